@@ -1,0 +1,1 @@
+//! Observers of a simsoc machine's event stream.

@@ -1,0 +1,177 @@
+//! A program ready to load: what the assembler and the ELF loader both produce.
+
+use std::ops::{Range, RangeInclusive};
+
+/// A program ready to load into a machine.
+#[derive(Clone, Debug, Default)]
+pub struct Image {
+    pub endian: Endian,
+    pub abi: Abi,
+    /// Sorted by address, and never overlapping.
+    pub segments: Vec<Segment>,
+    /// Where a core starts unless `entries` names it.
+    pub entry: u32,
+    /// The `.entry` directives. A later one overrides an earlier one.
+    pub entries: Vec<Entry>,
+    /// Whether the instruction after a branch runs before the branch takes effect.
+    pub delay_slots: bool,
+    /// The start value of `$gp`, where the program brings its own.
+    pub global_pointer: Option<u32>,
+    /// Sorted by address; marks on one instruction keep their source order.
+    pub marks: Vec<Mark>,
+    /// Data laid out inside an executable segment. A program may always store to it.
+    pub data_in_text: Vec<Range<u32>>,
+    /// Words that `.sync_data` declares to be synchronisation rather than data.
+    pub sync_data: Vec<Range<u32>>,
+    /// The core counts that `.cores` allows.
+    pub cores: Option<RangeInclusive<u32>>,
+    /// Sorted by address.
+    pub symbols: Vec<Symbol>,
+    pub files: Vec<SourceFile>,
+    /// Sorted by address, and never overlapping.
+    pub lines: Vec<LineSpan>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Endian {
+    #[default]
+    Little,
+    Big,
+}
+
+/// Which system calls and start-up state the program expects.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Abi {
+    /// MARS's system calls; every core starts at once.
+    #[default]
+    Mars,
+    /// Linux o32; one thread starts, and reads its program headers through the auxiliary vector.
+    Linux { program_headers: u32, program_header_count: u32 },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Segment {
+    pub base: u32,
+    /// The initial contents. The rest of `size` is zero.
+    pub bytes: Vec<u8>,
+    pub size: u32,
+    pub executable: bool,
+    pub writable: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub cores: RangeInclusive<u32>,
+    pub addr: u32,
+}
+
+/// A note to the analyses that fires just before the instruction at `addr` executes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mark {
+    pub addr: u32,
+    pub kind: MarkKind,
+    pub operand: MarkOperand,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum MarkKind {
+    LockRequest,
+    LockAcquired,
+    LockRelease,
+    BarrierArrive,
+    BarrierLeave,
+    /// From here on the core runs the task that the operand names.
+    TaskSwitch,
+    /// The operand, a register, must compare so with the other value (as signed numbers).
+    Assert(Comparison, Comparand),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum MarkOperand {
+    /// A bare name, with its address if it is also a label.
+    Name { name: String, addr: Option<u32> },
+    /// A general register, by number.
+    Register(u8),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparand {
+    Register(u8),
+    Constant(u32),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Symbol {
+    pub name: String,
+    pub addr: u32,
+    /// In assembly source, the distance to the next label or the end of the segment.
+    pub size: u32,
+    pub is_code: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct SourceFile {
+    pub name: String,
+    /// Empty where the source is not at hand, as for an ELF file built elsewhere.
+    pub text: String,
+}
+
+/// The source line that produced a run of addresses.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LineSpan {
+    pub addrs: Range<u32>,
+    /// An index into [`Image::files`].
+    pub file: u32,
+    /// Counted from 1.
+    pub line: u32,
+}
+
+/// A source line, as a message shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SourceLine<'a> {
+    pub file: &'a str,
+    pub line: u32,
+    pub text: Option<&'a str>,
+}
+
+impl Image {
+    /// The address of the symbol called `name`.
+    pub fn address_of(&self, name: &str) -> Option<u32> {
+        self.symbols.iter().find(|symbol| symbol.name == name).map(|symbol| symbol.addr)
+    }
+
+    /// The symbol that covers `addr`.
+    pub fn symbol_at(&self, addr: u32) -> Option<&Symbol> {
+        let before = &self.symbols[..self.symbols.partition_point(|symbol| symbol.addr <= addr)];
+        let nearest = before.last()?.addr;
+        let aliases = before.iter().rev().take_while(|symbol| symbol.addr == nearest);
+        aliases.filter(|symbol| addr - symbol.addr < symbol.size.max(1)).last()
+    }
+
+    /// `addr` as `name` or `name+offset`, or in hexadecimal where no symbol covers it.
+    pub fn name_of(&self, addr: u32) -> String {
+        match self.symbol_at(addr) {
+            Some(symbol) if symbol.addr == addr => symbol.name.clone(),
+            Some(symbol) => format!("{}+{}", symbol.name, addr - symbol.addr),
+            None => format!("{addr:#010x}"),
+        }
+    }
+
+    /// The source line that produced `addr`.
+    pub fn source_at(&self, addr: u32) -> Option<SourceLine<'_>> {
+        let span = self.lines.get(self.lines.partition_point(|span| span.addrs.end <= addr))?;
+        let file = self.files.get(span.file as usize).filter(|_| span.addrs.contains(&addr))?;
+        let text = file.text.lines().nth((span.line as usize).checked_sub(1)?);
+        Some(SourceLine { file: &file.name, line: span.line, text })
+    }
+}

@@ -1,0 +1,5 @@
+//! The assembler and ELF loader of simsoc.
+
+mod image;
+
+pub use image::*;

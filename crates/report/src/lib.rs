@@ -1,0 +1,1 @@
+//! The report of a simsoc run, as text and as JSON.

@@ -1,0 +1,1 @@
+//! The instruction table of simsoc, with its decoder, encoder and disassembler.
