@@ -1,0 +1,5 @@
+//! Cache coherence: protocol tables, and the one piece of code that runs them.
+
+mod rules;
+
+pub use rules::*;

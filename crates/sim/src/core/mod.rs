@@ -1,0 +1,6 @@
+//! One processor core.
+
+mod cpu;
+pub(crate) mod fpu;
+
+pub use cpu::Cpu;

@@ -1,0 +1,1 @@
+//! Protocol tables as people write them.
