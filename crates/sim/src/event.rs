@@ -109,10 +109,14 @@ pub enum SyncOp {
     Store,
     LoadLinked,
     /// A failed `sc` reads nothing: its `old` and `new` are 0.
-    StoreConditional { success: bool },
+    StoreConditional {
+        success: bool,
+    },
     /// `tas` or `xchg`.
     Swap,
-    CompareSwap { success: bool },
+    CompareSwap {
+        success: bool,
+    },
     FetchAdd,
     /// `lw` from lock memory.
     TestLock,

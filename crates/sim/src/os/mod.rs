@@ -1,31 +1,75 @@
 //! The operating system that programs call: MARS's services, or Linux's.
 
-use simsoc_asm::Image;
+mod call;
+mod errno;
+mod files;
+mod layout;
+mod mars;
 
+use simsoc_asm::{Endian, Image};
+
+use self::call::Call;
+use self::files::Files;
+use self::layout::Layout;
+use self::mars::Mars;
 use crate::config::Config;
 use crate::guest::{Guest, Resume};
 use crate::stop::{FaultKind, SetupError};
 
-#[derive(Clone, Debug)]
-pub(crate) struct Os;
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Os {
+    endian: Endian,
+    clock_mhz: u32,
+    layout: Layout,
+    files: Files,
+    mars: Mars,
+    args: std::sync::Arc<[String]>,
+}
 
 impl Os {
     /// `args` starts with the program's name.
-    pub fn new(_image: &Image, _config: &Config, _args: &[String]) -> Result<Os, SetupError> {
-        Ok(Os)
+    pub fn new(image: &Image, config: &Config, args: &[String]) -> Result<Os, SetupError> {
+        check_core_count(image, config.cores)?;
+        Ok(Os {
+            endian: image.endian,
+            clock_mhz: config.core.clock_mhz,
+            layout: Layout::new(image, config, args)?,
+            files: Files::default(),
+            mars: Mars::new(config),
+            args: args.into(),
+        })
     }
 
     /// Sets up one core before cycle 0; called for each in number order. The image's segments
     /// are loaded and mapped already. Stacks, heap and registers are this function's to make.
-    pub fn boot(&mut self, _image: &Image, _guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
-        Ok(Resume::Halt)
+    pub fn boot(&mut self, image: &Image, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
+        let call = &mut Call::new(guest, self.endian, self.clock_mhz);
+        mars::boot(call, image, &self.layout, &self.args)
     }
 
-    pub fn syscall(&mut self, _guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
-        Ok(Resume::Halt)
+    pub fn syscall(&mut self, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
+        let call = &mut Call::new(guest, self.endian, self.clock_mhz);
+        self.mars.syscall(call, &mut self.layout, &mut self.files)
     }
 
     pub fn alarm(&mut self, _guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
         Ok(Resume::Run)
     }
+}
+
+fn check_core_count(image: &Image, cores: u32) -> Result<(), SetupError> {
+    let Some(allowed) = image.cores.as_ref().filter(|allowed| !allowed.contains(&cores)) else {
+        return Ok(());
+    };
+    let (least, most) = (*allowed.start(), *allowed.end());
+    let needed = match (least == most, most as usize >= crate::units::MAX_CORES) {
+        (true, _) if least == 1 => "1 core".to_string(),
+        (true, _) => format!("{least} cores"),
+        (false, true) => format!("at least {least} cores"),
+        (false, false) => format!("{least} to {most} cores"),
+    };
+    let nearest = if cores < least { least } else { most };
+    Err(SetupError(format!(
+        "this program needs {needed} and the machine has {cores}: run it with --cores {nearest}"
+    )))
 }

@@ -1,0 +1,247 @@
+//! The simulated program's console and files, on this process's own.
+
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Stdout, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+
+use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
+
+/// Which of this computer's files a program may use.
+#[derive(clap::Args, Clone, Debug, Default)]
+#[group(multiple = false)]
+pub struct FileOptions {
+    /// The program's working folder; it may open files only under it [default: .]
+    #[arg(long, value_name = "DIR", value_parser = existing_folder)]
+    files: Option<PathBuf>,
+    /// Let the program open no files
+    #[arg(long)]
+    no_files: bool,
+}
+
+fn existing_folder(text: &str) -> Result<PathBuf, String> {
+    let folder = fs::canonicalize(text).map_err(|error| error.to_string())?;
+    if folder.is_dir() { Ok(folder) } else { Err("not a folder".into()) }
+}
+
+pub struct ProcessHost {
+    output: BufWriter<Stdout>,
+    output_error: Option<io::Error>,
+    mid_line: bool,
+    /// Standard input is read on a thread of its own, so that Ctrl-C can end a wait for it.
+    reader: Option<Receiver<Vec<u8>>>,
+    input: VecDeque<u8>,
+    interrupted: Arc<AtomicBool>,
+    /// With no symbolic link in it. `None` turns files off.
+    folder: Option<PathBuf>,
+    files: HashMap<FileId, File>,
+    next_file: u32,
+    refused: HashSet<Vec<u8>>,
+}
+
+impl ProcessHost {
+    /// Once `interrupted` is set, a read that would wait finds the end of the input instead.
+    pub fn new(options: &FileOptions, interrupted: Arc<AtomicBool>) -> ProcessHost {
+        let folder = options.files.clone().or_else(|| fs::canonicalize(".").ok());
+        ProcessHost {
+            output: BufWriter::new(io::stdout()),
+            output_error: None,
+            mid_line: false,
+            reader: None,
+            input: VecDeque::new(),
+            interrupted,
+            folder: folder.filter(|_| !options.no_files),
+            files: HashMap::new(),
+            next_file: 0,
+            refused: HashSet::new(),
+        }
+    }
+
+    /// Shows what the program has printed so far.
+    pub fn flush(&mut self) {
+        if self.output_error.is_none() {
+            self.output_error = self.output.flush().err();
+        }
+    }
+
+    /// Why standard output takes nothing more. The run should end then, and quietly if the kind
+    /// is `BrokenPipe`.
+    pub fn output_error(&self) -> Option<&io::Error> {
+        self.output_error.as_ref()
+    }
+
+    /// Whether the program's last output lacks a line end.
+    pub fn mid_line(&self) -> bool {
+        self.mid_line
+    }
+
+    fn wait_for_input(&mut self) {
+        self.flush();
+        let reader = self.reader.get_or_insert_with(spawn_reader);
+        while !self.interrupted.load(Ordering::Relaxed) {
+            match reader.recv_timeout(Duration::from_millis(50)) {
+                Ok(bytes) => return self.input.extend(bytes),
+                Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+        }
+    }
+
+    /// The place that `name` stands for, if it is allowed. A link at the end of the name is
+    /// followed only if `follow` is set.
+    fn resolve(&mut self, name: &[u8], follow: bool) -> Result<PathBuf, FileError> {
+        const MAX_WARNINGS: usize = 10;
+        let text = String::from_utf8_lossy(name);
+        let result = match &self.folder {
+            Some(_) if name.is_empty() || str::from_utf8(name).is_err() => Err(FileError::NotFound),
+            Some(folder) => resolve_under(folder, Path::new(&*text), follow),
+            None => Err(FileError::Denied),
+        };
+        if result == Err(FileError::Denied)
+            && self.refused.len() < MAX_WARNINGS
+            && self.refused.insert(name.into())
+        {
+            let reason = match self.folder {
+                Some(_) => "it is outside the program's folder (choose that with --files DIR)",
+                None => "files are turned off",
+            };
+            self.warn(&format!("the program may not use {text:?}: {reason}"));
+        }
+        result
+    }
+
+    fn file(&mut self, id: FileId) -> Result<&mut File, FileError> {
+        self.files.get_mut(&id).ok_or(FileError::Other)
+    }
+
+    fn file_at(&mut self, id: FileId, offset: u64) -> Result<&mut File, FileError> {
+        let file = self.file(id)?;
+        file.seek(SeekFrom::Start(offset)).map_err(file_error)?;
+        Ok(file)
+    }
+}
+
+fn spawn_reader() -> Receiver<Vec<u8>> {
+    let (sender, receiver) = mpsc::sync_channel(0);
+    std::thread::spawn(move || {
+        let mut buffer = [0; 8192];
+        loop {
+            match io::stdin().read(&mut buffer) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Ok(count @ 1..) if sender.send(buffer[..count].to_vec()).is_ok() => {}
+                _ => return,
+            }
+        }
+    });
+    receiver
+}
+
+fn resolve_under(folder: &Path, name: &Path, follow: bool) -> Result<PathBuf, FileError> {
+    let path = folder.join(name);
+    let allowed = |real: PathBuf| match real.starts_with(folder) {
+        true => Ok(real),
+        false => Err(FileError::Denied),
+    };
+    if follow && path.symlink_metadata().is_ok() {
+        // A link that leads nowhere could be used to make a file anywhere.
+        return allowed(path.canonicalize().map_err(|_| FileError::Denied)?);
+    }
+    if let (Some(Ok(parent)), Some(last)) =
+        (path.parent().map(Path::canonicalize), path.file_name())
+    {
+        return allowed(parent).map(|parent| parent.join(last)).and_then(|real| {
+            // `link/` and `link/.` come here too, and must not be opened through the link.
+            if follow && real.is_symlink() { Err(FileError::NotFound) } else { Ok(real) }
+        });
+    }
+    let nearest = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
+    allowed(nearest.unwrap_or_default()).and(Err(FileError::NotFound))
+}
+
+fn file_error(error: io::Error) -> FileError {
+    match error.kind() {
+        ErrorKind::NotFound | ErrorKind::NotADirectory => FileError::NotFound,
+        ErrorKind::PermissionDenied => FileError::Denied,
+        ErrorKind::AlreadyExists => FileError::Exists,
+        ErrorKind::IsADirectory => FileError::IsDirectory,
+        _ => FileError::Other,
+    }
+}
+
+impl Host for ProcessHost {
+    fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.mid_line = bytes.last().map_or(self.mid_line, |&last| last != b'\n');
+        if stream == Stream::Error {
+            self.flush();
+            io::stderr().write_all(bytes).ok();
+        } else if self.output_error.is_none() {
+            self.output_error = self.output.write_all(bytes).err();
+        }
+    }
+
+    fn read_byte(&mut self) -> Option<u8> {
+        if self.input.is_empty() {
+            self.wait_for_input();
+        }
+        self.input.pop_front()
+    }
+
+    fn open(&mut self, path: &[u8], mode: OpenMode) -> Result<FileId, FileError> {
+        let path = self.resolve(path, true)?;
+        match path.metadata() {
+            Ok(found) if found.is_dir() => return Err(FileError::IsDirectory),
+            // Opening a pipe or a device could wait for ever.
+            Ok(found) if !found.is_file() => return Err(FileError::Denied),
+            _ => {}
+        }
+        let file = OpenOptions::new()
+            .read(mode.read)
+            .write(mode.write || mode.create)
+            .create(mode.create)
+            .create_new(mode.create && mode.exclusive)
+            .truncate(mode.write && mode.truncate)
+            .open(path);
+        let id = FileId(self.next_file);
+        self.next_file = self.next_file.wrapping_add(1);
+        self.files.insert(id, file.map_err(file_error)?);
+        Ok(id)
+    }
+
+    fn read_at(
+        &mut self,
+        id: FileId,
+        offset: u64,
+        mut into: &mut [u8],
+    ) -> Result<usize, FileError> {
+        let mut part = self.file_at(id, offset)?.take(into.len() as u64);
+        Ok(io::copy(&mut part, &mut into).map_err(file_error)? as usize)
+    }
+
+    fn write_at(&mut self, id: FileId, offset: u64, bytes: &[u8]) -> Result<(), FileError> {
+        self.file_at(id, offset)?.write_all(bytes).map_err(file_error)
+    }
+
+    fn size(&mut self, id: FileId) -> Result<u64, FileError> {
+        Ok(self.file(id)?.metadata().map_err(file_error)?.len())
+    }
+
+    fn resize(&mut self, id: FileId, size: u64) -> Result<(), FileError> {
+        self.file(id)?.set_len(size).map_err(file_error)
+    }
+
+    fn close(&mut self, id: FileId) {
+        self.files.remove(&id);
+    }
+
+    fn remove(&mut self, path: &[u8]) -> Result<(), FileError> {
+        fs::remove_file(self.resolve(path, false)?).map_err(file_error)
+    }
+
+    fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<(), FileError> {
+        fs::rename(self.resolve(from, false)?, self.resolve(to, false)?).map_err(file_error)
+    }
+}

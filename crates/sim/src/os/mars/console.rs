@@ -1,0 +1,117 @@
+//! Printing and reading numbers, characters and strings.
+
+use std::str::FromStr;
+
+use super::{Mars, double_argument, failure, float_argument, float_text};
+use super::{return_double, return_float};
+use crate::host::Stream;
+use crate::os::call::{A0, Call, V0};
+use crate::stop::FaultKind;
+
+/// An input line is cut here, so that input with no line ends cannot use up the host's memory.
+const MAX_LINE: usize = 1 << 20;
+
+impl Mars {
+    pub(super) fn print(&self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
+        let a0 = call.register(A0);
+        let bytes = match number {
+            1 => (a0 as i32).to_string().into(),
+            2 => float_text::single(float_argument(call), self.float_format).into(),
+            3 => float_text::double(double_argument(call), self.float_format).into(),
+            4 => call.read_string(a0)?,
+            11 => vec![a0 as u8],
+            34 => format!("{a0:#010x}").into(),
+            35 => format!("{a0:032b}").into(),
+            _ => a0.to_string().into(),
+        };
+        call.guest.host().write(Stream::Output, &bytes);
+        Ok(())
+    }
+
+    pub(super) fn read(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
+        match number {
+            5 => {
+                let value = read_value(call, number, "a 32-bit integer", parse::<i32>)?;
+                call.set_register(V0, value as u32);
+            }
+            6 => {
+                let value = read_value(call, number, "a float", parse_real)?;
+                return_float(call, value);
+            }
+            7 => {
+                let value = read_value(call, number, "a double", parse_real)?;
+                return_double(call, value);
+            }
+            8 => {
+                // A program may read until it gets an empty string. One that reads on would never end.
+                let line = match read_line(call) {
+                    Some(line) => line,
+                    None if !std::mem::replace(&mut self.input_ended, true) => Vec::new(),
+                    None => return Err(no_input(number, "a string")),
+                };
+                let [buffer, size, ..] = call.arguments();
+                store_line(call, line, buffer, size)?;
+            }
+            _ => {
+                let byte = call.guest.host().read_byte();
+                call.set_register(V0, byte.ok_or_else(|| no_input(number, "a character"))?.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+fn no_input(number: u32, what: &str) -> FaultKind {
+    failure(format!("syscall {number} wants {what}, but the input has ended"))
+}
+
+fn read_value<T>(
+    call: &mut Call,
+    number: u32,
+    what: &str,
+    parse: fn(&[u8]) -> Option<T>,
+) -> Result<T, FaultKind> {
+    let line = read_line(call).ok_or_else(|| no_input(number, what))?;
+    parse(&line).ok_or_else(|| {
+        let text: String = String::from_utf8_lossy(line.trim_ascii()).chars().take(40).collect();
+        failure(format!("syscall {number} wants {what}, but the input line is {text:?}"))
+    })
+}
+
+/// The next line with a `\n` for whatever ended it, or `None` at the end of the input.
+pub(super) fn read_line(call: &mut Call) -> Option<Vec<u8>> {
+    let host = call.guest.host();
+    let mut bytes = std::iter::from_fn(|| host.read_byte()).peekable();
+    bytes.peek()?;
+    let mut line: Vec<u8> = bytes.take_while(|&byte| byte != b'\n').take(MAX_LINE).collect();
+    line.pop_if(|last| *last == b'\r');
+    line.push(b'\n');
+    Some(line)
+}
+
+/// Stores as much of `line` as fits in `size` bytes with a NUL after it.
+pub(super) fn store_line(
+    call: &mut Call,
+    mut line: Vec<u8>,
+    buffer: u32,
+    size: u32,
+) -> Result<(), FaultKind> {
+    if size as i32 <= 0 {
+        return Ok(());
+    }
+    line.truncate(size as usize - 1);
+    line.push(0);
+    call.write_bytes(buffer, &line)
+}
+
+pub(super) fn parse<T: FromStr>(line: &[u8]) -> Option<T> {
+    str::from_utf8(line).ok()?.trim_start_matches('\u{feff}').trim().parse().ok()
+}
+
+/// Also takes Java's suffixes, as in `1.5f`.
+pub(super) fn parse_real<T: FromStr>(line: &[u8]) -> Option<T> {
+    parse(line).or_else(|| match line.trim_ascii() {
+        [number @ .., b'f' | b'F' | b'd' | b'D'] => parse(number),
+        _ => None,
+    })
+}

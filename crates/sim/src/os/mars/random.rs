@@ -1,0 +1,79 @@
+//! MARS's random numbers. A program that seeds a generator gets MARS's own sequence, so this is
+//! the linear congruential generator that Java specifies.
+
+use std::collections::BTreeMap;
+
+use rand::{RngCore, SeedableRng};
+use rand_pcg::Pcg32;
+
+use super::{failure, return_double, return_float};
+use crate::os::call::{A0, Call};
+use crate::stop::FaultKind;
+
+/// The generators in use, by the number that the program gives. All cores share them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Generators {
+    seed: u64,
+    streams: BTreeMap<u32, Generator>,
+}
+
+impl Generators {
+    pub fn new(seed: u64) -> Generators {
+        Generators { seed, streams: BTreeMap::new() }
+    }
+
+    pub fn syscall(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
+        let [id, a1, ..] = call.arguments();
+        let generator = self.streams.entry(id).or_insert_with(|| {
+            let mixed = Pcg32::seed_from_u64(self.seed).next_u64() ^ u64::from(id);
+            Generator::new(Pcg32::seed_from_u64(mixed).next_u64())
+        });
+        match number {
+            40 => *generator = Generator::new(a1 as i32 as u64),
+            41 => call.set_register(A0, generator.bits(32)),
+            42 if a1 as i32 <= 0 => {
+                let bound = a1 as i32;
+                return Err(failure(format!(
+                    "syscall 42 needs a bound above 0 in $a1, not {bound}"
+                )));
+            }
+            42 => call.set_register(A0, generator.below(a1)),
+            43 => return_float(call, generator.bits(24) as f32 / (1 << 24) as f32),
+            _ => {
+                let fraction = u64::from(generator.bits(26)) << 27 | u64::from(generator.bits(27));
+                return_double(call, fraction as f64 / (1u64 << 53) as f64);
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Generator(u64);
+
+impl Generator {
+    const MULTIPLIER: u64 = 0x5_deec_e66d;
+    const MASK: u64 = (1 << 48) - 1;
+
+    fn new(seed: u64) -> Generator {
+        Generator((seed ^ Self::MULTIPLIER) & Self::MASK)
+    }
+
+    fn bits(&mut self, count: u32) -> u32 {
+        self.0 = self.0.wrapping_mul(Self::MULTIPLIER).wrapping_add(11) & Self::MASK;
+        (self.0 >> (48 - count)) as u32
+    }
+
+    fn below(&mut self, bound: u32) -> u32 {
+        if bound.is_power_of_two() {
+            return ((u64::from(bound) * u64::from(self.bits(31))) >> 31) as u32;
+        }
+        loop {
+            // A draw from the last, partial run of `bound` values would favour small results.
+            let draw = self.bits(31);
+            if draw - draw % bound + bound <= 1 << 31 {
+                return draw % bound;
+            }
+        }
+    }
+}
