@@ -1,6 +1,21 @@
 //! The settings that describe a machine. docs/config.md explains each key.
 
+mod builder;
+mod keys;
+mod size;
+#[cfg(test)]
+mod tests;
+mod validate;
+
 use serde::{Deserialize, Serialize};
+
+pub use builder::ConfigBuilder;
+pub use size::format_size;
+
+/// A setting that cannot be used. The text names where it was given, and why it is wrong.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(String);
 
 /// A whole machine. The fields are the keys of a config file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,23 +74,51 @@ macro_rules! section {
 
 /// Declares a key's set of named values.
 macro_rules! choice {
-    ($name:ident { $($value:ident),* }) => {
+    ($name:ident { $($value:ident = $text:literal),* $(,)? }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-        #[serde(rename_all = "kebab-case")]
         pub enum $name {
-            $($value,)*
+            $(#[serde(rename = $text)] $value,)*
+        }
+
+        impl $name {
+            /// The value as a config file spells it.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$value => $text,)*
+                }
+            }
+        }
+
+        impl keys::Choice for $name {
+            fn names(&self) -> &'static [&'static str] {
+                &[$($text),*]
+            }
+
+            fn chosen(&self) -> &'static str {
+                self.name()
+            }
+
+            fn choose(&mut self, index: usize) {
+                *self = [$(Self::$value),*][index];
+            }
         }
     };
 }
 
-choice!(MemoryModel { Sc, Tso, Pso });
-choice!(DelaySlots { Auto, On, Off });
-choice!(Replacement { Lru, Fifo, Random, Plru });
-choice!(Arbiter { RoundRobin, Priority, Fifo, Tdma, Random });
-choice!(LlscPlace { Controller, Cache });
-choice!(ClosedBy { Write, Access });
-choice!(RmwPlace { Cache, Controller, BusLock });
-choice!(FloatFormat { Mars, Spim });
+choice!(MemoryModel { Sc = "sc", Tso = "tso", Pso = "pso" });
+choice!(DelaySlots { Auto = "auto", On = "on", Off = "off" });
+choice!(Replacement { Lru = "lru", Fifo = "fifo", Random = "random", Plru = "plru" });
+choice!(Arbiter {
+    RoundRobin = "round-robin",
+    Priority = "priority",
+    Fifo = "fifo",
+    Tdma = "tdma",
+    Random = "random",
+});
+choice!(LlscPlace { Controller = "controller", Cache = "cache" });
+choice!(ClosedBy { Write = "write", Access = "access" });
+choice!(RmwPlace { Cache = "cache", Controller = "controller", BusLock = "bus-lock" });
+choice!(FloatFormat { Mars = "mars", Spim = "spim" });
 
 section!(CoreConfig {
     memory_model: MemoryModel = MemoryModel::Sc,

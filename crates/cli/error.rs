@@ -1,0 +1,79 @@
+//! Exit statuses, and the one error type of every subcommand.
+
+use std::fmt::Display;
+use std::io;
+use std::process::ExitCode;
+
+use simsoc_report::printable;
+
+use crate::terminal::{self, ERROR};
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What the process exits with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Status(pub u8);
+
+impl Status {
+    pub const SUCCESS: Status = Status(0);
+    /// Bad usage, source or config.
+    pub const USAGE: Status = Status(2);
+    pub const FAULT: Status = Status(3);
+    pub const DEADLOCK: Status = Status(4);
+    pub const LIMIT: Status = Status(5);
+    pub const CHECK_FAILED: Status = Status(6);
+    pub const INTERRUPTED: Status = Status(130);
+    /// What a shell reports for a command whose reader went away.
+    pub const CLOSED_PIPE: Status = Status(141);
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> ExitCode {
+        status.0.into()
+    }
+}
+
+/// Why a subcommand could not do its job. A job that was done but found something wrong prints
+/// its findings and returns a [`Status`] instead.
+#[derive(Debug)]
+pub enum Error {
+    /// Names the place and the cause, with no `error:` in front.
+    Usage(String),
+    /// Diagnostics that are ready to print, colours and all.
+    Rendered(String),
+    /// Nobody reads standard output any more, so the command ends quietly.
+    ClosedPipe,
+}
+
+impl Error {
+    pub fn usage(message: impl Display) -> Error {
+        Error::Usage(message.to_string())
+    }
+
+    /// For a failed write to standard output.
+    pub fn stdout(error: io::Error) -> Error {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Error::ClosedPipe,
+            _ => Error::io("cannot write to standard output", &error),
+        }
+    }
+
+    pub fn io(action: impl Display, error: &io::Error) -> Error {
+        let cause = error.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or(&cause);
+        Error::Usage(format!("{action}: {cause}"))
+    }
+
+    /// Prints the error, and gives the status to exit with.
+    pub fn report(self) -> Status {
+        match self {
+            Error::Usage(message) => {
+                let lines: Vec<_> = message.lines().map(printable).collect();
+                terminal::eprint(&format!("{ERROR}error:{ERROR:#} {}\n", lines.join("\n")));
+            }
+            Error::Rendered(text) => terminal::eprint(&format!("{}\n", text.trim_end())),
+            Error::ClosedPipe => return Status::CLOSED_PIPE,
+        }
+        Status::USAGE
+    }
+}

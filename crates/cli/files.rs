@@ -1,0 +1,173 @@
+//! Reads inputs and writes outputs, so that no run loses anybody's data.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, Result};
+
+/// No program or config is larger; an endless one such as `/dev/zero` must not fill the memory.
+const LARGEST_INPUT: u64 = 256 << 20;
+
+/// The files that one command uses. Read every input first, then name the outputs, then work.
+#[derive(Debug, Default)]
+pub struct Files {
+    inputs: Vec<PathBuf>,
+    outputs: Vec<PathBuf>,
+}
+
+impl Files {
+    /// Opens an input that is to be streamed.
+    pub fn open(&mut self, path: &Path) -> io::Result<File> {
+        let file = File::open(path)?;
+        if file.metadata()?.is_dir() {
+            return Err(io::Error::other("it is a directory"));
+        }
+        self.inputs.push(path.into());
+        Ok(file)
+    }
+
+    /// Like [`Files::read`], for a caller that words the error itself.
+    pub fn try_read(&mut self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.open(path)?.take(LARGEST_INPUT + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > LARGEST_INPUT {
+            return Err(io::Error::other("it is larger than 256 MiB"));
+        }
+        Ok(bytes)
+    }
+
+    pub fn read(&mut self, path: &Path) -> Result<Vec<u8>> {
+        self.try_read(path)
+            .map_err(|error| Error::io(format!("cannot read {}", path.display()), &error))
+    }
+
+    /// Reads text. A stray byte in a comment does no harm.
+    pub fn read_text(&mut self, path: &Path) -> Result<String> {
+        Ok(String::from_utf8_lossy(&self.read(path)?).into_owned())
+    }
+
+    /// Checks that `path` can be written, without touching it yet. `-` is standard output.
+    pub fn output(&mut self, path: &Path) -> Result<Output> {
+        let target =
+            if path == Path::new("-") { Ok(Target::Stdout) } else { self.check_target(path) };
+        let target = target.map_err(|error| cannot_write(path, &error))?;
+        Ok(Output { path: path.into(), target })
+    }
+
+    /// [`Files::output`] for an option that may not have been given.
+    pub fn optional_output(&mut self, path: Option<&Path>) -> Result<Option<Output>> {
+        path.map(|path| self.output(path)).transpose()
+    }
+
+    fn check_target(&mut self, path: &Path) -> io::Result<Target> {
+        let resolved = match fs::metadata(path) {
+            Ok(found) if found.is_dir() => return Err(io::Error::other("it is a directory")),
+            Ok(found) if !found.is_file() => return Ok(Target::Stream),
+            Ok(_) => {
+                let this = same_file::Handle::from_path(path).ok();
+                let is =
+                    |other: io::Result<same_file::Handle>| this.is_some() && other.ok() == this;
+                let mut inputs = self.inputs.iter().filter(|input| input.is_file());
+                if inputs.any(|input| is(same_file::Handle::from_path(input)))
+                    || is(same_file::Handle::stdin())
+                {
+                    return Err(io::Error::other("it is an input of this command"));
+                }
+                if is(same_file::Handle::stdout()) {
+                    return Ok(Target::Stdout);
+                }
+                if is(same_file::Handle::stderr()) {
+                    return Ok(Target::Stream);
+                }
+                OpenOptions::new().write(true).open(path)?;
+                path.canonicalize()?
+            }
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            Err(error) => {
+                let names_a_directory = path.to_string_lossy().ends_with(std::path::is_separator);
+                let name = path.file_name().filter(|_| !names_a_directory).ok_or(error)?;
+                directory_of(path).canonicalize()?.join(name)
+            }
+        };
+        if self.outputs.contains(&resolved) {
+            return Err(io::Error::other("it is named for two outputs"));
+        }
+        draft_beside(&resolved)?;
+        self.outputs.push(resolved.clone());
+        Ok(Target::File(resolved))
+    }
+}
+
+/// A place for a result. A file is replaced whole or not at all.
+#[derive(Debug)]
+pub struct Output {
+    path: PathBuf,
+    target: Target,
+}
+
+#[derive(Debug)]
+enum Target {
+    Stdout,
+    /// A device or a pipe, which cannot be replaced.
+    Stream,
+    File(PathBuf),
+}
+
+impl Output {
+    /// Whether text for people would be mixed into this output if it went to standard output.
+    pub fn is_stdout(&self) -> bool {
+        matches!(self.target, Target::Stdout)
+    }
+
+    pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        self.write_with(|out| out.write_all(bytes))
+    }
+
+    pub fn write_json(&self, value: &impl Serialize) -> Result<()> {
+        let mut json = serde_json::to_vec_pretty(value).map_err(Error::usage)?;
+        json.push(b'\n');
+        self.write(&json)
+    }
+
+    /// Lets `fill` stream the contents.
+    pub fn write_with(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let buffered = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            fill(&mut out).and_then(|()| out.flush())
+        };
+        let written = match &self.target {
+            Target::Stdout => return buffered(&mut io::stdout().lock()).map_err(Error::stdout),
+            Target::Stream => {
+                OpenOptions::new().append(true).open(&self.path).and_then(|mut f| buffered(&mut f))
+            }
+            Target::File(resolved) => draft_beside(resolved).and_then(|mut draft| {
+                buffered(draft.as_file_mut())?;
+                if let Ok(old) = fs::metadata(resolved) {
+                    draft.as_file().set_permissions(old.permissions())?;
+                }
+                draft.persist(resolved).map(drop).map_err(|failure| failure.error)
+            }),
+        };
+        written.map_err(|error| cannot_write(&self.path, &error))
+    }
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::io(format!("cannot write {}", path.display()), error)
+}
+
+fn directory_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// An empty file that can be renamed to `path`, and is removed otherwise. It is opened here to get
+/// the permissions of an ordinary new file.
+fn draft_beside(path: &Path) -> io::Result<NamedTempFile> {
+    tempfile::Builder::new()
+        .prefix(".simsoc-")
+        .make_in(directory_of(path), |draft| File::create_new(draft))
+}

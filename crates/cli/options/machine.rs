@@ -1,0 +1,108 @@
+//! The options that describe the machine.
+
+use std::path::Path;
+
+use simsoc_sim::config::{Config, ConfigBuilder};
+
+use crate::bundled::{self, Bundled};
+use crate::error::{Error, Result};
+use crate::files::Files;
+use crate::terminal::suggestion;
+
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "Machine")]
+pub struct MachineOptions {
+    /// Number of cores, 1 to 64
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub cores: Option<String>,
+
+    /// A config file, or a preset; `simsoc config` prints the defaults
+    #[arg(long, value_name = "FILE|PRESET")]
+    pub config: Option<String>,
+
+    /// The coherence protocol: a bundled one, or a table of your own
+    #[arg(long, value_name = "NAME|FILE")]
+    pub protocol: Option<String>,
+
+    /// Set one config key, such as l1d.size=4KiB; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+
+    /// Seed of every random choice
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub seed: Option<String>,
+}
+
+impl MachineOptions {
+    /// The validated config. A protocol file that a config file names is looked for beside it.
+    pub fn config(&self, files: &mut Files) -> Result<Config> {
+        self.layers(files)?.build().map_err(Error::usage)
+    }
+
+    /// The defaults, then the config file, then `--set`, then the named flags.
+    pub fn layers(&self, files: &mut Files) -> Result<ConfigBuilder> {
+        let mut layers = ConfigBuilder::default();
+        if let Some(name) = &self.config {
+            let source = NamedFile::find("preset", &bundled::presets(), name, files)?;
+            layers.apply_toml(&source.name, &source.text).map_err(Error::usage)?;
+            if let Some(origin) = layers.origin("protocol").map(str::to_owned)
+                && bundled::find(&bundled::protocols(), layers.protocol()).is_none()
+            {
+                let beside = Path::new(name).with_file_name("").join(layers.protocol());
+                layers.set("protocol", &beside.to_string_lossy(), &origin).map_err(Error::usage)?;
+            }
+        }
+        for setting in &self.set {
+            let origin = format!("--set {setting}");
+            let (key, value) = setting.split_once('=').ok_or_else(|| {
+                Error::usage(format!("{origin}: expected KEY=VALUE, such as l1d.size=4KiB"))
+            })?;
+            layers.set(key, value, &origin).map_err(Error::usage)?;
+        }
+        let flags = [("cores", &self.cores), ("protocol", &self.protocol), ("seed", &self.seed)];
+        for (key, value) in flags {
+            if let Some(value) = value {
+                layers.set(key, value, &format!("--{key} {value}")).map_err(Error::usage)?;
+            }
+        }
+        if let Some(bundled) = bundled::find(&bundled::protocols(), layers.protocol())
+            && let Some(origin) = layers.origin("protocol").map(str::to_owned)
+        {
+            layers.set("protocol", bundled.name, &origin).map_err(Error::usage)?;
+        }
+        Ok(layers)
+    }
+}
+
+/// The text behind a `NAME|FILE` argument.
+#[derive(Clone, Debug)]
+pub struct NamedFile {
+    /// What messages call it.
+    pub name: String,
+    pub text: String,
+}
+
+impl NamedFile {
+    /// The table of the protocol that `name` stands for, as in `Config::protocol`.
+    pub fn protocol(name: &str, files: &mut Files) -> Result<NamedFile> {
+        NamedFile::find("protocol", &bundled::protocols(), name, files)
+    }
+
+    /// A bundled name wins over a file of that name, which `./NAME` still reaches.
+    fn find(kind: &str, set: &[Bundled], name: &str, files: &mut Files) -> Result<NamedFile> {
+        if let Some(found) = bundled::find(set, name) {
+            return Ok(NamedFile { name: format!("{}.toml", found.name), text: found.text.into() });
+        }
+        let path = Path::new(name);
+        if path.extension().is_none() && !path.exists() {
+            let names: Vec<_> = set.iter().map(|file| file.name).collect();
+            let word = path.file_name().unwrap_or_default().to_string_lossy();
+            return Err(Error::usage(format!(
+                "no {kind} or file is called `{name}`{}\nThe bundled {kind}s are {}.",
+                suggestion(&word, names.iter().copied()),
+                names.join(", ")
+            )));
+        }
+        Ok(NamedFile { name: name.into(), text: files.read_text(path)? })
+    }
+}

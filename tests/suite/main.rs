@@ -1,0 +1,5 @@
+//! End-to-end tests of the `simsoc` command, a module a topic.
+
+mod config;
+#[allow(dead_code)]
+mod support;
