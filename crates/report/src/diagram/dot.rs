@@ -1,0 +1,42 @@
+//! The state diagram in Graphviz's language.
+
+use super::{Arrow, Diagram};
+
+pub(super) fn write(diagram: &Diagram) -> String {
+    let protocol = diagram.protocol;
+    let title = quoted(protocol.name());
+    let mut lines = vec![
+        format!("digraph {title} {{"),
+        format!("  graph [label={title}, labelloc=t, fontname=Helvetica, nodesep=0.5];"),
+        "  node [shape=circle, style=filled, fillcolor=\"#eef3f8\", fontname=Helvetica];".into(),
+        "  edge [fontname=Helvetica, fontsize=10];".into(),
+    ];
+    for &state in &diagram.states {
+        let (name, tooltip) = (protocol.state_name(state), protocol.state_description(state));
+        lines.push(format!("  {} [tooltip={}];", quoted(name), quoted(tooltip)));
+    }
+    // Arrows with the same ends and origin share one edge, as they do in a textbook.
+    let ends = |arrow: &Arrow| (arrow.from, arrow.to, arrow.is_snoop());
+    let mut arrows: Vec<&Arrow> = diagram.arrows.iter().collect();
+    arrows.sort_by_key(|arrow| ends(arrow));
+    for group in arrows.chunk_by(|a, b| ends(a) == ends(b)) {
+        let (from, to, is_snoop) = ends(group[0]);
+        let labels =
+            group.iter().map(|arrow| format!(" {}{} ", arrow.cause, arrow.rest_of_label()));
+        let colour = if is_snoop { "#b34700" } else { "#0060a0" };
+        // Otherwise a state's two loops are drawn through each other.
+        let ports = if from == to && !is_snoop { ", tailport=nw, headport=sw" } else { "" };
+        lines.push(format!(
+            "  {} -> {} [label=\"{}\", style={}, color=\"{colour}\", fontcolor=\"{colour}\"{ports}];",
+            quoted(protocol.state_name(from)),
+            quoted(protocol.state_name(to)),
+            labels.collect::<Vec<_>>().join("\\n"),
+            if is_snoop { "dashed" } else { "solid" },
+        ));
+    }
+    lines.join("\n") + "\n}\n"
+}
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
