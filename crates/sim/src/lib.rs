@@ -13,6 +13,7 @@ mod os;
 pub mod protocol;
 mod stats;
 mod stop;
+pub mod trace;
 mod units;
 
 pub use crate::core::Cpu;

@@ -1,0 +1,196 @@
+//! One line of a trace.
+
+use super::TraceAccess;
+use crate::units::{Addr, CoreId, MAX_CORES};
+
+const LONGEST_QUOTE: usize = 40;
+const CORE_PREFIXES: [&str; 6] = ["", "p", "c", "cpu", "core", "proc"];
+const READS: [&str; 6] = ["r", "read", "rd", "l", "ld", "load"];
+const WRITES: [&str; 6] = ["w", "write", "wr", "s", "st", "store"];
+/// A header has one of these in it, so that a first line of nonsense is still an error.
+const HEADER_WORDS: [&str; 8] = ["addr", "core", "proc", "cpu", "thread", "op", "type", "access"];
+const NOT_HEX: u8 = 0xff;
+const HEX_DIGITS: [u8; 256] = {
+    let mut table = [NOT_HEX; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        if let Some(digit) = (byte as u8 as char).to_digit(16) {
+            table[byte] = digit as u8;
+        }
+        byte += 1;
+    }
+    table
+};
+
+pub(super) fn is_line_end(byte: u8) -> bool {
+    byte == b'\n' || byte == b'\r'
+}
+
+/// The access and the length of the line that starts `text`, if it has the commonest form:
+/// `3 w a1663dc4`. This is only a short cut; [`Line`] reads such a line to the same effect.
+#[inline]
+pub(super) fn plain(text: &[u8]) -> Option<(TraceAccess, usize)> {
+    let (core, operation, rest) = match *text {
+        [digit @ b'0'..=b'9', b' ', operation, b' ', ref rest @ ..] => {
+            (digit - b'0', operation, rest)
+        }
+        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b' ', operation, b' ', ref rest @ ..] => {
+            ((tens - b'0') * 10 + (ones - b'0'), operation, rest)
+        }
+        _ => return None,
+    };
+    let digits = rest.strip_prefix(b"0x").unwrap_or(rest);
+    let (mut addr, mut count) = (0, 0);
+    for &byte in digits.first_chunk::<8>()? {
+        match HEX_DIGITS[usize::from(byte)] {
+            NOT_HEX => break,
+            digit => (addr, count) = (addr << 4 | u32::from(digit), count + 1),
+        }
+    }
+    let ([b'\n', after @ ..] | [b'\r', b'\n', after @ ..]) = &digits[count..] else { return None };
+    let write = operation == b'w';
+    let valid = count > 0 && usize::from(core) < MAX_CORES && (write || operation == b'r');
+    let access = TraceAccess { core: Some(CoreId(core)), write, addr: Addr(addr) };
+    valid.then_some((access, text.len() - after.len()))
+}
+
+/// A line's fields, without its comment.
+pub(super) struct Line<'a> {
+    text: &'a [u8],
+    fields: [&'a [u8]; 3],
+    /// May be more than `fields` holds.
+    count: usize,
+}
+
+impl<'a> Line<'a> {
+    pub fn split(text: &'a [u8]) -> Self {
+        let mut line = Line { text, fields: [&[]; 3], count: 0 };
+        let (mut start, mut at) = (0, 0);
+        loop {
+            let gap = match text[at..] {
+                [b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z', ..] => None,
+                [] | [b'#', ..] | [b'/', b'/', ..] => Some(0),
+                // The last two are a non-breaking space, in Latin-1 and in UTF-8.
+                [b' ' | b'\t' | b',' | b';' | b':' | b'"' | 0xa0, ..] => Some(1),
+                [0xc2, 0xa0, ..] => Some(2),
+                _ => None,
+            };
+            let Some(gap) = gap else {
+                at += 1;
+                continue;
+            };
+            if start < at {
+                if let Some(field) = line.fields.get_mut(line.count) {
+                    *field = &text[start..at];
+                }
+                line.count += 1;
+            }
+            if gap == 0 {
+                return line;
+            }
+            at += gap;
+            start = at;
+        }
+    }
+
+    /// Reads `LABEL HEXADDR` as Dinero does: 0 is a read, 1 a write, and 2 no data access at all.
+    pub fn spell_out_operation(&mut self) {
+        match (self.count, self.fields[0]) {
+            (2, b"0") => self.fields[0] = b"r",
+            (2, b"1") => self.fields[0] = b"w",
+            (2, b"2") if address(self.fields[1]).is_ok() => self.count = 0,
+            _ => {}
+        }
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.count == 0
+    }
+
+    pub fn is_header(&self) -> bool {
+        let is_data =
+            |field: &&[u8]| core(field).is_ok() || field.first().is_some_and(u8::is_ascii_digit);
+        let text = String::from_utf8_lossy(self.text).to_lowercase();
+        !self.fields.iter().any(is_data)
+            && operation(self.fields[0]).is_err()
+            && HEADER_WORDS.iter().any(|word| text.contains(word))
+    }
+
+    /// `names_cores` is the form of the lines before, if there were any.
+    pub fn access(&self, names_cores: Option<bool>) -> Result<TraceAccess, String> {
+        let (core, write, addr) = match (self.count, names_cores, self.fields) {
+            (3, None | Some(true), [who, what, addr]) => (Some(core(who)?), operation(what)?, addr),
+            (2, None | Some(false), [what, addr, _])
+                if is_one_of(what, &READS) || is_one_of(what, &WRITES) =>
+            {
+                (None, operation(what)?, addr)
+            }
+            _ if self.text.contains(&0) => {
+                return Err("the line has a NUL byte, so this is no text trace".into());
+            }
+            (_, Some(false), _) => {
+                return Err(format!(
+                    "expected `r|w HEXADDR` as before, found {}",
+                    quote(self.text)
+                ));
+            }
+            _ => return Err(format!("expected `CORE r|w HEXADDR`, found {}", quote(self.text))),
+        };
+        Ok(TraceAccess { core, write, addr: address(addr)? })
+    }
+}
+
+fn is_one_of(field: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
+}
+
+fn core(field: &[u8]) -> Result<CoreId, String> {
+    let (prefix, digits) = field.split_at(field.iter().take_while(|b| !b.is_ascii_digit()).count());
+    if digits.is_empty()
+        || !digits.iter().all(u8::is_ascii_digit)
+        || !is_one_of(prefix, &CORE_PREFIXES)
+    {
+        return Err(format!("{} is not a core; write a number such as 0 or P0", quote(field)));
+    }
+    match digits.iter().fold(0u8, |n, digit| n.saturating_mul(10).saturating_add(digit - b'0')) {
+        number if usize::from(number) < MAX_CORES => Ok(CoreId(number)),
+        _ => {
+            Err(format!("core {} is out of range: cores are 0 to {}", quote(field), MAX_CORES - 1))
+        }
+    }
+}
+
+/// Whether it is a write.
+fn operation(field: &[u8]) -> Result<bool, String> {
+    if is_one_of(field, &READS) {
+        Ok(false)
+    } else if is_one_of(field, &WRITES) {
+        Ok(true)
+    } else {
+        Err(format!("{} is not an operation; write r or w", quote(field)))
+    }
+}
+
+fn address(field: &[u8]) -> Result<Addr, String> {
+    let digits = match field {
+        [b'0', b'x' | b'X', digits @ ..] if !digits.is_empty() => digits,
+        _ => field,
+    };
+    let mut addr = 0u32;
+    for &byte in digits {
+        match HEX_DIGITS[usize::from(byte)] {
+            NOT_HEX => return Err(format!("{} is not a hexadecimal address", quote(field))),
+            _ if addr >> 28 != 0 => {
+                return Err(format!("address {} has more than 32 bits", quote(field)));
+            }
+            digit => addr = addr << 4 | u32::from(digit),
+        }
+    }
+    Ok(Addr(addr))
+}
+
+fn quote(text: &[u8]) -> String {
+    let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST_QUOTE)]);
+    let more = if text.len() > LONGEST_QUOTE { "..." } else { "" };
+    format!("`{}{more}`", shown.replace('\t', " ").escape_debug())
+}

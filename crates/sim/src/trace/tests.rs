@@ -1,0 +1,129 @@
+use rand::{Rng, SeedableRng};
+
+use super::*;
+
+type Seen = (Option<u8>, bool, u32);
+
+/// Hands out a few bytes at a time, as a pipe may.
+struct Trickle<'a>(&'a [u8], usize);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.1.min(buffer.len());
+        self.0.read(&mut buffer[..length])
+    }
+}
+
+fn drain(mut reader: TraceReader<impl Read>) -> Result<Vec<Seen>, (u64, String)> {
+    let mut seen = Vec::new();
+    loop {
+        match reader.next_access() {
+            Ok(Some(access)) => seen.push((access.core.map(|c| c.0), access.write, access.addr.0)),
+            Ok(None) => return Ok(seen),
+            Err(error) => return Err((reader.line_number(), error.to_string())),
+        }
+    }
+}
+
+/// A trickle never fills the short cut's window, so this also holds the two parsers together.
+#[track_caller]
+fn read(text: impl AsRef<[u8]>) -> Result<Vec<Seen>, (u64, String)> {
+    let text = text.as_ref();
+    let at_once = drain(TraceReader::new(text));
+    for step in [1, 7] {
+        assert_eq!(
+            drain(TraceReader::new(Trickle(text, step))),
+            at_once,
+            "{}",
+            text.escape_ascii()
+        );
+    }
+    at_once
+}
+
+#[test]
+fn every_way_of_saving_a_trace_reads_the_same() {
+    let forms: [&[u8]; 11] = [
+        b"0 r 10\n12 w ffffffff\n3 r a\n",
+        b"0 r 10\r\n12 w ffffffff\r\n3 r a",
+        b"0 r 10\r12 w ffffffff\r3 r a\r",
+        b"\xef\xbb\xbf0 R 0x10\n12 W 0XFFFFFFFF\n3 r 0x000000000000000A\n",
+        b"core,op,address\n0,r,10\n12, w, ffffffff\n3,r,a,\n",
+        b"\"Processor\";\"R/W\";\"Addr\"\n\"0\";\"r\";\"10\"\n12;w;ffffffff\n3;r;a\n",
+        b"# caf\xe9\n\nP0 r 10 # first\n  p12\tw\tffffffff// next\n\n\ncpu3: r a\n",
+        b"0\xa0r\xa010\n12\xc2\xa0w\xc2\xa0ffffffff\n3 r a\n",
+        b"0 read 10\n12 WRITE ffffffff\n03 load a\n",
+        b"0 r 10\n12 w ffffffff\n\xef\xbb\xbf3 r a\n",
+        b"0 r 10 \n12 w ffffffff \n3 r a \n \n",
+    ];
+    let expected = vec![(Some(0), false, 0x10), (Some(12), true, u32::MAX), (Some(3), false, 0xa)];
+    for form in forms {
+        assert_eq!(read(form), Ok(expected.clone()), "{}", form.escape_ascii());
+    }
+}
+
+#[test]
+fn a_file_for_one_core_needs_no_core_column() {
+    let expected = Ok(vec![(None, false, 0x10), (None, true, 0x20)]);
+    assert_eq!(read("op addr\nr 10\nW 0x20\n"), expected);
+    let numbered = &b"0 0x10\n2 0x5\n1 0x20\n"[..];
+    assert_eq!(drain(TraceReader::one_of_several(numbered)), expected);
+    assert_eq!(read(numbered).unwrap_err().0, 1);
+}
+
+#[test]
+fn a_bad_line_is_named_with_its_number_and_cause() {
+    let cases = [
+        ("0 x 10", "`x` is not an operation"),
+        ("0 r 1g", "`1g` is not a hexadecimal address"),
+        ("0 r 0x", "not a hexadecimal address"),
+        ("0 r 123456789", "more than 32 bits"),
+        ("64 r 10", "cores are 0 to 63"),
+        ("99999999999999999999 r 10", "out of range"),
+        ("-1 r 10", "not a core"),
+        ("0 r", "expected `CORE r|w HEXADDR`"),
+        ("0 r 10 4", "expected `CORE r|w HEXADDR`"),
+        ("what is this", "`what` is not a core"),
+        ("0 r \u{1b}[2J", "`\\u{1b}[2J`"),
+    ];
+    for (bad, cause) in cases {
+        for (before, number) in [("", 1), ("# note\r\n\r\n0 r 1\r\n0 r 2\r\n", 5), ("0 r 1\r\r", 3)]
+        {
+            let (line, message) = read(format!("{before}{bad}\n0 r 10000000\n")).unwrap_err();
+            assert!(line == number && message.contains(cause), "{bad}: {line}: {message}");
+        }
+    }
+    assert_eq!(read("0 r 1\ncore op addr\n").unwrap_err().0, 2);
+    assert_eq!(read("0 r 1\nr 2\n").unwrap_err().0, 2);
+    assert_eq!(read("r 1\n0 r 2\n").unwrap_err().0, 2);
+}
+
+#[test]
+fn an_endless_line_is_refused() {
+    let (line, message) = drain(TraceReader::new(io::repeat(0))).unwrap_err();
+    assert!(line == 1 && message.contains("longer than 64 KiB"));
+}
+
+#[test]
+fn lines_are_counted_across_many_buffers() {
+    let text: String = (0..30_000).map(|n| format!("{} w {n:x}\r\n", n % 64)).collect();
+    let expected: Vec<Seen> = (0..30_000).map(|n| (Some((n % 64) as u8), true, n)).collect();
+    assert_eq!(read(&text), Ok(expected));
+    assert_eq!(read(text + "oops").unwrap_err().0, 30_001);
+}
+
+#[test]
+fn damaged_traces_read_the_same_however_they_arrive() {
+    let mut random = rand_pcg::Pcg32::seed_from_u64(1);
+    let noise = b"019afgxXrwP #/,\r\n\0\xc2\xa0\xef";
+    let mut readable = 0;
+    for _ in 0..3000 {
+        let mut text = b"0 r 10\n13 w 0xa1663dc4\r\n2 r ffffffff\n63 w 0\n1 r 12345678\n".to_vec();
+        for _ in 0..random.random_range(1..3) {
+            let at = random.random_range(0..text.len());
+            text[at] = noise[random.random_range(0..noise.len())];
+        }
+        readable += usize::from(read(text).is_ok());
+    }
+    assert!((100..2900).contains(&readable), "{readable}");
+}
