@@ -11,6 +11,8 @@ pub(super) const A0: usize = 4;
 pub(super) const A1: usize = 5;
 pub(super) const A2: usize = 6;
 pub(super) const A3: usize = 7;
+pub(super) const S7: usize = 23;
+pub(super) const T9: usize = 25;
 pub(super) const GP: usize = 28;
 pub(super) const SP: usize = 29;
 pub(super) const RA: usize = 31;
@@ -42,7 +44,12 @@ impl<'a> Call<'a> {
 
     /// Simulated nanoseconds since the run began.
     pub fn nanoseconds(&self) -> u128 {
-        u128::from(self.guest.now().0) * 1000 / u128::from(self.clock_mhz)
+        self.duration(self.guest.now().0)
+    }
+
+    /// How many nanoseconds `cycles` last.
+    pub fn duration(&self, cycles: u64) -> u128 {
+        u128::from(cycles) * 1000 / u128::from(self.clock_mhz)
     }
 
     /// The first cycle at which `nanoseconds` more will have passed.
@@ -91,6 +98,33 @@ impl<'a> Call<'a> {
             (addr, bytes) = (addr.wrapping_add(in_word.len() as u32), rest);
         }
         Ok(())
+    }
+
+    pub fn read_words<const N: usize>(&mut self, addr: u32) -> Result<[u32; N], FaultKind> {
+        let bytes = self.read_bytes(addr, 4 * N as u32)?;
+        let (words, _) = bytes.as_chunks();
+        Ok(std::array::from_fn(|index| match self.endian {
+            Endian::Little => u32::from_le_bytes(words[index]),
+            Endian::Big => u32::from_be_bytes(words[index]),
+        }))
+    }
+
+    /// A 64-bit value as the two words that hold it, in memory or in a register pair.
+    pub fn split(&self, value: u64) -> [u32; 2] {
+        let (low, high) = (value as u32, (value >> 32) as u32);
+        if self.endian == Endian::Little { [low, high] } else { [high, low] }
+    }
+
+    pub fn join(&self, [first, second]: [u32; 2]) -> u64 {
+        let (low, high) =
+            if self.endian == Endian::Little { (first, second) } else { (second, first) };
+        u64::from(high) << 32 | u64::from(low)
+    }
+
+    /// Arguments five and six of a Linux call, which are on the stack.
+    pub fn stack_arguments(&mut self) -> Result<[u32; 2], FaultKind> {
+        let sp = self.register(SP);
+        self.read_words(sp.wrapping_add(16))
     }
 
     pub fn write_words(&mut self, addr: u32, words: &[u32]) -> Result<(), FaultKind> {

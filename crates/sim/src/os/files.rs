@@ -7,7 +7,7 @@ use super::errno::Errno;
 use crate::host::{FileId, Host, OpenMode, Stream};
 use crate::stop::FaultKind;
 
-const MAX_DESCRIPTORS: u32 = 256;
+pub(super) const MAX_DESCRIPTORS: u32 = 256;
 /// A file cannot grow past this, so that an endless loop does not fill the host's disk.
 pub(super) const MAX_FILE_SIZE: u64 = 1 << 30;
 /// Long transfers go in pieces of this size, so that a wild length costs no host memory.

@@ -4,13 +4,17 @@ mod call;
 mod errno;
 mod files;
 mod layout;
+mod linux;
 mod mars;
 
-use simsoc_asm::{Endian, Image};
+use std::sync::Arc;
 
-use self::call::Call;
+use simsoc_asm::{Abi, Endian, Image};
+
+use self::call::{Call, V0};
 use self::files::Files;
 use self::layout::Layout;
+use self::linux::Linux;
 use self::mars::Mars;
 use crate::config::Config;
 use crate::guest::{Guest, Resume};
@@ -23,7 +27,8 @@ pub(crate) struct Os {
     layout: Layout,
     files: Files,
     mars: Mars,
-    args: std::sync::Arc<[String]>,
+    linux: Linux,
+    args: Arc<[String]>,
 }
 
 impl Os {
@@ -36,6 +41,7 @@ impl Os {
             layout: Layout::new(image, config, args)?,
             files: Files::default(),
             mars: Mars::new(config),
+            linux: Linux::new(image, config),
             args: args.into(),
         })
     }
@@ -44,16 +50,26 @@ impl Os {
     /// are loaded and mapped already. Stacks, heap and registers are this function's to make.
     pub fn boot(&mut self, image: &Image, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
         let call = &mut Call::new(guest, self.endian, self.clock_mhz);
-        mars::boot(call, image, &self.layout, &self.args)
+        match image.abi {
+            Abi::Mars => mars::boot(call, image, &self.layout, &self.args),
+            Abi::Linux { program_headers, program_header_count } => {
+                let headers = (program_headers, program_header_count);
+                self.linux.boot(call, image, headers, &self.layout, &self.args)
+            }
+        }
     }
 
     pub fn syscall(&mut self, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
         let call = &mut Call::new(guest, self.endian, self.clock_mhz);
-        self.mars.syscall(call, &mut self.layout, &mut self.files)
+        if self.linux.serves(call.register(V0)) {
+            self.linux.syscall(call, &mut self.layout, &mut self.files)
+        } else {
+            self.mars.syscall(call, &mut self.layout, &mut self.files)
+        }
     }
 
-    pub fn alarm(&mut self, _guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
-        Ok(Resume::Run)
+    pub fn alarm(&mut self, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
+        self.linux.alarm(&mut Call::new(guest, self.endian, self.clock_mhz))
     }
 }
 
