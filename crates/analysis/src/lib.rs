@@ -1,1 +1,114 @@
-//! Observers of a simsoc machine's event stream.
+//! Observers of a simsoc machine's event stream: locks, barriers and the hottest cache lines.
+//!
+//! They run beside every machine, so each event costs a few table look-ups at most, and memory
+//! does not grow with the length of a run.
+
+mod barriers;
+mod durations;
+mod lines;
+mod locks;
+mod names;
+mod owner;
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use simsoc_asm::{Image, MarkKind};
+use simsoc_sim::config::Config;
+use simsoc_sim::{Cycle, Event, EventKind, Observer, ThreadEvent};
+
+pub use barriers::BarrierReport;
+pub use durations::Durations;
+pub use lines::LineReport;
+pub use locks::{LockReport, Party, Violation};
+pub use names::{Place, portable_path};
+
+use barriers::Barriers;
+use lines::Lines;
+use locks::Locks;
+use names::{Moment, Names};
+use owner::{Owner, Owners};
+
+/// The analyses of every run.
+#[derive(Clone)]
+pub struct Analyses {
+    names: Names,
+    owners: Owners,
+    locks: Locks,
+    barriers: Barriers,
+    lines: Lines,
+}
+
+/// What the analyses found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The most waited for first.
+    pub locks: Vec<LockReport>,
+    pub barriers: Vec<BarrierReport>,
+    /// The lines with the most transactions.
+    pub lines: Vec<LineReport>,
+    /// Sentences that say where an analysis ran out of room.
+    pub notes: Vec<String>,
+}
+
+impl Analyses {
+    /// A trace has no program: pass `Arc::default()`.
+    pub fn new(image: Arc<Image>, config: &Config) -> Analyses {
+        Analyses {
+            owners: Owners::default(),
+            locks: Locks::new(&image, config),
+            barriers: Barriers::default(),
+            lines: Lines::new(config.l1d.line),
+            names: Names::new(image, config.cores),
+        }
+    }
+
+    /// The findings so far, for a run that has lasted until `now`.
+    pub fn findings(&self, now: Cycle) -> Findings {
+        Findings {
+            locks: self.locks.reports(now, &self.owners, &self.names),
+            barriers: self.barriers.reports(&self.owners, &self.names),
+            lines: self.lines.hottest(&self.names),
+            notes: self.locks.note().into_iter().chain(self.lines.note()).collect(),
+        }
+    }
+
+    fn mark(&mut self, index: u32, value: u32, owner: Owner, at: Moment) {
+        let Some((kind, subject)) = self.names.mark(index, value) else { return };
+        match kind {
+            MarkKind::LockRequest => self.locks.request(subject, owner, at),
+            MarkKind::LockAcquired => self.locks.acquired(subject, owner, at),
+            MarkKind::LockRelease => self.locks.release(subject, owner, at),
+            MarkKind::BarrierArrive => self.barriers.arrive(subject, owner, at),
+            MarkKind::BarrierLeave => self.barriers.leave(subject, owner, at),
+            MarkKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(subject)),
+            MarkKind::Assert(..) => {}
+        }
+    }
+}
+
+impl Observer for Analyses {
+    fn event(&mut self, event: &Event<'_>) {
+        let at = Moment { core: event.core, cycle: event.cycle, pc: event.pc };
+        let owner = self.owners.on(event.core);
+        match event.kind {
+            EventKind::Bus(ref transaction) if transaction.kind != simsoc_sim::BusKind::Fetch => {
+                self.lines.transaction(event.core, transaction);
+                self.locks.transaction(transaction, owner, event.core);
+                self.barriers.transaction(owner);
+            }
+            EventKind::Miss { addr, class, .. } => self.lines.miss(addr, class),
+            EventKind::Sync { addr, op, old, new, issued } => {
+                self.locks.access(&locks::Access { addr, op, old, new, issued, owner, at });
+            }
+            EventKind::Mark { index, value } => self.mark(index, value, owner, at),
+            EventKind::Thread(ThreadEvent::Switch { to }) => {
+                self.owners.switch(event.core, to.map_or(Owner::Core(event.core), Owner::Thread));
+            }
+            EventKind::Thread(ThreadEvent::Wait { addr }) => self.locks.sleep(addr, owner, at),
+            EventKind::Thread(ThreadEvent::Exit { .. }) | EventKind::Halt => self.owners.end(owner),
+            _ => {}
+        }
+    }
+}

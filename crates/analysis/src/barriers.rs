@@ -1,0 +1,126 @@
+//! Episodes and waits of marked barriers.
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use crate::durations::Durations;
+use crate::locks::Party;
+use crate::names::{Moment, Names, Subject};
+use crate::owner::{Owner, Owners};
+
+/// A register can name a new barrier every time; later ones are left out.
+const MOST_BARRIERS: usize = 1 << 16;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BarrierReport {
+    pub name: String,
+    /// How many times the barrier opened.
+    pub episodes: u64,
+    pub arrivals: u64,
+    /// From each arrival to its leave.
+    pub wait_cycles: Durations,
+    /// Made between an arrival and its leave, instruction fetches aside.
+    pub bus_transactions: u64,
+    /// Who had arrived and not left when the run ended.
+    pub waiters: Vec<Party>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Barriers {
+    all: FxHashMap<Subject, Barrier>,
+    inside: FxHashMap<Owner, Visit>,
+}
+
+#[derive(Clone, Default)]
+struct Barrier {
+    episodes: u64,
+    arrivals: u64,
+    waits: Durations,
+    transactions: u64,
+}
+
+#[derive(Clone)]
+struct Visit {
+    barrier: Subject,
+    arrived: Moment,
+    /// The episodes that were over on arrival.
+    episode: u64,
+    transactions: u64,
+    /// The visit that this one is part of, as when a tree is made of marked barriers.
+    outer: Option<Box<Visit>>,
+}
+
+impl Visit {
+    fn and_outer(&self) -> impl Iterator<Item = &Visit> {
+        std::iter::successors(Some(self), |visit| visit.outer.as_deref())
+    }
+}
+
+impl Barriers {
+    pub fn arrive(&mut self, subject: Subject, owner: Owner, at: Moment) {
+        const DEEPEST: usize = 8;
+        let open = || self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
+        if open().any(|visit| visit.barrier == subject)
+            || self.all.len() >= MOST_BARRIERS && !self.all.contains_key(&subject)
+        {
+            return;
+        }
+        let depth = open().count();
+        let outer = self.inside.remove(&owner).filter(|_| depth < DEEPEST).map(Box::new);
+        let barrier = self.all.entry(subject).or_default();
+        barrier.arrivals += 1;
+        let episode = barrier.episodes;
+        let visit = Visit { barrier: subject, arrived: at, episode, transactions: 0, outer };
+        self.inside.insert(owner, visit);
+    }
+
+    pub fn leave(&mut self, subject: Subject, owner: Owner, at: Moment) {
+        let mut open = self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
+        let Some(depth) = open.position(|visit| visit.barrier == subject) else { return };
+        for _ in 0..=depth {
+            let Some(visit) = self.inside.remove(&owner) else { return };
+            let barrier = self.all.entry(visit.barrier).or_default();
+            // The first to leave ends the episode; the others find it over.
+            barrier.episodes = barrier.episodes.max(visit.episode + 1);
+            barrier.waits.add(at.cycle.0.saturating_sub(visit.arrived.cycle.0));
+            barrier.transactions += visit.transactions;
+            if let Some(mut outer) = visit.outer {
+                outer.transactions += visit.transactions;
+                self.inside.insert(owner, *outer);
+            }
+        }
+    }
+
+    pub fn transaction(&mut self, owner: Owner) {
+        if let Some(visit) = self.inside.get_mut(&owner) {
+            visit.transactions += 1;
+        }
+    }
+
+    pub fn reports(&self, owners: &Owners, names: &Names) -> Vec<BarrierReport> {
+        let mut open: FxHashMap<Subject, Vec<(Owner, &Visit)>> = FxHashMap::default();
+        for (&owner, innermost) in &self.inside {
+            for visit in innermost.and_outer() {
+                open.entry(visit.barrier).or_default().push((owner, visit));
+            }
+        }
+        let mut all: Vec<_> = self.all.iter().collect();
+        all.sort_by_key(|&(subject, barrier)| (std::cmp::Reverse(barrier.waits.total), subject));
+        let report = |(subject, barrier): (&Subject, &Barrier)| {
+            let mut visits = open.remove(subject).unwrap_or_default();
+            visits.sort_by_key(|&(owner, _)| owner);
+            let unfinished: u64 = visits.iter().map(|(_, visit)| visit.transactions).sum();
+            visits.retain(|&(owner, _)| !owners.has_ended(owner));
+            BarrierReport {
+                name: names.subject(*subject),
+                episodes: barrier.episodes,
+                arrivals: barrier.arrivals,
+                wait_cycles: barrier.waits,
+                bus_transactions: barrier.transactions + unfinished,
+                waiters: visits.iter().map(|(who, v)| Party::new(names, *who, v.arrived)).collect(),
+            }
+        };
+        all.into_iter().map(report).collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! The data lines that cause the most traffic.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use simsoc_sim::{Addr, BusKind, CoreId, CoreSet, LineAddr, MissClass, Transaction};
+
+use crate::names::Names;
+
+const REPORTED: usize = 16;
+/// When this many lines are being counted, the colder half is forgotten.
+const MOST_LINES: usize = 1 << 15;
+/// Nothing from here up is cached, so each word stands alone.
+const DEVICES: u32 = 0xffff_0000;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LineReport {
+    /// The first of `symbols`.
+    pub name: String,
+    pub address: u32,
+    /// What the transactions asked for in this line.
+    pub symbols: Vec<String>,
+    pub transactions: u64,
+    /// Copies lost to those transactions.
+    pub invalidations: u64,
+    pub misses: u64,
+    pub true_sharing: u64,
+    pub false_sharing: u64,
+    /// The cores that made the transactions.
+    pub cores: Vec<u8>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Lines {
+    line_bytes: u32,
+    heat: FxHashMap<LineAddr, Heat>,
+    /// The most transactions that any one line's count can lack.
+    forgotten: u64,
+}
+
+#[derive(Clone, Default)]
+struct Heat {
+    transactions: u64,
+    invalidations: u64,
+    misses: u64,
+    true_sharing: u64,
+    false_sharing: u64,
+    cores: CoreSet,
+    /// Bit n is set if a transaction asked for word n.
+    words: u64,
+}
+
+impl Lines {
+    pub fn new(line_bytes: u32) -> Lines {
+        Lines { line_bytes, heat: FxHashMap::default(), forgotten: 0 }
+    }
+
+    pub fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
+        let line = self.line_of(transaction.addr);
+        let heat = self.heat_of(line);
+        heat.transactions += 1;
+        heat.invalidations += transaction.invalidated.len() as u64;
+        heat.cores.insert(core);
+        if transaction.kind != BusKind::WriteBack {
+            heat.words |= 1 << ((transaction.addr.0 - line.0) / 4);
+        }
+    }
+
+    pub fn miss(&mut self, addr: Addr, class: MissClass) {
+        let heat = self.heat_of(self.line_of(addr));
+        heat.misses += 1;
+        heat.true_sharing += u64::from(class == MissClass::TrueSharing);
+        heat.false_sharing += u64::from(class == MissClass::FalseSharing);
+    }
+
+    fn line_of(&self, addr: Addr) -> LineAddr {
+        LineAddr::of(addr, if addr.0 >= DEVICES { 4 } else { self.line_bytes })
+    }
+
+    fn heat_of(&mut self, line: LineAddr) -> &mut Heat {
+        if self.heat.len() >= MOST_LINES {
+            self.forget_colder_half();
+        }
+        self.heat.entry(line).or_default()
+    }
+
+    #[cold]
+    fn forget_colder_half(&mut self) {
+        let mut ranks: Vec<_> = self.heat.iter().map(|(&line, heat)| rank(line, heat)).collect();
+        let (_, &mut median, _) = ranks.select_nth_unstable(MOST_LINES / 2);
+        self.heat.retain(|&line, heat| rank(line, heat) < median);
+        self.forgotten += median.0.0;
+    }
+
+    pub fn note(&self) -> Option<String> {
+        let hottest = self.heat.values().map(|heat| heat.transactions).max()?;
+        (self.forgotten * 100 > hottest).then(|| {
+            format!(
+                "More than {MOST_LINES} lines were used, so the counts of the hottest lines may \
+                 be low, by {} transactions at most.",
+                self.forgotten
+            )
+        })
+    }
+
+    pub fn hottest(&self, names: &Names) -> Vec<LineReport> {
+        let mut lines: Vec<_> = self.heat.iter().filter(|(_, heat)| heat.transactions > 0).collect();
+        lines.sort_unstable_by_key(|&(&line, heat)| rank(line, heat));
+        let report = |(&line, heat): (&LineAddr, &Heat)| {
+            let symbols = symbols_in(line, heat.words.max(1), names);
+            LineReport {
+                name: symbols[0].clone(),
+                address: line.0,
+                symbols,
+                transactions: heat.transactions,
+                invalidations: heat.invalidations,
+                misses: heat.misses,
+                true_sharing: heat.true_sharing,
+                false_sharing: heat.false_sharing,
+                cores: heat.cores.iter().map(|c| c.0).filter(|&c| names.cores > c.into()).collect(),
+            }
+        };
+        lines.into_iter().take(REPORTED).map(report).collect()
+    }
+}
+
+/// Sorts the hottest line first.
+fn rank(line: LineAddr, heat: &Heat) -> (Reverse<u64>, LineAddr) {
+    (Reverse(heat.transactions), line)
+}
+
+/// A name for each symbol that covers one of `words`, from where it enters the line.
+fn symbols_in(line: LineAddr, words: u64, names: &Names) -> Vec<String> {
+    let addrs = (0..64).filter(|word| words >> word & 1 != 0).map(|word| line.0 + 4 * word);
+    let mut starts: Vec<u32> = addrs
+        .filter_map(|addr| names.image.symbol_at(addr))
+        .map(|symbol| symbol.addr.max(line.0))
+        .collect();
+    starts.dedup();
+    if starts.is_empty() {
+        starts.push(line.0);
+    }
+    starts.into_iter().map(|start| names.address(Addr(start))).collect()
+}

@@ -1,0 +1,160 @@
+//! Recognises a one-word lock by what happens to the word.
+//!
+//! An atomic takes the word from its free value to another, and the same owner gives it back.
+//! Every word that is taken so becomes a [`Candidate`], and is judged when the run ends.
+
+use simsoc_sim::{Addr, SyncOp};
+
+use super::Access;
+use super::ledger::{Entry, Ledger};
+use super::site::{Site, Use};
+use crate::owner::Owners;
+
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub ledger: Ledger,
+    free: u32,
+    /// The bits that say whether it is taken.
+    mask: u32,
+    /// The atomic that last took it.
+    pub taken_at: Addr,
+    last_written_at: Addr,
+    /// Releases by the holder.
+    pub given_back: u64,
+    /// Whether the code that took it is plainly meant to wait for it.
+    spun_for: bool,
+    /// Whether such code, or code that checks the old value first, has taken it by storing 0.
+    zero_is_taken: bool,
+    is_hardware: bool,
+    /// It has changed as no lock does.
+    refuted: bool,
+    /// A plain store has changed it while it was free, so it may be another variable by now.
+    reused: bool,
+    /// Acquisitions that were part of taking or releasing a marked lock.
+    pub claimed: u64,
+}
+
+/// What an access meant for the lock.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    Nothing,
+    Took(Entry),
+    GaveBack,
+}
+
+impl Candidate {
+    /// A candidate for a word that `access` has changed, if its code could be taking a lock.
+    /// The access must still be passed to [`Candidate::change`].
+    pub fn new(access: &Access, site: Site) -> Option<Candidate> {
+        (!site.updates && site.old_value != Use::Ignored).then(|| Candidate {
+            ledger: Ledger::default(),
+            free: access.old,
+            mask: if site.bitwise { access.old ^ access.new } else { u32::MAX },
+            taken_at: access.at.pc,
+            last_written_at: access.at.pc,
+            given_back: 0,
+            spun_for: false,
+            zero_is_taken: false,
+            is_hardware: false,
+            refuted: false,
+            reused: false,
+            claimed: 0,
+        })
+    }
+
+    fn is_free(&self, value: u32) -> bool {
+        (value ^ self.free) & self.mask == 0
+    }
+
+    /// An access that left the word as it was.
+    pub fn look(&mut self, access: &Access) {
+        let finds_it_taken = match access.op {
+            SyncOp::Store => false,
+            SyncOp::StoreConditional { success: false } => self.ledger.is_held(),
+            SyncOp::Load if self.reused => false,
+            _ => !self.is_free(access.old),
+        };
+        if finds_it_taken && !self.ledger.is_held_by(access.owner) {
+            self.ledger.wait(access.owner, access.issue(), true);
+        }
+    }
+
+    /// Whether the free value was guessed wrongly, as it is when a lock starts out taken and the
+    /// first atomic to change it is a waiter's or the releaser's.
+    pub fn is_mistaken(&self, access: &Access, site: Option<Site>) -> bool {
+        if self.given_back > 0 || self.is_hardware || self.refuted {
+            return false;
+        }
+        let Some(site) = site else {
+            return !self.is_free(access.new) && !self.ledger.is_held_by(access.owner);
+        };
+        let takes_from_zero = access.old == 0 && !site.updates && site.old_value == Use::Tested;
+        let zero_was_a_release = access.at.pc != self.last_written_at && !self.zero_is_taken;
+        takes_from_zero && !self.is_free(0) && zero_was_a_release
+    }
+
+    /// An access that changed the word, by an atomic at `site` or else by a plain store.
+    /// `sees_every_write` is false where an operating system may change memory unseen.
+    pub fn change(&mut self, access: &Access, site: Option<Site>, sees_every_write: bool) -> Step {
+        self.last_written_at = access.at.pc;
+        match (self.is_free(access.old), self.is_free(access.new), site) {
+            (true, true, _) | (false, false, None) => {}
+            (true, false, None) => self.reused = true,
+            (true, false, Some(site)) if site.updates || !site.excludes(access.old, access.new) => {
+                self.refuted |= !self.reused;
+            }
+            (true, false, Some(site)) => return self.take(access, site, sees_every_write),
+            (false, true, _) => return self.give_back(access),
+            (false, false, Some(site)) => {
+                // A waiter may leave its own number or a "contended" value in a taken lock, and
+                // the holder may count it down. Only a counter or a list moves on from any value.
+                let moves_on = site.conditional && access.at.pc == self.taken_at
+                    || site.updates && !self.ledger.is_held_by(access.owner);
+                self.refuted |= moves_on && !self.reused;
+                self.look(access);
+            }
+        }
+        Step::Nothing
+    }
+
+    fn take(&mut self, access: &Access, site: Site, sees_every_write: bool) -> Step {
+        if sees_every_write {
+            // Any other holder stays: without coherence, two caches can both show a free lock.
+            self.ledger.release(access.owner, access.at.cycle);
+        } else {
+            self.ledger.release_all(access.at.cycle);
+        }
+        self.taken_at = access.at.pc;
+        self.reused = false;
+        self.spun_for |= site.spins;
+        self.zero_is_taken |= access.new == 0 && (site.spins || site.conditional);
+        self.is_hardware |= access.op == SyncOp::TestLock;
+        Step::Took(self.ledger.acquire(access.owner, access.at, None))
+    }
+
+    fn give_back(&mut self, access: &Access) -> Step {
+        if let Some(holder) = self.ledger.holder_for(access.owner, access.at.core) {
+            self.ledger.release(holder, access.at.cycle);
+            self.given_back += 1;
+            return Step::GaveBack;
+        }
+        self.ledger.foreign_releases += u64::from(self.ledger.is_held());
+        self.ledger.release_all(access.at.cycle);
+        Step::Nothing
+    }
+
+    /// Whether it has shown itself to be a lock by being taken and given back.
+    pub fn is_proven(&self) -> bool {
+        !self.refuted && self.given_back > 0 && self.given_back >= self.ledger.foreign_releases
+    }
+
+    /// `at_lock_site` says that the code that took it has taken a proven lock too.
+    pub fn is_lock(&self, at_lock_site: bool, owners: &Owners) -> bool {
+        let never_released = self.given_back + self.ledger.foreign_releases == 0;
+        // Without one of these signs, a word that is set for good is a flag or an election.
+        let is_wanted = || self.spun_for || at_lock_site || self.ledger.is_insisted_on(owners);
+        self.is_proven()
+            || !self.refuted && self.is_hardware
+            || !self.refuted && never_released && self.ledger.is_held() && is_wanted()
+    }
+}

@@ -1,0 +1,250 @@
+//! The figures of one lock, however it was recognised.
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use simsoc_sim::{CoreId, Cycle};
+
+use crate::durations::{Durations, jain_index};
+use crate::names::{Moment, Names, Place, Subject};
+use crate::owner::{Owner, Owners};
+
+/// One lock's figures. docs/report.md defines each.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LockReport {
+    pub name: String,
+    pub address: Option<u32>,
+    /// Whether marks named it. Otherwise it was found by its behaviour.
+    pub marked: bool,
+    pub acquisitions: u64,
+    pub contended: u64,
+    pub per_core: Vec<u64>,
+    pub by_hardware_task: u64,
+    /// Empty unless the program runs tasks or threads.
+    pub per_task: Vec<TaskShare>,
+    pub wait_cycles: Durations,
+    pub hold_cycles: Durations,
+    pub bus_transactions: u64,
+    /// Jain's index of the acquisitions of everyone who wanted the lock.
+    pub fairness: f64,
+    /// Jain's index of their mean waits.
+    pub wait_fairness: f64,
+    /// Acquisitions by someone other than the previous holder.
+    pub handovers: u64,
+    /// The most acquisitions by others during one wait.
+    pub most_ahead: u64,
+    /// Releases by someone other than the holder.
+    pub foreign_releases: u64,
+    /// Acquisitions made while another held the lock.
+    pub violations: u64,
+    pub first_violation: Option<Violation>,
+    /// Who held the lock when the run ended.
+    pub holders: Vec<Party>,
+    /// Who was waiting for it then.
+    pub waiters: Vec<Party>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct TaskShare {
+    pub name: String,
+    pub acquisitions: u64,
+    pub wait_cycles: Durations,
+}
+
+/// A holder or a waiter, and where it became one.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Party {
+    /// Such as `core 2` or `thread 1001`.
+    pub who: String,
+    #[serde(flatten)]
+    pub since: Place,
+}
+
+impl Party {
+    pub(crate) fn new(names: &Names, owner: Owner, since: Moment) -> Party {
+        Party { who: names.owner(owner), since: names.place(since) }
+    }
+}
+
+/// Two holders at once.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    pub holder: Party,
+    pub intruder: Party,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Ledger {
+    /// More than one only in a violation.
+    holders: Vec<(Owner, Moment)>,
+    users: FxHashMap<Owner, User>,
+    /// Acquisitions by each bus master, as far as the last that made one.
+    per_master: Vec<u64>,
+    last_holder: Option<Owner>,
+    waits: Durations,
+    holds: Durations,
+    contended: u64,
+    handovers: u64,
+    most_ahead: u64,
+    violations: u64,
+    first_violation: Option<Box<[(Owner, Moment); 2]>>,
+    pub last_release: Option<Cycle>,
+    pub foreign_releases: u64,
+    pub transactions: u64,
+}
+
+#[derive(Clone, Default)]
+struct User {
+    waiting: Option<Wait>,
+    waits: Durations,
+}
+
+#[derive(Clone, Copy)]
+struct Wait {
+    since: Moment,
+    /// The lock's acquisitions when the wait began.
+    acquisitions: u64,
+    found_taken: bool,
+    tries: u8,
+}
+
+/// How an acquisition went.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub waiting_since: Cycle,
+    pub contended: bool,
+    /// Acquisitions by others during the wait.
+    pub ahead: u64,
+}
+
+impl Ledger {
+    pub fn acquisitions(&self) -> u64 {
+        self.waits.count
+    }
+
+    pub fn is_held(&self) -> bool {
+        !self.holders.is_empty()
+    }
+
+    pub fn is_held_by(&self, owner: Owner) -> bool {
+        self.holders.iter().any(|&(holder, _)| holder == owner)
+    }
+
+    /// The holder that a release by `owner` on `core` speaks for. A kernel takes a lock in one
+    /// task and frees it in the next, and a buffered store may land after a switch.
+    pub fn holder_for(&self, owner: Owner, core: CoreId) -> Option<Owner> {
+        let on_this_core = || self.holders.iter().find(|(_, since)| since.core == core);
+        if self.is_held_by(owner) { Some(owner) } else { on_this_core().map(|&(who, _)| who) }
+    }
+
+    /// Starts a wait, unless `owner` is waiting already.
+    pub fn wait(&mut self, owner: Owner, since: Moment, found_taken: bool) {
+        let fresh = Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0 };
+        let wait = self.users.entry(owner).or_default().waiting.get_or_insert(fresh);
+        wait.tries = wait.tries.saturating_add(1);
+    }
+
+    /// Whether someone has found the lock taken, come back for it, and still not got it.
+    pub fn is_insisted_on(&self, owners: &Owners) -> bool {
+        self.waiters(owners).any(|(_, wait)| wait.tries > 1)
+    }
+
+    fn waiters(&self, owners: &Owners) -> impl Iterator<Item = (Owner, Wait)> {
+        let alive = self.users.iter().filter(|&(&owner, _)| !owners.has_ended(owner));
+        alive.filter_map(|(&owner, user)| Some((owner, user.waiting?)))
+    }
+
+    /// `unless_waiting` describes the acquisition if this ledger saw no wait before it.
+    pub fn acquire(&mut self, owner: Owner, at: Moment, unless_waiting: Option<Entry>) -> Entry {
+        let acquisitions = self.acquisitions();
+        let user = self.users.entry(owner).or_default();
+        let at_once = Entry { waiting_since: at.cycle, contended: false, ahead: 0 };
+        let entry = user.waiting.take().map_or(unless_waiting.unwrap_or(at_once), |wait| {
+            let ahead = acquisitions - wait.acquisitions;
+            let contended = wait.found_taken || ahead > 0;
+            Entry { waiting_since: wait.since.cycle, contended, ahead }
+        });
+        let waited = at.cycle.0.saturating_sub(entry.waiting_since.0);
+        user.waits.add(waited);
+        self.waits.add(waited);
+        self.contended += u64::from(entry.contended);
+        self.most_ahead = self.most_ahead.max(entry.ahead);
+        self.handovers += u64::from(self.last_holder.replace(owner).is_some_and(|o| o != owner));
+        if self.per_master.len() <= at.core.index() {
+            self.per_master.resize(at.core.index() + 1, 0);
+        }
+        self.per_master[at.core.index()] += 1;
+        if let Some(&holder) = self.holders.first() {
+            self.violations += 1;
+            self.first_violation.get_or_insert_with(|| Box::new([holder, (owner, at)]));
+        }
+        self.holders.push((owner, at));
+        entry
+    }
+
+    pub fn release(&mut self, holder: Owner, now: Cycle) {
+        if let Some(index) = self.holders.iter().position(|&(owner, _)| owner == holder) {
+            let (_, since) = self.holders.remove(index);
+            self.last_release = Some(now);
+            self.holds.add(now.0.saturating_sub(since.cycle.0));
+        }
+    }
+
+    pub fn release_all(&mut self, now: Cycle) {
+        while let Some(&(holder, _)) = self.holders.first() {
+            self.release(holder, now);
+        }
+    }
+
+    pub fn report(&self, lock: Subject, now: Cycle, owners: &Owners, names: &Names) -> LockReport {
+        let party = |&(owner, since): &(Owner, Moment)| Party::new(names, owner, since);
+        let mut waiters: Vec<_> = self.waiters(owners).collect();
+        waiters.sort_by_key(|&(owner, _)| owner);
+        // A starved owner counts against fairness; one that looked once and left does not.
+        let mut users: Vec<_> = self.users.iter().map(|(&owner, u)| (owner, u.waits)).collect();
+        users.retain(|&(owner, waits)| waits.count > 0 || !owners.has_ended(owner));
+        users.sort_by_key(|&(owner, _)| owner);
+        let tasks = users.iter().filter(|(owner, _)| !matches!(owner, Owner::Core(_)));
+        let served = users.iter().filter(|(_, waits)| waits.count > 0);
+        let passed = waiters.iter().map(|(_, wait)| self.acquisitions() - wait.acquisitions);
+        let by_master = |master: usize| self.per_master.get(master).copied().unwrap_or(0);
+        let mut holds = self.holds;
+        self.holders.iter().for_each(|(_, since)| holds.add(now.0.saturating_sub(since.cycle.0)));
+        LockReport {
+            name: names.subject(lock),
+            address: match lock {
+                Subject::At(addr) => Some(addr.0),
+                Subject::Named(_) => None,
+            },
+            marked: false,
+            acquisitions: self.acquisitions(),
+            contended: self.contended,
+            per_core: (0..names.cores).map(by_master).collect(),
+            by_hardware_task: by_master(names.cores),
+            per_task: tasks
+                .map(|&(owner, waits)| TaskShare {
+                    name: names.owner(owner),
+                    acquisitions: waits.count,
+                    wait_cycles: waits,
+                })
+                .collect(),
+            wait_cycles: self.waits,
+            hold_cycles: holds,
+            bus_transactions: self.transactions,
+            fairness: jain_index(users.iter().map(|(_, waits)| waits.count as f64)),
+            wait_fairness: jain_index(served.map(|(_, waits)| waits.mean())),
+            handovers: self.handovers,
+            most_ahead: passed.fold(self.most_ahead, u64::max),
+            foreign_releases: self.foreign_releases,
+            violations: self.violations,
+            first_violation: self.first_violation.as_deref().map(|[holder, intruder]| Violation {
+                holder: party(holder),
+                intruder: party(intruder),
+            }),
+            holders: self.holders.iter().map(party).collect(),
+            waiters: waiters.iter().map(|&(owner, wait)| party(&(owner, wait.since))).collect(),
+        }
+    }
+}

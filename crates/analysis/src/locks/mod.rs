@@ -1,0 +1,277 @@
+//! Locks: those that marks declare, and those that are found without help.
+//!
+//! A marked lock is usually built on words that would be found too. Their acquisitions are
+//! *claimed* by the marked lock, and a word with nothing but claimed acquisitions is not reported.
+
+mod code;
+mod found;
+mod ledger;
+mod marked;
+mod site;
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use simsoc_asm::{Abi, Image};
+use simsoc_sim::config::Config;
+use simsoc_sim::{Addr, BusKind, CoreId, Cycle, SyncOp, Transaction};
+
+pub use ledger::{LockReport, Party, Violation};
+
+use crate::names::{Moment, Names, Subject};
+use crate::owner::{MASTERS, Owner, Owners};
+use code::{Instruction, reaches};
+use found::{Candidate, Step};
+use ledger::Entry;
+use marked::MarkedLocks;
+use site::Site;
+
+/// The most words that are watched as possible locks, and the most marked locks.
+const MOST_LOCKS: usize = 1 << 16;
+
+/// An access to a synchronisation word.
+pub(crate) struct Access {
+    pub addr: Addr,
+    pub op: SyncOp,
+    pub old: u32,
+    pub new: u32,
+    pub issued: Cycle,
+    pub owner: Owner,
+    pub at: Moment,
+}
+
+impl Access {
+    fn issue(&self) -> Moment {
+        Moment { cycle: self.issued, ..self.at }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Locks {
+    image: Arc<Image>,
+    hardware_task: CoreId,
+    sites: FxHashMap<Addr, Site>,
+    candidates: FxHashMap<Addr, Candidate>,
+    overflowed: bool,
+    /// Each master's latest run of transactions for one word that is no candidate yet.
+    latest_traffic: [(Addr, u64); MASTERS],
+    marked: MarkedLocks,
+    /// Each owner's latest atomic write since its last mark, in a program with marks.
+    latest_atomics: FxHashMap<Owner, LatestAtomic>,
+    /// The marked lock that each claimed word last served.
+    claims: FxHashMap<Addr, Claim>,
+    /// Whether a store (the second address) is the first after a release mark (the first).
+    release_paths: FxHashMap<(Addr, Addr), bool>,
+}
+
+#[derive(Clone, Copy)]
+struct LatestAtomic {
+    addr: Addr,
+    issued: Cycle,
+    /// Present if it took a candidate that no marked lock has claimed.
+    entry: Option<Entry>,
+}
+
+#[derive(Clone, Copy)]
+struct Claim {
+    lock: Subject,
+    /// With no request mark, only the order of events ties the word to the lock.
+    is_guess: bool,
+}
+
+impl Locks {
+    pub fn new(image: &Arc<Image>, config: &Config) -> Locks {
+        Locks {
+            image: image.clone(),
+            hardware_task: CoreId(config.cores as u8),
+            sites: FxHashMap::default(),
+            candidates: FxHashMap::default(),
+            overflowed: false,
+            latest_traffic: [(Addr(0), 0); MASTERS],
+            marked: MarkedLocks::new(config.l1d.line),
+            latest_atomics: FxHashMap::default(),
+            claims: FxHashMap::default(),
+            release_paths: FxHashMap::default(),
+        }
+    }
+
+    pub fn transaction(&mut self, transaction: &Transaction, owner: Owner, core: CoreId) {
+        if transaction.kind == BusKind::WriteBack {
+            return;
+        }
+        let word = transaction.addr.word();
+        match (self.candidates.get_mut(&word), &mut self.latest_traffic[core.index()]) {
+            (Some(candidate), _) => candidate.ledger.transactions += 1,
+            (None, (latest, count)) if *latest == word => *count += 1,
+            (None, latest) => *latest = (word, 1),
+        }
+        if !self.marked.ledgers.is_empty() {
+            self.marked.transaction(word, owner);
+        }
+    }
+
+    pub fn access(&mut self, access: &Access) {
+        if access.old == access.new {
+            if let Some(candidate) = self.candidates.get_mut(&access.addr) {
+                candidate.look(access);
+            }
+            return;
+        }
+        let site = self.site_of(access);
+        let sees_every_write = self.image.abi == Abi::Mars;
+        let candidate = self.candidate_for(access, site);
+        let step = candidate.map_or(Step::Nothing, |c| c.change(access, site, sees_every_write));
+        if !self.image.marks.is_empty() {
+            self.relate_to_marks(access, site.is_some(), step);
+        }
+    }
+
+    /// `owner` blocks on a futex.
+    pub fn sleep(&mut self, addr: Addr, owner: Owner, at: Moment) {
+        if let Some(candidate) = self.candidates.get_mut(&addr).filter(|c| c.ledger.is_held()) {
+            candidate.ledger.wait(owner, at, true);
+        }
+    }
+
+    /// The purpose of the atomic behind `access`, or `None` for a plain store.
+    fn site_of(&mut self, access: &Access) -> Option<Site> {
+        let pc = access.at.pc;
+        Some(match access.op {
+            SyncOp::Store | SyncOp::Load | SyncOp::LoadLinked => return None,
+            SyncOp::FetchAdd => Site::COUNTER,
+            SyncOp::TestLock => Site::LOCK,
+            _ if access.at.core == self.hardware_task => Site::LOCK,
+            _ => *self.sites.entry(pc).or_insert_with(|| Site::at(&self.image, pc.0)),
+        })
+    }
+
+    fn candidate_for(&mut self, access: &Access, site: Option<Site>) -> Option<&mut Candidate> {
+        let addr = access.addr;
+        let known = self.candidates.get(&addr);
+        if known.is_some_and(|candidate| !candidate.is_mistaken(access, site)) {
+            return self.candidates.get_mut(&addr);
+        }
+        let mistaken = self.candidates.remove(&addr);
+        let mut candidate = Candidate::new(access, site?)?;
+        if self.candidates.len() >= MOST_LOCKS {
+            self.overflowed = true;
+            return None;
+        }
+        let earlier = self.latest_traffic.iter_mut().filter(|(word, _)| *word == addr);
+        candidate.ledger.transactions = earlier.map(|(_, count)| std::mem::take(count)).sum();
+        candidate.ledger.transactions += mistaken.map_or(0, |old| old.ledger.transactions);
+        Some(self.candidates.entry(addr).or_insert(candidate))
+    }
+
+    fn relate_to_marks(&mut self, access: &Access, is_atomic: bool, step: Step) {
+        let Access { addr, owner, issued, .. } = *access;
+        let phase = self.marked.phase(owner);
+        let (requested, released) = phase.map_or((None, None), |p| (p.request(), p.released));
+        let claim = self.claims.get(&addr).copied();
+        let releasing = claim.zip(released).filter(|(claim, (lock, _))| claim.lock == *lock);
+        let mut entry = None;
+        match (step, requested, releasing) {
+            (Step::Took(_), Some(lock), _) => self.claim(addr, Claim { lock, is_guess: false }),
+            // A lock that is built on a guard lock takes the guard again to release.
+            (Step::Took(_), None, Some((claim, _)))
+                if !claim.is_guess && !self.latest_atomics.contains_key(&owner) =>
+            {
+                self.claim(addr, claim);
+            }
+            (Step::Took(took), ..) => entry = Some(took),
+            (Step::GaveBack, _, Some((claim, (_, mark)))) if claim.is_guess => {
+                self.check_guess(addr, mark, access.at.pc);
+            }
+            _ => {}
+        }
+        if is_atomic {
+            self.latest_atomics.insert(owner, LatestAtomic { addr, issued, entry });
+        }
+    }
+
+    fn claim(&mut self, addr: Addr, claim: Claim) {
+        if let Some(candidate) = self.candidates.get_mut(&addr) {
+            candidate.claimed += 1;
+            self.claims.insert(addr, claim);
+        }
+    }
+
+    /// A word that is not the first thing stored after the release mark is a lock of its own,
+    /// held around the marked one.
+    fn check_guess(&mut self, addr: Addr, mark: Addr, store: Addr) {
+        let is_first = *self.release_paths.entry((mark, store)).or_insert_with(|| {
+            reaches(&self.image, [mark.0].into_iter(), store.0, Instruction::is_shared_store)
+        });
+        if let Some(candidate) = self.candidates.get_mut(&addr).filter(|_| !is_first) {
+            candidate.claimed = 0;
+        }
+    }
+
+    pub fn request(&mut self, lock: Subject, owner: Owner, at: Moment) {
+        self.latest_atomics.remove(&owner);
+        self.marked.request(lock, owner, at);
+    }
+
+    pub fn acquired(&mut self, lock: Subject, owner: Owner, at: Moment) {
+        let was_requested = self.marked.phase(owner).is_some_and(|p| p.has_requested(lock));
+        let latest = self.latest_atomics.remove(&owner).filter(|_| !was_requested);
+        // With no request mark, the wait is that of the word which was just taken, if any.
+        let is_held = |addr| self.candidates.get(&addr).is_some_and(|c| c.ledger.is_held_by(owner));
+        let word = latest.and_then(|atomic| Some((atomic.addr, atomic.entry?)));
+        let word = word.filter(|&(addr, _)| is_held(addr));
+        let entry = word.map(|(_, entry)| entry).or_else(|| self.entry_by(latest?, lock));
+        if self.marked.acquired(lock, owner, at, entry)
+            && let Some((addr, _)) = word
+        {
+            self.claim(addr, Claim { lock, is_guess: true });
+            self.marked.settle(lock, addr);
+        }
+    }
+
+    /// The wait since an atomic on the lock's own word, such as the drawing of a ticket.
+    fn entry_by(&self, atomic: LatestAtomic, lock: Subject) -> Option<Entry> {
+        let last_release = self.marked.ledgers.get(&lock).and_then(|ledger| ledger.last_release);
+        let contended = last_release.is_some_and(|release| release > atomic.issued);
+        let entry = Entry { waiting_since: atomic.issued, contended, ahead: 0 };
+        (lock == Subject::At(atomic.addr)).then_some(entry)
+    }
+
+    pub fn release(&mut self, lock: Subject, owner: Owner, at: Moment) {
+        self.latest_atomics.remove(&owner);
+        self.marked.release(lock, owner, at);
+    }
+
+    pub fn note(&self) -> Option<String> {
+        (self.overflowed || self.marked.overflowed)
+            .then(|| format!("Only the first {MOST_LOCKS} possible locks were watched."))
+    }
+
+    pub fn reports(&self, now: Cycle, owners: &Owners, names: &Names) -> Vec<LockReport> {
+        let proven = self.candidates.values().filter(|candidate| candidate.is_proven());
+        let lock_sites: FxHashSet<Addr> = proven.map(|candidate| candidate.taken_at).collect();
+        let found = self.candidates.iter().filter(|&(&addr, candidate)| {
+            candidate.is_lock(lock_sites.contains(&candidate.taken_at), owners)
+                && !self.is_part_of_marked_lock(addr, candidate)
+        });
+        let found = found.map(|(&addr, c)| c.ledger.report(Subject::At(addr), now, owners, names));
+        let marked = self.marked.ledgers.iter().map(|(&lock, ledger)| LockReport {
+            marked: true,
+            ..ledger.report(lock, now, owners, names)
+        });
+        let mut reports: Vec<_> = found.chain(marked).collect();
+        reports.sort_by_cached_key(|lock| {
+            let weight = (lock.violations, lock.wait_cycles.total, lock.acquisitions);
+            (Reverse(weight), lock.address, lock.name.clone())
+        });
+        reports
+    }
+
+    fn is_part_of_marked_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
+        // The run may end between an atomic and the mark that would claim it.
+        let undecided = self.latest_atomics.values().filter(|a| a.addr == addr && a.entry.is_some());
+        let is_claimed = |undecided| candidate.claimed + undecided >= candidate.ledger.acquisitions();
+        self.marked.ledgers.contains_key(&Subject::At(addr))
+            || candidate.claimed > 0 && is_claimed(undecided.count() as u64)
+    }
+}

@@ -1,0 +1,139 @@
+//! Turns addresses, marks and owners into the program's own words.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use simsoc_asm::{Image, MarkKind, MarkOperand};
+use simsoc_sim::{Addr, CoreId, Cycle};
+
+use crate::owner::Owner;
+
+const LOCK_MEMORY: std::ops::Range<u32> = 0xffff_1000..0xffff_1400;
+
+/// What a mark speaks of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Subject {
+    At(Addr),
+    /// A name that is no label, by the index of the first mark that uses it.
+    Named(u32),
+}
+
+/// Where and when something happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Moment {
+    pub core: CoreId,
+    pub cycle: Cycle,
+    pub pc: Addr,
+}
+
+/// A moment of a run, in the terms of the source.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Place {
+    pub core: u8,
+    pub cycle: u64,
+    pub pc: u32,
+    /// `pc` as a label and an offset.
+    pub symbol: String,
+    #[serde(serialize_with = "serialize_path")]
+    pub file: Option<String>,
+    pub line: Option<u32>,
+    pub source: Option<String>,
+}
+
+impl Place {
+    pub fn new(image: &Image, core: CoreId, cycle: Cycle, pc: Addr) -> Place {
+        let source = image.source_at(pc.0);
+        Place {
+            core: core.0,
+            cycle: cycle.0,
+            pc: pc.0,
+            symbol: image.name_of(pc.0),
+            file: source.map(|source| source.file.into()),
+            line: source.map(|source| source.line),
+            source: source.and_then(|source| source.text).map(|text| text.trim().into()),
+        }
+    }
+}
+
+/// `path` if it is relative, else its last part: a stored report is the same on every computer.
+pub fn portable_path(path: &str) -> &str {
+    let name = Path::new(path).file_name().and_then(|name| name.to_str());
+    name.filter(|_| Path::new(path).has_root()).unwrap_or(path)
+}
+
+fn serialize_path<S: serde::Serializer>(path: &Option<String>, to: S) -> Result<S::Ok, S::Error> {
+    path.as_deref().map(portable_path).serialize(to)
+}
+
+#[derive(Clone)]
+pub(crate) struct Names {
+    pub image: Arc<Image>,
+    pub cores: usize,
+    /// For each mark, its subject, unless a register gives it.
+    subjects: Vec<Option<Subject>>,
+    /// Of several labels on one address, the one that the marks use.
+    marked_labels: FxHashMap<Addr, String>,
+}
+
+impl Names {
+    pub fn new(image: Arc<Image>, cores: u32) -> Names {
+        let mut first_use = FxHashMap::default();
+        let mut marked_labels = FxHashMap::default();
+        let subjects = (0..).zip(&image.marks).map(|(index, mark)| match &mark.operand {
+            MarkOperand::Register(_) => None,
+            MarkOperand::Name { name, addr: Some(addr) } => {
+                marked_labels.entry(Addr(*addr)).or_insert_with(|| name.clone());
+                Some(Subject::At(Addr(*addr)))
+            }
+            MarkOperand::Name { name, addr: None } => {
+                Some(Subject::Named(*first_use.entry(name).or_insert(index)))
+            }
+        });
+        let subjects = subjects.collect();
+        Names { image, cores: cores as usize, subjects, marked_labels }
+    }
+
+    /// The mark with this index, when its register (if any) holds `value`.
+    pub fn mark(&self, index: u32, value: u32) -> Option<(MarkKind, Subject)> {
+        let kind = self.image.marks.get(index as usize)?.kind;
+        Some((kind, self.subjects[index as usize].unwrap_or(Subject::At(Addr(value)))))
+    }
+
+    pub fn address(&self, addr: Addr) -> String {
+        if LOCK_MEMORY.contains(&addr.0) && self.image.symbol_at(addr.0).is_none() {
+            format!("lock_memory[{}]", (addr.0 - LOCK_MEMORY.start) / 4)
+        } else {
+            self.image.name_of(addr.0)
+        }
+    }
+
+    pub fn subject(&self, subject: Subject) -> String {
+        match subject {
+            Subject::At(addr) => {
+                self.marked_labels.get(&addr).cloned().unwrap_or_else(|| self.address(addr))
+            }
+            Subject::Named(index) => match &self.image.marks[index as usize].operand {
+                MarkOperand::Name { name, .. } => name.clone(),
+                MarkOperand::Register(number) => simsoc_isa::register_name(*number).into(),
+            },
+        }
+    }
+
+    pub fn owner(&self, owner: Owner) -> String {
+        match owner {
+            Owner::Core(core) if core.index() == self.cores => "the hardware task".into(),
+            Owner::Core(core) => format!("core {core}"),
+            // A kernel may number its tasks rather than point at them.
+            Owner::Task(Subject::At(Addr(number @ 0..0x10000))) => format!("task {number}"),
+            Owner::Task(task) => format!("task {}", self.subject(task)),
+            Owner::Thread(id) => format!("thread {id}"),
+        }
+    }
+
+    pub fn place(&self, at: Moment) -> Place {
+        Place::new(&self.image, at.core, at.cycle, at.pc)
+    }
+}
