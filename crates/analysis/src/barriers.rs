@@ -76,8 +76,8 @@ impl Barriers {
     }
 
     pub fn leave(&mut self, subject: Subject, owner: Owner, at: Moment) {
-        let mut open = self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
-        let Some(depth) = open.position(|visit| visit.barrier == subject) else { return };
+        let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == subject);
+        let Some(depth) = self.inside.get(&owner).and_then(depth_in) else { return };
         for _ in 0..=depth {
             let Some(visit) = self.inside.remove(&owner) else { return };
             let barrier = self.all.entry(visit.barrier).or_default();

@@ -36,6 +36,7 @@ impl Serialize for Durations {
 
 /// Jain's index: 1 if all shares are equal, and 1/n if one of n has everything.
 pub(crate) fn jain_index(shares: impl Iterator<Item = f64>) -> f64 {
-    let (n, sum, squares) = shares.fold((0.0, 0.0, 0.0), |(n, s, q), x| (n + 1.0, s + x, q + x * x));
+    let (n, sum, squares) =
+        shares.fold((0.0, 0.0, 0.0), |(n, s, q), x| (n + 1.0, s + x, q + x * x));
     if squares == 0.0 { 1.0 } else { f64::min(sum * sum / (n * squares), 1.0) }
 }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use simsoc_asm::{Image, MarkKind};
 use simsoc_sim::config::Config;
-use simsoc_sim::{Cycle, Event, EventKind, Observer, ThreadEvent};
+use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, Observer, ThreadEvent};
 
 pub use barriers::BarrierReport;
 pub use durations::Durations;
@@ -37,6 +37,7 @@ pub struct Analyses {
     locks: Locks,
     barriers: Barriers,
     lines: Lines,
+    halted: CoreSet,
 }
 
 /// What the analyses found.
@@ -60,6 +61,7 @@ impl Analyses {
             locks: Locks::new(&image, config),
             barriers: Barriers::default(),
             lines: Lines::new(config.l1d.line),
+            halted: CoreSet::EMPTY,
             names: Names::new(image, config.cores),
         }
     }
@@ -72,6 +74,11 @@ impl Analyses {
             lines: self.lines.hottest(&self.names),
             notes: self.locks.note().into_iter().chain(self.lines.note()).collect(),
         }
+    }
+
+    /// Whether `core` has halted for good.
+    pub fn has_halted(&self, core: CoreId) -> bool {
+        self.halted.contains(core)
     }
 
     fn mark(&mut self, index: u32, value: u32, owner: Owner, at: Moment) {
@@ -93,7 +100,7 @@ impl Observer for Analyses {
         let at = Moment { core: event.core, cycle: event.cycle, pc: event.pc };
         let owner = self.owners.on(event.core);
         match event.kind {
-            EventKind::Bus(ref transaction) if transaction.kind != simsoc_sim::BusKind::Fetch => {
+            EventKind::Bus(ref transaction) if transaction.kind != BusKind::Fetch => {
                 self.lines.transaction(event.core, transaction);
                 self.locks.transaction(transaction, owner, event.core);
                 self.barriers.transaction(owner);
@@ -107,7 +114,11 @@ impl Observer for Analyses {
                 self.owners.switch(event.core, to.map_or(Owner::Core(event.core), Owner::Thread));
             }
             EventKind::Thread(ThreadEvent::Wait { addr }) => self.locks.sleep(addr, owner, at),
-            EventKind::Thread(ThreadEvent::Exit { .. }) | EventKind::Halt => self.owners.end(owner),
+            EventKind::Thread(ThreadEvent::Exit { .. }) => self.owners.end(owner),
+            EventKind::Halt => {
+                self.owners.end(owner);
+                self.halted.insert(event.core);
+            }
             _ => {}
         }
     }

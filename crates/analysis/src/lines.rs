@@ -106,7 +106,8 @@ impl Lines {
     }
 
     pub fn hottest(&self, names: &Names) -> Vec<LineReport> {
-        let mut lines: Vec<_> = self.heat.iter().filter(|(_, heat)| heat.transactions > 0).collect();
+        let mut lines: Vec<_> =
+            self.heat.iter().filter(|(_, heat)| heat.transactions > 0).collect();
         lines.sort_unstable_by_key(|&(&line, heat)| rank(line, heat));
         let report = |(&line, heat): (&LineAddr, &Heat)| {
             let symbols = symbols_in(line, heat.words.max(1), names);

@@ -59,7 +59,8 @@ impl Instruction {
 
     /// Whether it stores to anything but the stack.
     pub fn is_shared_store(self) -> bool {
-        let stores = matches!(self.op.timing(), Timing::Store | Timing::Atomic) && self.op != Op::Ll;
+        let stores =
+            matches!(self.op.timing(), Timing::Store | Timing::Atomic) && self.op != Op::Ll;
         stores && !matches!(self.register(Operand::Base), SP | FP)
     }
 

@@ -269,8 +269,10 @@ impl Locks {
 
     fn is_part_of_marked_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
         // The run may end between an atomic and the mark that would claim it.
-        let undecided = self.latest_atomics.values().filter(|a| a.addr == addr && a.entry.is_some());
-        let is_claimed = |undecided| candidate.claimed + undecided >= candidate.ledger.acquisitions();
+        let undecided =
+            self.latest_atomics.values().filter(|a| a.addr == addr && a.entry.is_some());
+        let is_claimed =
+            |undecided| candidate.claimed + undecided >= candidate.ledger.acquisitions();
         self.marked.ledgers.contains_key(&Subject::At(addr))
             || candidate.claimed > 0 && is_claimed(undecided.count() as u64)
     }

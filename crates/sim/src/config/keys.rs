@@ -82,7 +82,7 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         atomics.closed_by: Choice;
         atomics.rmw: Choice;
         system.float_format: Choice;
-        system.time_slice: Number 1..=1_000_000_000;
+        system.time_slice: Number 1000..=1_000_000_000;
     }
 }
 

@@ -1,0 +1,143 @@
+//! Everything that is known about one run. Serialised, it is the JSON of docs/report.md.
+
+use serde::Serialize;
+use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
+use simsoc_asm::Image;
+use simsoc_sim::config::Config;
+use simsoc_sim::{FaultKind, Stats, Stop};
+
+use crate::counters::{BusReport, CoreReport, HardwareTaskReport, MemoryReport};
+
+/// Raised only if a field is removed or changes its meaning.
+const SCHEMA: u32 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    pub schema: u32,
+    pub outcome: Outcome,
+    /// The status that the command exits with.
+    pub exit_code: u8,
+    /// The status that the program asked for, if it got that far.
+    pub program_status: Option<i32>,
+    /// Why the program did not run to its end.
+    pub reason: Option<String>,
+    pub fault: Option<FaultReport>,
+    pub cycles: u64,
+    pub instructions: u64,
+    pub config: Config,
+    pub cores: Vec<CoreReport>,
+    pub bus: BusReport,
+    pub memory: MemoryReport,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hardware_task: Option<HardwareTaskReport>,
+    pub locks: Vec<LockReport>,
+    pub barriers: Vec<BarrierReport>,
+    pub lines: Vec<LineReport>,
+    /// No check fills this yet.
+    races: [(); 0],
+    /// Where each core that had not halted stood, in a run that was cut short.
+    pub running: Vec<Place>,
+    pub notes: Vec<String>,
+    /// Whether a trace was replayed, so that there were accesses but no program.
+    #[serde(skip)]
+    pub(crate) is_replay: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Outcome {
+    Exited,
+    Fault,
+    Deadlock,
+    Limit,
+    Violation,
+    Interrupted,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FaultReport {
+    pub message: String,
+    #[serde(flatten)]
+    pub place: Place,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug)]
+pub enum Ending<'a> {
+    /// The machine stopped by itself while it ran this program.
+    Stopped(&'a Stop, &'a Image),
+    /// A replayed trace came to its end.
+    Replayed,
+    CycleLimit,
+    Interrupted,
+}
+
+impl Report {
+    pub fn new(config: &Config, stats: &Stats, findings: Findings, ending: Ending<'_>) -> Report {
+        let (mut program_status, mut fault) = (None, None);
+        let (mut outcome, reason) = match ending {
+            Ending::Replayed => (Outcome::Exited, None),
+            Ending::Stopped(&Stop::Exited(status), _) => {
+                program_status = Some(status);
+                (Outcome::Exited, None)
+            }
+            Ending::Stopped(Stop::Fault(cause), image) => {
+                let place = Place::new(image, cause.core, cause.cycle, cause.pc);
+                fault = Some(FaultReport { message: cause.kind.to_string(), place });
+                let is_check = matches!(cause.kind, FaultKind::Assertion { .. });
+                let outcome = if is_check { Outcome::Violation } else { Outcome::Fault };
+                (outcome, Some(cause.kind.to_string()))
+            }
+            Ending::Stopped(Stop::Deadlock, _) => {
+                (Outcome::Deadlock, Some("deadlock: no core can ever go on".into()))
+            }
+            Ending::Stopped(Stop::Limit(limit), _) => (Outcome::Limit, Some(limit.clone())),
+            Ending::CycleLimit => {
+                (Outcome::Limit, Some("the run reached the limit set by --max-cycles".into()))
+            }
+            Ending::Interrupted => (Outcome::Interrupted, Some("the run was interrupted".into())),
+        };
+        // Whatever went wrong after two cores held one lock is most likely its consequence.
+        if outcome != Outcome::Interrupted && findings.locks.iter().any(|lock| lock.violations > 0)
+        {
+            outcome = Outcome::Violation;
+        }
+        Report {
+            schema: SCHEMA,
+            outcome,
+            exit_code: match outcome {
+                Outcome::Exited => program_status.unwrap_or(0) as u8,
+                Outcome::Fault => 3,
+                Outcome::Deadlock => 4,
+                Outcome::Limit => 5,
+                Outcome::Violation => 6,
+                Outcome::Interrupted => 130,
+            },
+            program_status,
+            reason,
+            fault,
+            cycles: stats.cycles,
+            instructions: stats.cores.iter().map(|core| core.instructions).sum(),
+            config: Config { protocol: portable_path(&config.protocol).into(), ..config.clone() },
+            cores: stats.cores.iter().map(CoreReport::new).collect(),
+            bus: BusReport::new(&stats.bus, stats.cycles),
+            memory: MemoryReport::new(&stats.memory),
+            hardware_task: stats.hardware_task.as_ref().map(HardwareTaskReport::new),
+            locks: findings.locks,
+            barriers: findings.barriers,
+            lines: findings.lines,
+            races: [],
+            running: Vec::new(),
+            notes: findings.notes,
+            is_replay: matches!(ending, Ending::Replayed),
+        }
+    }
+
+    /// The cycles of all cores together.
+    pub fn core_cycles(&self) -> u64 {
+        self.cores.iter().map(|core| core.cycles).sum()
+    }
+}

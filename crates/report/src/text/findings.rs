@@ -1,0 +1,150 @@
+//! What matters about a run, in plain sentences.
+
+use simsoc_analysis::{BarrierReport, LockReport, Party};
+use simsoc_sim::{MissClass, Stall};
+
+use crate::counters::NamedCounts;
+use crate::report::Report;
+use crate::words::{counted, grouped, listed, mean, percent, quoted, ratio};
+
+/// A cost smaller than this share of the cycles is not worth a sentence.
+const NOTABLE: f64 = 0.05;
+/// A shorter run is all start-up, whatever its shares.
+const SHORT_RUN: u64 = 2000;
+
+impl Report {
+    /// The main findings, the most telling first.
+    pub fn findings(&self) -> Vec<String> {
+        let lock = self.locks.iter().rev().max_by_key(|lock| self.lock_wait(lock));
+        let sentences = [
+            lock.map(|lock| self.lock_cost(lock)),
+            lock.and_then(|lock| self.unfairness(lock)),
+            self.barriers.first().and_then(|barrier| self.barrier_cost(barrier)),
+            self.bus_load(),
+            self.false_sharing(),
+            self.main_stall().filter(|_| lock.is_none_or(|lock| lock.contended == 0)),
+        ];
+        sentences.into_iter().flatten().collect()
+    }
+
+    /// The waits that a run which was cut short left unfinished.
+    fn unfinished(&self, waiters: &[Party]) -> u64 {
+        let waits = waiters.iter().map(|waiter| self.cycles.saturating_sub(waiter.since.cycle));
+        if self.program_status.is_some() { 0 } else { waits.sum() }
+    }
+
+    fn lock_wait(&self, lock: &LockReport) -> u64 {
+        lock.wait_cycles.total + self.unfinished(&lock.waiters)
+    }
+
+    fn lock_cost(&self, lock: &LockReport) -> String {
+        let (name, waited) = (quoted(&lock.name), self.lock_wait(lock));
+        let acquisitions = counted(lock.acquisitions, "acquisition");
+        if lock.contended == 0 && (lock.waiters.is_empty() || self.program_status.is_some()) {
+            return format!("There was no contention for {name} in its {acquisitions}.");
+        }
+        let contention =
+            format!("{} of its {acquisitions}", percent(lock.contended, lock.acquisitions));
+        // A task can wait without a core, so its wait is no share of the cores' cycles.
+        if lock.per_task.is_empty() {
+            let share = percent(waited.min(self.core_cycles()), self.core_cycles());
+            format!(
+                "Cores spent {share} of their cycles waiting for {name}; {contention} were contended."
+            )
+        } else {
+            let waiting = ratio(waited, self.cycles);
+            format!(
+                "On average {waiting:.2} tasks were waiting for {name}; {contention} were contended."
+            )
+        }
+    }
+
+    fn unfairness(&self, lock: &LockReport) -> Option<String> {
+        let users = lock.per_task.len().max(self.cores.len() + 1) as u64;
+        (lock.most_ahead > 2 * users).then(|| {
+            format!(
+                "{} does not serve in turn: during one wait, others took it {} times.",
+                quoted(&lock.name),
+                grouped(lock.most_ahead)
+            )
+        })
+    }
+
+    fn barrier_cost(&self, barrier: &BarrierReport) -> Option<String> {
+        let waited = barrier.wait_cycles.total + self.unfinished(&barrier.waiters);
+        (NOTABLE..=1.0).contains(&ratio(waited, self.core_cycles())).then(|| {
+            format!(
+                "Cores spent {} of their cycles in the barrier {}.",
+                percent(waited, self.core_cycles()),
+                quoted(&barrier.name)
+            )
+        })
+    }
+
+    fn bus_load(&self) -> Option<String> {
+        let bus = &self.bus;
+        if self.cores.len() == 1 || self.cycles < SHORT_RUN {
+            return None;
+        }
+        let medium = if bus.messages.is_some() { "directory" } else { "bus" };
+        let busy = percent(bus.busy_cycles, self.cycles);
+        let costliest = self.locks.iter().rev().max_by_key(|lock| lock.bus_transactions);
+        let cause = match (costliest, self.lines.first()) {
+            (Some(lock), _) if ratio(lock.bus_transactions, bus.transactions) >= 0.25 => format!(
+                "; {} caused {} of the traffic, {} transactions an acquisition",
+                quoted(&lock.name),
+                percent(lock.bus_transactions, bus.transactions),
+                mean(ratio(lock.bus_transactions, lock.acquisitions))
+            ),
+            (_, Some(line)) if ratio(line.transactions, bus.transactions) >= 0.25 => format!(
+                "; the line of {} caused {} of the traffic",
+                quoted(&line.name),
+                percent(line.transactions, bus.transactions)
+            ),
+            _ => String::new(),
+        };
+        Some(format!("The {medium} was busy {busy} of the time{cause}."))
+    }
+
+    fn false_sharing(&self) -> Option<String> {
+        let misses = NamedCounts::sum(self.cores.iter().map(|core| &core.l1d.misses));
+        let count = misses.get(MissClass::FalseSharing);
+        if count < 20 || ratio(count, misses.total()) < 0.2 {
+            return None;
+        }
+        let worst = self.lines.iter().rev().max_by_key(|line| line.false_sharing);
+        let cause = match worst.filter(|line| line.false_sharing > 0).map(|line| &line.symbols[..])
+        {
+            Some([only]) => format!(": cores use different words of the line at {}", quoted(only)),
+            Some(all) => format!(": {} share a line", listed(all.iter().map(|s| quoted(s)), 4)),
+            None => String::new(),
+        };
+        Some(format!(
+            "False sharing caused {} of the misses{cause}.",
+            percent(count, misses.total())
+        ))
+    }
+
+    fn main_stall(&self) -> Option<String> {
+        let causes = [
+            (Stall::LoadUse, "using a value straight after loading it"),
+            (Stall::Branch, "taken branches and jumps"),
+            (Stall::Multiply, "multiplication"),
+            (Stall::Divide, "division"),
+            (Stall::FloatingPoint, "floating point"),
+            (Stall::BusWait, "queueing for a transaction"),
+            (Stall::FetchMiss, "instruction cache misses"),
+            (Stall::DataMiss, "data cache misses"),
+            (Stall::Upgrade, "write hits that needed a transaction"),
+            (Stall::Atomic, "atomics at the memory controller"),
+            (Stall::Uncached, "uncached accesses"),
+            (Stall::StoreBufferFull, "a full store buffer"),
+            (Stall::Fence, "fences"),
+        ];
+        let (cause, what) = causes.into_iter().max_by_key(|&(cause, _)| self.stalled(cause))?;
+        let (lost, whole) = (self.stalled(cause), self.core_cycles());
+        (self.cycles >= SHORT_RUN && ratio(lost, whole) >= NOTABLE).then(|| {
+            format!("The largest stall, {} of the cycles, was {what}.", percent(lost, whole))
+        })
+    }
+}

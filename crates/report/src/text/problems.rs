@@ -1,0 +1,112 @@
+//! What went wrong in a run, with the source lines concerned.
+
+use anstyle::{AnsiColor, Style};
+use simsoc_analysis::{LockReport, Party, Place};
+
+use super::wrapped;
+use crate::report::Report;
+use crate::words::{clipped, counted, grouped, listed, printable, quoted, ranges};
+
+const ERROR: Style = AnsiColor::Red.on_default().bold();
+/// The most locks, barriers or source lines that one message goes into.
+const MOST_SHOWN: usize = 6;
+
+impl Report {
+    /// The errors of the run, which are printed even when the figures are not. Empty if none.
+    pub fn problems(&self) -> String {
+        let mut text: String = self.locks.iter().filter_map(violation).take(MOST_SHOWN).collect();
+        if let Some(fault) = &self.fault {
+            let Place { core, cycle, .. } = fault.place;
+            text += &error(&format!("core {core}, cycle {cycle}: {}", printable(&fault.message)));
+            text += &source(&fault.place);
+        } else if let Some(reason) = &self.reason {
+            text += &error(&format!("cycle {}: {}", self.cycles, printable(reason)));
+            text += &self.waits();
+            text += &self.positions();
+        }
+        text
+    }
+
+    /// Who was waiting for what when the run ended.
+    fn waits(&self) -> String {
+        let who =
+            |parties: &[Party]| listed(parties.iter().map(|party| clipped(&party.who, 40)), 4);
+        let verb = |parties: &[Party]| if parties.len() == 1 { "waits" } else { "wait" };
+        let locks = self.locks.iter().filter(|lock| !lock.waiters.is_empty()).map(|lock| {
+            let holder = lock.holders.first().map_or(String::new(), |holder| {
+                let (who, since) = (clipped(&holder.who, 40), &holder.since);
+                format!(", which {who} took at {} in cycle {}", location(since), since.cycle)
+            });
+            let waiters = &lock.waiters;
+            format!("{} {} for {}{holder}", who(waiters), verb(waiters), quoted(&lock.name))
+        });
+        let barriers = self.barriers.iter().filter(|b| !b.waiters.is_empty()).map(|barrier| {
+            let waiters = &barrier.waiters;
+            format!("{} {} at the barrier {}", who(waiters), verb(waiters), quoted(&barrier.name))
+        });
+        locks.chain(barriers).take(MOST_SHOWN).map(|wait| wrapped("  ", "    ", &wait)).collect()
+    }
+
+    /// The source lines that cores stood at, the most crowded first.
+    fn positions(&self) -> String {
+        let mut groups: Vec<(&Place, Vec<u8>)> = Vec::new();
+        for place in &self.running {
+            match groups.iter_mut().find(|(first, _)| location(first) == location(place)) {
+                Some((_, cores)) => cores.push(place.core),
+                None => groups.push((place, vec![place.core])),
+            }
+        }
+        groups.sort_by_key(|(_, cores)| std::cmp::Reverse(cores.len()));
+        let line = |(place, cores): &(&Place, Vec<u8>)| {
+            let noun = if cores.len() == 1 { "core" } else { "cores" };
+            let words: Vec<_> = place.source.iter().flat_map(|s| s.split_whitespace()).collect();
+            let code =
+                if words.is_empty() { String::new() } else { format!(": {}", words.join(" ")) };
+            format!("  {noun} {} at {}{}\n", ranges(cores), location(place), clipped(&code, 44))
+        };
+        let mut text: String = groups.iter().take(MOST_SHOWN).map(line).collect();
+        let hidden: usize = groups.iter().skip(MOST_SHOWN).map(|(_, cores)| cores.len()).sum();
+        if hidden > 0 {
+            text += &format!("  {} elsewhere\n", counted(hidden as u64, "core"));
+        }
+        text
+    }
+}
+
+fn violation(lock: &LockReport) -> Option<String> {
+    let first = lock.first_violation.as_ref()?;
+    let took = |party: &Party, when: &str| {
+        let core = format!("core {}", party.since.core);
+        let on = if party.who == core { String::new() } else { format!(" on {core}") };
+        let (who, cycle) = (clipped(&party.who, 40), party.since.cycle);
+        format!("  {who}{on} took it in cycle {cycle}{when}\n{}", source(&party.since))
+    };
+    let headline = format!(
+        "mutual exclusion violated: {} had two holders at once, in {} of {}",
+        quoted(&lock.name),
+        grouped(lock.violations),
+        counted(lock.acquisitions, "acquisition")
+    );
+    let intruder = took(&first.intruder, ", before it was released");
+    Some(format!("{}{}{intruder}", error(&headline), took(&first.holder, "")))
+}
+
+fn error(message: &str) -> String {
+    format!("{ERROR}error:{ERROR:#} {message}\n")
+}
+
+/// `file:line`, or else the address.
+fn location(place: &Place) -> String {
+    match (&place.file, place.line) {
+        (Some(file), Some(line)) => format!("{}:{line}", printable(file)),
+        _ if place.symbol.starts_with("0x") => clipped(&place.symbol, 60),
+        _ => format!("{:#010x} ({})", place.pc, clipped(&place.symbol, 60)),
+    }
+}
+
+/// The place and its source line, as a compiler shows them.
+fn source(place: &Place) -> String {
+    let quote = place.line.zip(place.source.as_ref());
+    let quote = quote.map(|(line, text)| format!("{line:>6} | {}\n", clipped(text, 160)));
+    format!("    --> {}\n{}", location(place), quote.unwrap_or_default())
+}
