@@ -39,6 +39,24 @@ pub enum Endian {
     Big,
 }
 
+impl Endian {
+    /// The word that these four bytes of memory hold.
+    pub fn word(self, bytes: [u8; 4]) -> u32 {
+        match self {
+            Endian::Little => u32::from_le_bytes(bytes),
+            Endian::Big => u32::from_be_bytes(bytes),
+        }
+    }
+
+    /// The four bytes of memory that hold `word`.
+    pub fn bytes(self, word: u32) -> [u8; 4] {
+        match self {
+            Endian::Little => word.to_le_bytes(),
+            Endian::Big => word.to_be_bytes(),
+        }
+    }
+}
+
 /// Which system calls and start-up state the program expects.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Abi {

@@ -1,5 +1,82 @@
-//! The assembler and ELF loader of simsoc.
+//! The assembler and ELF loader of simsoc. Both give an [`Image`], and neither touches a file.
+//!
+//! ```
+//! let image = simsoc_asm::assemble_text("main: li $v0, 10\n syscall").unwrap();
+//! assert_eq!(image.entry, 0x0040_0000);
+//! ```
 
+mod diagnostics;
+mod elf;
 mod image;
+mod limits;
+mod source;
+mod text;
 
+pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
 pub use image::*;
+pub use text::decode_text;
+
+/// A file as it was read.
+#[derive(Clone, Debug, Default)]
+pub struct Source {
+    /// What messages call it, and what [`Includes::read`] gets as `from`.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Names and values that override the source's own definitions.
+    pub defines: Vec<(String, String)>,
+    /// `None` turns delay slots on for ELF and for source with `.set noreorder`.
+    pub delay_slots: Option<bool>,
+    /// The byte order to assemble for. An ELF file brings its own.
+    pub endian: Endian,
+}
+
+/// Finds the files that a program refers to.
+pub trait Includes {
+    /// The file that the file called `from` names as `path`, or why it cannot be read.
+    fn read(&self, from: &str, path: &str) -> Result<Source, String>;
+}
+
+/// For a program that is complete in itself.
+#[derive(Clone, Copy, Debug)]
+pub struct NoIncludes;
+
+impl Includes for NoIncludes {
+    fn read(&self, _from: &str, _path: &str) -> Result<Source, String> {
+        Err("no other files are available here".into())
+    }
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Assembled {
+    pub image: Image,
+    pub warnings: Diagnostics,
+}
+
+/// Assembles `sources` and links them by their `.globl` labels.
+pub fn assemble(
+    sources: &[Source],
+    options: &Options,
+    includes: &dyn Includes,
+) -> Result<Assembled, Diagnostics> {
+    source::assemble(sources, options, includes)
+}
+
+/// Loads one ELF file, or else assembles `sources`.
+pub fn load(
+    sources: &[Source],
+    options: &Options,
+    includes: &dyn Includes,
+) -> Result<Assembled, Diagnostics> {
+    assemble(sources, options, includes)
+}
+
+/// Assembles one self-contained text, called `program.s`, with the default options.
+pub fn assemble_text(text: &str) -> Result<Image, Diagnostics> {
+    let source = Source { name: "program.s".into(), bytes: text.into() };
+    Ok(assemble(&[source], &Options::default(), &NoIncludes)?.image)
+}

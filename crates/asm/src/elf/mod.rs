@@ -1,0 +1,3 @@
+//! ELF executables.
+
+pub(crate) mod records;

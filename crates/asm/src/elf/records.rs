@@ -1,0 +1,87 @@
+//! The `.simsoc` section: what an image holds that ELF has no place for.
+//!
+//! A record is four words (address, kind, register, value) and a name that ends in a zero byte,
+//! padded to a multiple of four bytes. docs/assembler.md gives the meaning of each kind.
+
+use crate::{Comparand, Comparison, Entry, Image, Mark, MarkKind, MarkOperand, limits};
+
+pub const SECTION: &str = ".simsoc";
+
+/// The marks of kinds 1 to 6.
+const MARKS: [MarkKind; 6] = [
+    MarkKind::LockRequest,
+    MarkKind::LockAcquired,
+    MarkKind::LockRelease,
+    MarkKind::BarrierArrive,
+    MarkKind::BarrierLeave,
+    MarkKind::TaskSwitch,
+];
+const COMPARISONS: [Comparison; 6] = [
+    Comparison::Equal,
+    Comparison::NotEqual,
+    Comparison::Less,
+    Comparison::LessOrEqual,
+    Comparison::Greater,
+    Comparison::GreaterOrEqual,
+];
+const ASSERT_CONSTANT: u32 = 0x10;
+const ASSERT_REGISTER: u32 = 0x20;
+const ENTRY: u32 = 0x40;
+const SYNC_DATA: u32 = 0x41;
+const DATA_IN_TEXT: u32 = 0x42;
+const CORES: u32 = 0x43;
+const NO_DELAY_SLOTS: u32 = 0x44;
+/// In the register word: the operand is the name.
+const NAMED: u32 = 32;
+
+/// Adds the records in `bytes` to `image`.
+pub fn read(mut bytes: &[u8], image: &mut Image) -> Result<(), String> {
+    while !bytes.is_empty() {
+        let cut_short = || format!("the {SECTION} section ends inside a record");
+        let (head, rest) = bytes.split_first_chunk::<16>().ok_or_else(cut_short)?;
+        let words = std::array::from_fn(|index| image.endian.word(head.as_chunks().0[index]));
+        let length = rest.iter().position(|&byte| byte == 0).ok_or_else(cut_short)?;
+        apply(words, &String::from_utf8_lossy(&rest[..length]), image).ok_or_else(|| {
+            format!("the {SECTION} section has a bad record, of kind {:#x}", words[1])
+        })?;
+        bytes = rest.get((length + 1).next_multiple_of(4)..).unwrap_or_default();
+    }
+    image.marks.sort_by_key(|mark| mark.addr);
+    Ok(())
+}
+
+fn apply([addr, kind, register, value]: [u32; 4], name: &str, image: &mut Image) -> Option<()> {
+    let general = |number: u32| (number < 32).then_some(number as u8);
+    let comparison = || COMPARISONS.get(kind as usize % 16).copied();
+    let mut mark = |kind: MarkKind| {
+        let operand = match (register, kind) {
+            (NAMED, MarkKind::Assert(..)) => return None,
+            (NAMED, _) => {
+                MarkOperand::Name { name: name.into(), addr: (value != 0).then_some(value) }
+            }
+            _ => MarkOperand::Register(general(register)?),
+        };
+        image.marks.push(Mark { addr, kind, operand });
+        Some(())
+    };
+    match kind {
+        1..ASSERT_CONSTANT => mark(*MARKS.get(kind as usize - 1)?)?,
+        ASSERT_CONSTANT..ASSERT_REGISTER => {
+            mark(MarkKind::Assert(comparison()?, Comparand::Constant(value)))?
+        }
+        ASSERT_REGISTER..0x30 => {
+            mark(MarkKind::Assert(comparison()?, Comparand::Register(general(value)?)))?
+        }
+        ENTRY if register <= value && value < limits::CORES => {
+            image.entries.push(Entry { cores: register..=value, addr })
+        }
+        SYNC_DATA => image.sync_data.push(addr..addr.checked_add(value)?),
+        DATA_IN_TEXT => image.data_in_text.push(addr..addr.checked_add(value)?),
+        CORES if 1 <= register && register <= value && value <= limits::CORES => {
+            image.cores = Some(register..=value)
+        }
+        NO_DELAY_SLOTS => image.delay_slots = false,
+        _ => return None,
+    }
+    Some(())
+}

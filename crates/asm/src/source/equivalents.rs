@@ -1,0 +1,138 @@
+//! Names that stand for text: `.eqv` and `-D`.
+
+use rustc_hash::FxHashMap;
+
+use super::Assembler;
+use super::cursor::Cursor;
+use super::expr::is_binary_operator;
+use super::lexer::{Kind, Lexer, Token};
+use super::literal::register;
+use super::problem::{Outcome, nearest, quoted};
+use crate::Severity;
+
+#[derive(Default)]
+pub struct Equivalents<'a> {
+    /// The current file's `.eqv` names.
+    own: FxHashMap<&'a str, (Token<'a>, Vec<Token<'a>>)>,
+    /// The `-D` names, which no source can change.
+    given: Vec<Given<'a>>,
+}
+
+struct Given<'a> {
+    name: &'a str,
+    tokens: Vec<Token<'a>>,
+    used: bool,
+}
+
+impl<'a> Equivalents<'a> {
+    fn get(&mut self, name: &str) -> Option<&[Token<'a>]> {
+        match self.given.iter_mut().find(|given| given.name == name) {
+            Some(given) => {
+                given.used = true;
+                Some(&given.tokens)
+            }
+            None => self.own.get(name).map(|(_, tokens)| &tokens[..]),
+        }
+    }
+
+    pub fn is_defined(&mut self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    pub fn is_given(&self, name: &str) -> bool {
+        self.given.iter().any(|given| given.name == name)
+    }
+}
+
+/// Puts a sum or product in parentheses, so that `N*2` doubles all of `N`.
+pub fn protected<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+    let is_operand = |token: &Token| token.kind != Kind::Punctuation;
+    let is_expression = tokens.iter().skip(1).any(is_binary_operator)
+        && !tokens.windows(2).any(|pair| is_operand(&pair[0]) && is_operand(&pair[1]))
+        && !tokens.iter().any(|token| token.is(",") || token.is(":") || register(token).is_some());
+    match tokens {
+        [first, .., last] if is_expression => {
+            let around = |text, near: &Token<'a>| Token { kind: Kind::Punctuation, text, ..*near };
+            [&[around("(", first)], tokens, &[around(")", last)]].concat()
+        }
+        _ => tokens.to_vec(),
+    }
+}
+
+impl<'a> Assembler<'a> {
+    pub fn define_given(&mut self, name: &'a str, value: &'a str) {
+        let lex = |text| {
+            let (mut lexer, mut all, mut tokens) = (Lexer::new(text, 0), Vec::new(), Vec::new());
+            while lexer.statement(&mut tokens) {
+                all.append(&mut tokens);
+            }
+            all
+        };
+        let tokens = lex(if value.trim().is_empty() { "1" } else { value });
+        let is_name = |word: &Token| word.kind == Kind::Word && register(word).is_none();
+        match lex(name)[..] {
+            [word] if is_name(&word) => {
+                let given = &mut self.equivalents.given;
+                given.retain(|earlier| earlier.name != word.text);
+                given.push(Given { name: word.text, tokens: protected(&tokens), used: false });
+            }
+            _ => self.sources.general(Severity::Error, format!("-D {}: not a name", quoted(name))),
+        }
+    }
+
+    pub fn define_equivalent(&mut self, name: Token<'a>, tokens: &[Token<'a>]) -> Outcome {
+        self.check_new_name(&name, false)?;
+        self.equivalents.own.insert(name.text, (name, protected(tokens)));
+        Ok(())
+    }
+
+    pub fn forget_equivalent(&mut self, name: &str) {
+        self.equivalents.own.remove(name);
+    }
+
+    /// Replaces each name after the first `skip` tokens by what it stands for.
+    pub fn substitute_equivalents(&mut self, tokens: &mut Vec<Token<'a>>, skip: usize) -> Outcome {
+        let mut stands_for =
+            |token: &Token| token.kind == Kind::Word && self.equivalents.is_defined(token.text);
+        let Some(first) = tokens.iter().skip(skip).position(&mut stands_for) else { return Ok(()) };
+        for token in tokens.split_off(skip + first) {
+            let Some(body) = self.equivalents.get(token.text).filter(|_| token.kind == Kind::Word)
+            else {
+                tokens.push(token);
+                continue;
+            };
+            tokens.extend(body.iter().enumerate().map(|(index, part)| {
+                let spaced = if index == 0 { token.spaced } else { part.spaced };
+                Token { span: token.span, spaced, ..*part }
+            }));
+            let cost = body.iter().map(super::macros::cost).sum::<usize>().saturating_sub(1);
+            self.charge(cost, token.span)?;
+        }
+        Ok(())
+    }
+
+    /// Ends the current file's `.eqv` names. Those that are numbers live on as constants, for the
+    /// uses that came before the definition.
+    pub fn retire_equivalents(&mut self) {
+        for (name, tokens) in std::mem::take(&mut self.equivalents.own).into_values() {
+            let mut cursor = Cursor::new(name, &tokens);
+            if self.symbols.current(name.text).is_none()
+                && let Ok(expr) = self.expression(&mut cursor)
+                && !cursor.more()
+            {
+                self.symbols.add(self.symbols.unit_index(), &name, expr.value, false);
+            }
+        }
+    }
+
+    pub fn warn_of_unused_defines(&mut self) {
+        for given in self.equivalents.given.iter().filter(|given| !given.used) {
+            let constants = self.symbols.all.iter().filter(|symbol| !symbol.is_label);
+            let hint = nearest(given.name, constants.map(|symbol| symbol.name))
+                .filter(|near| *near != given.name)
+                .map_or(String::new(), |near| format!("; did you mean `{near}`?"));
+            let message = format!("-D {}: the program does not use this name{hint}", given.name);
+            self.sources.general(Severity::Warning, message);
+        }
+    }
+}

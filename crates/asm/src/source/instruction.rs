@@ -1,0 +1,350 @@
+//! Machine instructions: fitting operands to the table, and laying the words down.
+
+use simsoc_isa::{Class, Op, Operand, Timing};
+
+use super::cursor::Cursor;
+use super::expr::{Expr, to_word};
+use super::layout::Spot;
+use super::link::Hole;
+use super::literal::{AT, ZERO};
+use super::operands::Arg;
+use super::problem::{Outcome, Problem, Span};
+use super::{Assembler, pseudo};
+use crate::Severity;
+
+/// What the assembler keeps track of from one instruction to the next.
+#[derive(Default)]
+pub struct Code {
+    /// Whether the program has `.set noreorder`, and so expects what GNU as does.
+    pub gnu: bool,
+    met_noreorder: bool,
+    forced_delay_slots: Option<bool>,
+    pub first_instruction: Option<u32>,
+    /// The address of the delay slot after the last branch, if the source fills it.
+    open_slot: Option<u32>,
+    /// Whether the current statement has overwritten `$at`.
+    used_at: bool,
+    /// The end of the last instruction put in a data segment.
+    stray_end: Option<u32>,
+}
+
+impl Code {
+    pub fn new(gnu: bool, forced_delay_slots: Option<bool>) -> Code {
+        Code { gnu, forced_delay_slots, ..Code::default() }
+    }
+
+    /// The first `.set noreorder` changes how the code before it is assembled.
+    pub fn must_start_over(&self) -> bool {
+        self.met_noreorder && !self.gnu
+    }
+
+    pub fn delay_slots(&self) -> bool {
+        self.forced_delay_slots.unwrap_or(self.gnu)
+    }
+}
+
+pub fn mnemonics() -> impl Iterator<Item = &'static str> {
+    Op::ALL.into_iter().map(Op::name).chain(pseudo::names())
+}
+
+pub fn is_mnemonic(name: &str) -> bool {
+    mnemonics().any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// A value for one operand field.
+#[derive(Clone)]
+pub enum Field<'a> {
+    Fixed(i32),
+    Value(Expr<'a>),
+}
+
+impl From<u8> for Field<'_> {
+    fn from(register: u8) -> Self {
+        Field::Fixed(register.into())
+    }
+}
+
+impl<'a> From<&Expr<'a>> for Field<'a> {
+    fn from(value: &Expr<'a>) -> Self {
+        Field::Value(value.clone())
+    }
+}
+
+/// Why written operands do not fit an instruction.
+enum Misfit {
+    Count,
+    Kind { index: usize, expected: &'static str },
+}
+
+/// The fields of `op` from the operands as written. Optional ones are taken from the left.
+fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
+    let slots =
+        || op.operands().iter().zip(op.optional()).filter(|(kind, _)| **kind != Operand::Offset);
+    let required = slots().filter(|(_, optional)| !**optional).count();
+    let mut spare = args
+        .len()
+        .checked_sub(required)
+        .filter(|_| args.len() <= slots().count())
+        .ok_or(Misfit::Count)?;
+    let has_offset = op.operands().contains(&Operand::Offset);
+    let (mut fields, mut index) = (Vec::with_capacity(4), 0);
+    for (&kind, &optional) in slots() {
+        if optional && spare == 0 {
+            fields.push(Field::Fixed(kind.default_value()));
+            continue;
+        }
+        spare -= usize::from(optional);
+        let misfit = |expected| Err(Misfit::Kind { index, expected });
+        let by_number = matches!(op, Op::Mfc1 | Op::Mtc1);
+        let field = match (kind, kind.class(), &args[index]) {
+            (Operand::Base, _, Arg::Memory(offset, base)) if has_offset || offset.is_none() => {
+                if has_offset {
+                    fields.push(offset.as_ref().map_or(Field::Fixed(0), Field::from));
+                }
+                (*base).into()
+            }
+            (Operand::Base, ..) => return misfit("an address such as `0($t0)`"),
+            (_, Class::Register | Class::Control, Arg::Reg(number))
+            | (_, Class::Single | Class::Double | Class::Control, Arg::Fp(number))
+            | (_, Class::Condition, Arg::Cc(number)) => (*number).into(),
+            (_, Class::Single, Arg::Reg(number)) if by_number => (*number).into(),
+            (
+                _,
+                Class::Signed | Class::Unsigned | Class::Condition | Class::Control,
+                Arg::Value(value),
+            ) => value.into(),
+            (Operand::Label | Operand::Target, ..) => return misfit("a label"),
+            (_, Class::Register, _) => return misfit("a general register"),
+            (_, Class::Single | Class::Double, _) => return misfit("a floating-point register"),
+            _ => return misfit("a number"),
+        };
+        fields.push(field);
+        index += 1;
+    }
+    Ok(fields)
+}
+
+/// The instruction that a student probably wanted, where the last operand is of the wrong kind.
+fn alternative(name: &str, args: &[Arg]) -> Option<&'static str> {
+    Some(match (name, args.last()?) {
+        ("addi", Arg::Reg(_)) => "`add` adds two registers",
+        ("addiu", Arg::Reg(_)) => "`addu` adds two registers",
+        ("li" | "la", Arg::Reg(_)) => "`move` copies a register",
+        ("move", Arg::Value(_)) => "`li` loads a number, and `la` an address",
+        ("li" | "move", Arg::Memory(..)) => "`lw` loads a word from memory",
+        ("move", Arg::Fp(_)) => "`mov.s`, `mov.d` and `mfc1` copy a floating-point register",
+        ("jr" | "jalr", Arg::Value(_)) => "`j` and `jal` go to a label",
+        ("lw" | "lh" | "lb" | "lbu" | "sw" | "sh" | "sb", Arg::Reg(_)) => {
+            "put the register in parentheses to use the address that it holds"
+        }
+        _ => return None,
+    })
+}
+
+impl<'a> Assembler<'a> {
+    /// Assembles the instruction `name`, and says whether there is one.
+    pub fn instruction(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
+        let (op, pseudo) = (Op::named(name), pseudo::named(name));
+        if op.is_none() && pseudo.is_none() {
+            return Ok(false);
+        }
+        self.align(4, self.span)?;
+        self.modes.last_item = None;
+        self.code.used_at = false;
+        let (head, tokens, start) = (cursor.previous, cursor.rest(), self.layout.here());
+        let in_delay_slot = self.code.open_slot == Some(start);
+        let (args, spans) = if pseudo.is_some_and(pseudo::Pseudo::takes_real) {
+            self.real_operands(cursor)?
+        } else {
+            self.operands(cursor)?
+        };
+        let expanded = match pseudo {
+            Some(pseudo) => self.expand(pseudo, &args)?,
+            None => false,
+        };
+        if !expanded {
+            let fitted = op.map(|op| self.machine_instruction(op, &args)).transpose()?;
+            if let Some(misfit) = fitted.unwrap_or(Some(Misfit::Count)) {
+                self.check_not_macro(head.text, self.span)?;
+                let mistyped = self.mistyped_register(tokens);
+                return Err(mistyped.unwrap_or_else(|| self.misfit(name, misfit, &args, &spans)));
+            }
+        }
+        self.check_statement(name, &args, start, in_delay_slot);
+        Ok(true)
+    }
+
+    /// Lays down `op` if the operands fit it, or a form that takes any address.
+    fn machine_instruction(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<Option<Misfit>> {
+        if self.any_address(op, args)? {
+            return Ok(None);
+        }
+        let fields = fit(op, args).or_else(|misfit| match (op.timing(), args) {
+            // `add.s $f0, $f2` stands for `add.s $f0, $f0, $f2`.
+            (
+                Timing::FpAdd | Timing::FpMultiply | Timing::FpDivide,
+                [first @ Arg::Fp(_), second @ Arg::Fp(_)],
+            ) => fit(op, &[first.clone(), first.clone(), second.clone()]).or(Err(misfit)),
+            _ => Err(misfit),
+        });
+        match fields {
+            Ok(fields) => self.emit(op, &fields).map(|()| None),
+            Err(misfit) => Ok(Some(misfit)),
+        }
+    }
+
+    fn misfit(&self, name: &str, misfit: Misfit, args: &[Arg], spans: &[Span]) -> Problem {
+        let problem = match misfit {
+            Misfit::Kind { index, expected } => spans[index].problem(format!(
+                "`{name}` takes {expected} here, not {}",
+                args[index].description()
+            )),
+            Misfit::Count => self.span.problem(format!("these operands do not suit `{name}`")),
+        };
+        let syntax =
+            Op::named(name).map(Op::syntax).or(pseudo::named(name).map(pseudo::Pseudo::syntax));
+        let form = format!("{name} {}", syntax.unwrap_or_default());
+        let help = alternative(name, args)
+            .map_or_else(|| format!("the form is `{}`", form.trim_end()), String::from);
+        problem.help(help)
+    }
+
+    /// Warns of what assembles but cannot do what it says.
+    fn check_statement(&mut self, name: &str, args: &[Arg], start: u32, in_delay_slot: bool) {
+        let (span, end) = (self.span, self.layout.here());
+        if !self.layout.area.is_code() && self.code.stray_end.replace(end) != Some(start) {
+            let problem =
+                span.problem("this instruction is in a data segment, where it is only data");
+            self.sources.warn(problem.help("put `.text` before the code"));
+        }
+        if in_delay_slot && end - start > 4 {
+            let message = format!(
+                "this becomes {} instructions, and only the first is in the delay slot",
+                (end - start) / 4
+            );
+            self.sources.warn(span.problem(message));
+        }
+        let only_writes_first = name.starts_with('l') && !matches!(name, "lwl" | "lwr");
+        let mut read = args.iter().skip(usize::from(only_writes_first));
+        if self.code.used_at && read.any(|arg| matches!(arg, Arg::Reg(AT) | Arg::Memory(_, AT))) {
+            self.sources.warn(
+                span.problem("this needs `$at` for its own work, and overwrites what it holds"),
+            );
+        } else if self.code.used_at && self.modes.settings.noat {
+            self.sources
+                .warn(span.problem("this overwrites `$at`, although `.set noat` is in force"));
+        }
+    }
+
+    pub fn meet_noreorder(&mut self) {
+        if !std::mem::replace(&mut self.code.met_noreorder, true) && !self.code.delay_slots() {
+            let message = "the source has `.set noreorder`, but delay slots are turned off";
+            self.sources.general(Severity::Warning, message.into());
+        }
+    }
+
+    /// The register for a pseudo-instruction's own use.
+    pub fn scratch(&mut self) -> u8 {
+        self.code.used_at = true;
+        AT
+    }
+
+    /// Lays down an instruction whose operands are all registers or small numbers.
+    pub fn registers(&mut self, op: Op, numbers: &[u8]) -> Outcome {
+        let fields: [Field; 4] =
+            std::array::from_fn(|index| numbers.get(index).copied().unwrap_or(0).into());
+        self.emit(op, &fields[..op.operands().len()])
+    }
+
+    /// Lays down `op` with one field for each of its operands.
+    pub fn emit(&mut self, op: Op, fields: &[Field<'a>]) -> Outcome {
+        let spot = self.layout.emit(4, self.span)?;
+        if self.layout.area.is_code() {
+            self.notes.attach(self.layout.area, spot.addr);
+        }
+        if self.layout.area == super::layout::Area::Text {
+            self.code.first_instruction.get_or_insert(spot.addr);
+        }
+        let mut word = op.bits();
+        let operands = || op.operands().iter().copied().zip(fields);
+        for (kind, field) in operands() {
+            if let Field::Fixed(value) = *field {
+                word = kind.set(word, value).ok_or_else(|| {
+                    self.span
+                        .problem(format!("`$f{value}` cannot hold a double"))
+                        .help("a double needs an even register")
+                })?;
+            }
+        }
+        self.layout.store(spot, word.into(), 4, 1);
+        // A bit field's size is encoded from its position, so it waits if the position does.
+        let mut waiting = false;
+        for (kind, field) in operands() {
+            if let Field::Value(value) = field {
+                waiting |= value.known().is_none();
+                let hole = Hole::Field { kind, half: value.half };
+                if waiting {
+                    self.defer(spot, hole, value.clone())
+                } else {
+                    self.fill_hole(spot, hole, value.clone())?
+                }
+            }
+        }
+        if self.code.delay_slots() && matches!(op.timing(), Timing::Branch | Timing::Jump) {
+            if self.code.gnu && !self.modes.settings.noreorder {
+                return self.registers(Op::Sll, &[ZERO]);
+            }
+            self.code.open_slot = Some(spot.addr + 4);
+        }
+        Ok(())
+    }
+
+    /// Puts `value` in one field of the instruction at `spot`.
+    pub fn store_field(
+        &mut self,
+        spot: Spot,
+        kind: Operand,
+        half: bool,
+        value: i64,
+        span: Span,
+    ) -> Outcome {
+        let (word, value, next) = (self.layout.word_at(spot), to_word(value, span)?, spot.addr + 4);
+        let is_wide =
+            matches!(kind, Operand::Immediate | Operand::UnsignedImmediate | Operand::Offset);
+        let field = match kind {
+            Operand::Label | Operand::Target => jump_field(kind, value as u32, next, span)?,
+            _ if !is_wide || !(-0x8000..=0xffff).contains(&value) => value,
+            Operand::UnsignedImmediate => value & 0xffff,
+            _ if half => (value as i16).into(),
+            _ => value,
+        };
+        let word = kind.set(word, field).ok_or_else(|| {
+            let (low, high) = kind.range(word).into_inner();
+            span.problem(format!("{value} is out of range: this operand is from {low} to {high}"))
+        })?;
+        self.layout.store(spot, word.into(), 4, 1);
+        Ok(())
+    }
+}
+
+/// The field that takes a branch or jump from `next`, the address after it, to `target`.
+fn jump_field(kind: Operand, target: u32, next: u32, span: Span) -> Outcome<i32> {
+    let distance = target.wrapping_sub(next) as i32 >> 2;
+    if !target.is_multiple_of(4) {
+        Err(span.problem(format!(
+            "no instruction can be at {target:#010x}, which is not a multiple of 4"
+        )))
+    } else if kind == Operand::Target && (target ^ next) >> 28 == 0 {
+        Ok((target >> 2 & 0x03ff_ffff) as i32)
+    } else if kind == Operand::Label && i16::try_from(distance).is_ok() {
+        Ok(distance)
+    } else {
+        let reach = if kind == Operand::Label {
+            "a branch reaches 128 KiB each way"
+        } else {
+            "a jump stays within its 256 MiB"
+        };
+        let problem = span.problem(format!("{target:#010x} is out of reach: {reach}"));
+        Err(problem.help("is it a label of code? If so, load it with `la` and use `jr`"))
+    }
+}

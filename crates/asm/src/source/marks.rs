@@ -1,0 +1,255 @@
+//! The directives that speak to the simulator: entries, core counts, marks and assertions.
+
+use std::ops::RangeInclusive;
+
+use rustc_hash::FxHashSet;
+
+use super::Assembler;
+use super::cursor::Cursor;
+use super::expr::{Expr, PRODUCT, in_range, to_word};
+use super::layout::Area;
+use super::lexer::{Kind, Token};
+use super::literal::general_register;
+use super::problem::{Outcome, Span, nearest, quoted};
+use super::symbols::shown;
+use crate::{Comparand, Comparison, Entry, Image, Mark, MarkKind, MarkOperand, limits};
+
+enum Subject<'a> {
+    Register(u8),
+    Name(Token<'a>),
+    /// An address such as `locks+4`, and its text.
+    Address(Expr<'a>, String),
+}
+
+struct PendingMark<'a> {
+    /// Known once the next instruction in `area` is.
+    addr: Option<u32>,
+    area: Area,
+    kind: MarkKind,
+    subject: Subject<'a>,
+    /// The constant of an assertion.
+    constant: Option<Expr<'a>>,
+    unit: usize,
+}
+
+/// What the directives said, with names not yet looked up.
+#[derive(Default)]
+pub struct Notes<'a> {
+    marks: Vec<PendingMark<'a>>,
+    /// For text and for kernel text, the marks that wait for an instruction.
+    waiting: [Vec<usize>; 2],
+    entries: Vec<(Expr<'a>, RangeInclusive<u32>, usize)>,
+    sync_data: Vec<(Expr<'a>, Option<u32>, usize)>,
+    cores: Option<RangeInclusive<u32>>,
+}
+
+impl Notes<'_> {
+    /// Gives the waiting marks of `area` to the instruction at `addr`.
+    pub fn attach(&mut self, area: Area, addr: u32) {
+        for index in self.waiting[usize::from(area == Area::KernelText)].drain(..) {
+            self.marks[index].addr = Some(addr);
+        }
+    }
+}
+
+impl<'a> Assembler<'a> {
+    /// Carries out the directive `name`, and says whether it is one of these.
+    pub fn mark_directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
+        let unit = self.symbols.unit_index();
+        match name {
+            ".lock_request" => self.mark(MarkKind::LockRequest, cursor)?,
+            ".lock_acquired" => self.mark(MarkKind::LockAcquired, cursor)?,
+            ".lock_release" => self.mark(MarkKind::LockRelease, cursor)?,
+            ".barrier_arrive" => self.mark(MarkKind::BarrierArrive, cursor)?,
+            ".barrier_leave" => self.mark(MarkKind::BarrierLeave, cursor)?,
+            ".task_switch" => self.mark(MarkKind::TaskSwitch, cursor)?,
+            ".assert" => self.assertion(cursor)?,
+            ".entry" => {
+                let label = self.expression(cursor)?;
+                let all = 0..=limits::CORES - 1;
+                let cores =
+                    if cursor.more() { self.range(cursor, all, "a core's number")? } else { all };
+                self.notes.entries.push((label, cores, unit));
+            }
+            ".cores" => {
+                let mut range = self.range(cursor, 1..=limits::CORES, "a number of cores")?;
+                if let Some(earlier) = &self.notes.cores {
+                    range = *range.start().max(earlier.start())..=*range.end().min(earlier.end());
+                }
+                if range.is_empty() {
+                    return Err(self
+                        .span
+                        .problem("no number of cores suits both this and an earlier `.cores`"));
+                }
+                self.notes.cores = Some(range);
+            }
+            ".sync_data" => {
+                let label = self.expression(cursor)?;
+                let bytes = if cursor.more() { Some(self.size(cursor)?) } else { None };
+                self.notes.sync_data.push((label, bytes, unit));
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// `N`, `FIRST-LAST`, or `FIRST-` for all from there on.
+    fn range(
+        &mut self,
+        cursor: &mut Cursor<'_, 'a>,
+        allowed: RangeInclusive<u32>,
+        what: &str,
+    ) -> Outcome<RangeInclusive<u32>> {
+        let first = in_range(&self.expression_at(cursor, PRODUCT, false)?, allowed.clone(), what)?;
+        Ok(match (cursor.eat("-"), cursor.more()) {
+            (false, _) => first..=first,
+            (true, false) => first..=*allowed.end(),
+            (true, true) => {
+                first..=self.number_in(cursor, first..=*allowed.end(), "the end of this range")?
+            }
+        })
+    }
+
+    fn mark(&mut self, kind: MarkKind, cursor: &mut Cursor<'_, 'a>) -> Outcome {
+        cursor.more();
+        let subject = match cursor.rest() {
+            [] => return Err(cursor.expected("a name or a register")),
+            [first, ..] if first.text.starts_with('$') => {
+                Subject::Register(self.general_register(cursor)?)
+            }
+            [only] if matches!(only.kind, Kind::Word | Kind::String) => {
+                cursor.advance();
+                Subject::Name(*only)
+            }
+            tokens => {
+                let text = tokens.iter().map(|token| shown(token.text)).collect();
+                Subject::Address(self.expression(cursor)?, text)
+            }
+        };
+        self.add_mark(kind, subject, None)
+    }
+
+    fn assertion(&mut self, cursor: &mut Cursor<'_, 'a>) -> Outcome {
+        let subject = Subject::Register(self.general_register(cursor)?);
+        let comparison = match cursor.peek().map(|token| token.text) {
+            Some("==" | "=") => Comparison::Equal,
+            Some("!=" | "<>") => Comparison::NotEqual,
+            Some("<") => Comparison::Less,
+            Some("<=") => Comparison::LessOrEqual,
+            Some(">") => Comparison::Greater,
+            Some(">=") => Comparison::GreaterOrEqual,
+            _ => return Err(cursor.expected("one of == != < <= > >=")),
+        };
+        cursor.advance();
+        let (comparand, constant) = match cursor.peek().and_then(general_register) {
+            Some(_) => (Comparand::Register(self.general_register(cursor)?), None),
+            None => (Comparand::Constant(0), Some(self.expression(cursor)?)),
+        };
+        self.add_mark(MarkKind::Assert(comparison, comparand), subject, constant)
+    }
+
+    fn add_mark(
+        &mut self,
+        kind: MarkKind,
+        subject: Subject<'a>,
+        constant: Option<Expr<'a>>,
+    ) -> Outcome {
+        let (area, unit) = (self.layout.area, self.symbols.unit_index());
+        if !area.is_code() {
+            return Err(self.span.problem("a mark belongs before an instruction, in `.text`"));
+        }
+        self.notes.waiting[usize::from(area == Area::KernelText)].push(self.notes.marks.len());
+        self.notes.marks.push(PendingMark { addr: None, area, kind, subject, constant, unit });
+        Ok(())
+    }
+
+    fn address(&mut self, expr: &Expr<'a>, unit: usize) -> Outcome<u32> {
+        Ok(to_word(self.resolve(expr, unit)?, expr.span)? as u32)
+    }
+
+    /// Adds the notes to an image that has its segments and symbols.
+    pub fn link_notes(&mut self, image: &mut Image) {
+        let notes = std::mem::take(&mut self.notes);
+        image.cores = notes.cores;
+        let mut checked = FxHashSet::default();
+        for mark in notes.marks {
+            match self.link_mark(mark, &mut checked) {
+                Ok(mark) => image.marks.push(mark),
+                Err(problem) => self.sources.error(problem),
+            }
+        }
+        image.marks.sort_by_key(|mark| mark.addr);
+        for (label, cores, unit) in notes.entries {
+            match self.address(&label, unit).and_then(|addr| check_start(image, addr, label.span)) {
+                Ok(addr) => image.entries.push(Entry { cores, addr }),
+                Err(problem) => self.sources.error(problem),
+            }
+        }
+        for (label, bytes, unit) in notes.sync_data {
+            match self.address(&label, unit) {
+                Ok(addr) => {
+                    let whole = image.symbol_at(addr).filter(|symbol| symbol.addr == addr);
+                    let bytes = bytes.or(whole.map(|symbol| symbol.size)).unwrap_or(4);
+                    image.sync_data.push(addr..addr.saturating_add(bytes));
+                }
+                Err(problem) => self.sources.error(problem),
+            }
+        }
+    }
+
+    fn link_mark(
+        &mut self,
+        mark: PendingMark<'a>,
+        checked: &mut FxHashSet<&'a str>,
+    ) -> Outcome<Mark> {
+        let PendingMark { addr, area, mut kind, subject, constant, unit } = mark;
+        if let (MarkKind::Assert(_, comparand), Some(constant)) = (&mut kind, constant) {
+            *comparand = Comparand::Constant(self.address(&constant, unit)?);
+        }
+        let operand = match subject {
+            Subject::Register(number) => MarkOperand::Register(number),
+            Subject::Address(expr, name) => {
+                MarkOperand::Name { name, addr: Some(self.address(&expr, unit)?) }
+            }
+            Subject::Name(token) => {
+                let found =
+                    self.symbols.find(unit, token.text).map(|index| &self.symbols.all[index]);
+                let value = found.map(|symbol| Expr {
+                    value: symbol.value.clone(),
+                    span: token.span,
+                    half: false,
+                });
+                let addr = value.map(|value| self.address(&value, unit)).transpose()?;
+                let may_be_slip =
+                    addr.is_none() && token.kind == Kind::Word && token.text.len() > 2;
+                if may_be_slip && checked.len() < limits::MESSAGES && checked.insert(token.text) {
+                    self.warn_of_near_label(&token, unit);
+                }
+                MarkOperand::Name { name: shown(token.text).into(), addr }
+            }
+        };
+        Ok(Mark { addr: addr.unwrap_or_else(|| self.layout.end_of(area)), kind, operand })
+    }
+
+    fn warn_of_near_label(&mut self, name: &Token, unit: usize) {
+        if let Some(near) = nearest(name.text, self.symbols.visible(unit)) {
+            let problem =
+                name.span.problem(format!("{} is not a label, but `{near}` is", quoted(name.text)));
+            let help = format!("did you mean `{near}`? To keep this name, put it in double quotes");
+            self.sources.warn(problem.help(help));
+        }
+    }
+}
+
+/// A core can start only in code, or at its end.
+pub fn check_start(image: &Image, addr: u32, span: Span) -> Outcome<u32> {
+    let holds = |segment: &crate::Segment| {
+        segment.executable && addr.wrapping_sub(segment.base) <= segment.size
+    };
+    if addr.is_multiple_of(4) && image.segments.iter().any(holds) {
+        return Ok(addr);
+    }
+    Err(span
+        .problem("a core starts here, but this is not code")
+        .help("put `.text` before the code"))
+}
