@@ -2,6 +2,12 @@
 
 use include_dir::{Dir, File, include_dir};
 
+use crate::error::{Error, Result};
+use crate::terminal::{BOLD, suggestion};
+
+/// What sets a bundled program's name apart from a path.
+pub const EXAMPLE_PREFIX: &str = "example:";
+
 static CONFIGS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/configs");
 static PROGRAMS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/programs");
 
@@ -23,7 +29,48 @@ impl Bundled {
 
 /// The assembly programs, by names such as `locks/tas`.
 pub fn examples() -> Vec<Bundled> {
-    list(&PROGRAMS, "", ".s")
+    let mut examples = list(&PROGRAMS, "", ".s");
+    examples.retain(|example| !example.name.starts_with("c/"));
+    examples
+}
+
+/// The example called `name`. Its folder may be left out where no other has the same last part.
+pub fn example(name: &str) -> Result<Bundled> {
+    let examples = examples();
+    let name = name.strip_suffix(".s").unwrap_or(name);
+    let last_part = |name: &str| name.rsplit('/').next().unwrap_or(name).to_lowercase();
+    let namesakes: Vec<_> = examples.iter().filter(|e| last_part(e.name) == last_part(name)).collect();
+    let hint = match (find(&examples, name), &namesakes[..]) {
+        (Some(example), _) => return Ok(example),
+        (None, [only]) if !name.contains('/') => return Ok(**only),
+        (None, []) => suggestion(name, examples.iter().map(|example| example.name)),
+        (None, several) => {
+            let names: Vec<_> = several.iter().map(|e| format!("`{}`", e.name)).collect();
+            format!("; did you mean {}?", names.join(" or "))
+        }
+    };
+    Err(Error::usage(format!("no example is called `{name}`{hint}\n`simsoc examples` lists them.")))
+}
+
+/// The path that `relative` means in the bundled file at `from`.
+pub fn beside(from: &str, relative: &str) -> String {
+    let mut parts: Vec<&str> = from.split('/').collect();
+    parts.pop();
+    for part in relative.split('/') {
+        match part {
+            "." => {}
+            ".." => drop(parts.pop()),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/")
+}
+
+/// A line for each member of `set`: its name and its summary.
+pub fn listing(set: &[Bundled]) -> String {
+    let width = set.iter().map(|file| file.name.len()).max().unwrap_or(0);
+    let line = |file: &Bundled| format!("{BOLD}{:width$}{BOLD:#}  {}\n", file.name, file.summary());
+    set.iter().map(line).collect()
 }
 
 /// A file under `programs/`, by its path there.

@@ -33,6 +33,12 @@ impl From<Status> for ExitCode {
     }
 }
 
+/// The system's words for `error`, without its number.
+pub fn cause(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).into()
+}
+
 /// Why a subcommand could not do its job. A job that was done but found something wrong prints
 /// its findings and returns a [`Status`] instead.
 #[derive(Debug)]
@@ -59,9 +65,7 @@ impl Error {
     }
 
     pub fn io(action: impl Display, error: &io::Error) -> Error {
-        let cause = error.to_string();
-        let cause = cause.split(" (os error").next().unwrap_or(&cause);
-        Error::Usage(format!("{action}: {cause}"))
+        Error::Usage(format!("{action}: {}", cause(error)))
     }
 
     /// Prints the error, and gives the status to exit with.

@@ -9,7 +9,7 @@ use crate::bundled::{self, DEFAULT_CONFIG};
 use crate::error::{Result, Status};
 use crate::files::Files;
 use crate::options::{MachineOptions, NamedFile};
-use crate::terminal::{self, BOLD};
+use crate::terminal;
 
 /// Print the default config, a preset, or the machine that the options describe
 #[derive(clap::Args)]
@@ -33,7 +33,7 @@ pub struct Args {
 impl Args {
     pub fn execute(mut self) -> Result<Status> {
         if self.list {
-            terminal::print(&preset_list())?;
+            terminal::print(&bundled::listing(&bundled::presets()))?;
             return Ok(Status::SUCCESS);
         }
         let name = self.preset.or(self.machine.config.take());
@@ -57,15 +57,6 @@ impl Args {
         }
         Ok(Status::SUCCESS)
     }
-}
-
-fn preset_list() -> String {
-    let presets = bundled::presets();
-    let width = presets.iter().map(|preset| preset.name.len()).max().unwrap_or(0);
-    presets.iter().fold(String::new(), |mut list, preset| {
-        let _ = writeln!(list, "{BOLD}{:width$}{BOLD:#}  {}", preset.name, preset.summary());
-        list
-    })
 }
 
 /// The default file, with the values of `config` in place of its own.

@@ -1,0 +1,97 @@
+//! The options that name a program, and the loading of it.
+
+use std::cell::RefCell;
+use std::path::Path;
+
+use simsoc_asm::{Image, Includes, Options, Source};
+use simsoc_sim::config::{Config, DelaySlots};
+
+use crate::bundled::{self, EXAMPLE_PREFIX};
+use crate::error::{Error, Result, cause};
+use crate::files::Files;
+use crate::terminal;
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct ProgramOptions {
+    /// Assembly source (several files are linked), an ELF file, or example:NAME
+    #[arg(required = true, value_name = "PROGRAM")]
+    pub sources: Vec<String>,
+
+    /// Define a constant, overriding the source's own value; may be repeated
+    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = parse_define)]
+    pub defines: Vec<(String, String)>,
+}
+
+/// A name alone is 1, as for a C compiler.
+fn parse_define(text: &str) -> std::result::Result<(String, String), String> {
+    let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    match (name.trim(), value.trim()) {
+        ("", _) | (_, "") => Err("expected NAME=VALUE, such as ROUNDS=100".into()),
+        (name, value) => Ok((name.into(), value.into())),
+    }
+}
+
+impl ProgramOptions {
+    /// Assembles or loads the program for this machine, and prints any warnings.
+    pub fn load(&self, config: &Config, files: &mut Files) -> Result<Image> {
+        let delay_slots = match config.core.delay_slots {
+            DelaySlots::Auto => None,
+            DelaySlots::On => Some(true),
+            DelaySlots::Off => Some(false),
+        };
+        self.load_with(Options { delay_slots, ..Options::default() }, files)
+    }
+
+    /// Like [`ProgramOptions::load`], with the assembler's other options given.
+    pub fn load_with(&self, options: Options, files: &mut Files) -> Result<Image> {
+        let sources = self.sources.iter().map(|name| read_source(name, files));
+        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let options = Options { defines: self.defines.clone(), ..options };
+        let assembled = simsoc_asm::load(&sources, &options, &Neighbours(RefCell::new(files)))
+            .map_err(|errors| Error::Rendered(errors.render(true)))?;
+        if !assembled.warnings.is_empty() {
+            terminal::eprint(&format!("{}\n", assembled.warnings.render(true).trim_end()));
+        }
+        Ok(assembled.image)
+    }
+}
+
+fn read_source(name: &str, files: &mut Files) -> Result<Source> {
+    if let Some(name) = name.strip_prefix(EXAMPLE_PREFIX) {
+        let example = bundled::example(name)?;
+        let name = format!("{EXAMPLE_PREFIX}{}.s", example.name);
+        return Ok(Source { name, bytes: example.text.into() });
+    }
+    let bytes = files.try_read(Path::new(name)).map_err(|error| {
+        let hint = bundled::example(name).map(|example| {
+            format!("\nFor the bundled program, write {EXAMPLE_PREFIX}{}", example.name)
+        });
+        Error::usage(format!("cannot read {name}: {}{}", cause(&error), hint.unwrap_or_default()))
+    })?;
+    Ok(Source { name: name.into(), bytes })
+}
+
+/// Looks for an included file beside the one that names it, and then in the working folder.
+/// A path that starts with `example:` is a bundled file.
+struct Neighbours<'a>(RefCell<&'a mut Files>);
+
+impl Includes for Neighbours<'_> {
+    fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
+        let bundled_path = match (path.strip_prefix(EXAMPLE_PREFIX), from.strip_prefix(EXAMPLE_PREFIX)) {
+            (Some(path), _) => Some(path.to_owned()),
+            (None, from) => from.map(|from| bundled::beside(from, path)),
+        };
+        if let Some(path) = bundled_path {
+            let text = bundled::program_file(&path).ok_or("there is no such bundled file")?;
+            return Ok(Source { name: format!("{EXAMPLE_PREFIX}{path}"), bytes: text.into() });
+        }
+        let beside = Path::new(from).with_file_name("").join(path);
+        let path = if beside.exists() { &beside } else { Path::new(path) };
+        if path.exists() && !path.is_file() {
+            // Reading a pipe or a terminal could wait for ever.
+            return Err("it is not an ordinary file".into());
+        }
+        let bytes = self.0.borrow_mut().try_read(path).map_err(|error| cause(&error))?;
+        Ok(Source { name: path.to_string_lossy().into(), bytes })
+    }
+}
