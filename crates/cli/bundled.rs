@@ -39,7 +39,8 @@ pub fn example(name: &str) -> Result<Bundled> {
     let examples = examples();
     let name = name.strip_suffix(".s").unwrap_or(name);
     let last_part = |name: &str| name.rsplit('/').next().unwrap_or(name).to_lowercase();
-    let namesakes: Vec<_> = examples.iter().filter(|e| last_part(e.name) == last_part(name)).collect();
+    let namesakes: Vec<_> =
+        examples.iter().filter(|e| last_part(e.name) == last_part(name)).collect();
     let hint = match (find(&examples, name), &namesakes[..]) {
         (Some(example), _) => return Ok(example),
         (None, [only]) if !name.contains('/') => return Ok(**only),

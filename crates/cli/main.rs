@@ -6,7 +6,10 @@ mod bundled;
 mod commands;
 mod error;
 mod files;
+mod host;
+mod interrupt;
 mod options;
+mod progress;
 mod terminal;
 
 use std::process::ExitCode;

@@ -1,17 +1,23 @@
 //! The subcommands, one a file.
 
 mod config;
+mod examples;
+mod run;
 
 use crate::error::{Result, Status};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Run(run::Args),
+    Examples(examples::Args),
     Config(config::Args),
 }
 
 impl Command {
     pub fn execute(self) -> Result<Status> {
         match self {
+            Command::Run(args) => args.execute(),
+            Command::Examples(args) => args.execute(),
             Command::Config(args) => args.execute(),
         }
     }

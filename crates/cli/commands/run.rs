@@ -92,7 +92,8 @@ impl Args {
             End::Interrupted | End::OutputFailed(_) => Ending::Interrupted,
         };
         let stats = machine.stats();
-        let mut report = Report::new(&config, &stats, analyses.findings(Cycle(stats.cycles)), ending);
+        let mut report =
+            Report::new(&config, &stats, analyses.findings(Cycle(stats.cycles)), ending);
         if report.program_status.is_none() && report.fault.is_none() {
             report.running = running_cores(&machine, &image, &analyses, config.cores);
         }

@@ -77,10 +77,11 @@ struct Neighbours<'a>(RefCell<&'a mut Files>);
 
 impl Includes for Neighbours<'_> {
     fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
-        let bundled_path = match (path.strip_prefix(EXAMPLE_PREFIX), from.strip_prefix(EXAMPLE_PREFIX)) {
-            (Some(path), _) => Some(path.to_owned()),
-            (None, from) => from.map(|from| bundled::beside(from, path)),
-        };
+        let bundled_path =
+            match (path.strip_prefix(EXAMPLE_PREFIX), from.strip_prefix(EXAMPLE_PREFIX)) {
+                (Some(path), _) => Some(path.to_owned()),
+                (None, from) => from.map(|from| bundled::beside(from, path)),
+            };
         if let Some(path) = bundled_path {
             let text = bundled::program_file(&path).ok_or("there is no such bundled file")?;
             return Ok(Source { name: format!("{EXAMPLE_PREFIX}{path}"), bytes: text.into() });
