@@ -32,6 +32,7 @@ pub struct ProcessHost {
     output: BufWriter<Stdout>,
     output_error: Option<io::Error>,
     mid_line: bool,
+    console_hook: Box<dyn FnMut()>,
     /// Standard input is read on a thread of its own, so that Ctrl-C can end a wait for it.
     reader: Option<Receiver<Vec<u8>>>,
     input: VecDeque<u8>,
@@ -51,6 +52,7 @@ impl ProcessHost {
             output: BufWriter::new(io::stdout()),
             output_error: None,
             mid_line: false,
+            console_hook: Box::new(|| ()),
             reader: None,
             input: VecDeque::new(),
             interrupted,
@@ -59,6 +61,11 @@ impl ProcessHost {
             next_file: 0,
             refused: HashSet::new(),
         }
+    }
+
+    /// Calls `hook` before the program writes to the console or waits for it.
+    pub fn before_console(&mut self, hook: impl FnMut() + 'static) {
+        self.console_hook = Box::new(hook);
     }
 
     /// Shows what the program has printed so far.
@@ -80,6 +87,7 @@ impl ProcessHost {
     }
 
     fn wait_for_input(&mut self) {
+        (self.console_hook)();
         self.flush();
         let reader = self.reader.get_or_insert_with(spawn_reader);
         while !self.interrupted.load(Ordering::Relaxed) {
@@ -174,6 +182,7 @@ fn file_error(error: io::Error) -> FileError {
 
 impl Host for ProcessHost {
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        (self.console_hook)();
         self.mid_line = bytes.last().map_or(self.mid_line, |&last| last != b'\n');
         if stream == Stream::Error {
             self.flush();
