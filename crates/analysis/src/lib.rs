@@ -4,7 +4,10 @@
 //! does not grow with the length of a run.
 
 mod barriers;
+mod code;
+mod conventions;
 mod durations;
+mod fault;
 mod lines;
 mod locks;
 mod names;
@@ -18,7 +21,9 @@ use simsoc_sim::config::Config;
 use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, Observer, ThreadEvent};
 
 pub use barriers::BarrierReport;
+pub use conventions::{Conventions, Slip, Warning};
 pub use durations::Durations;
+pub use fault::{FaultContext, RegisterValue, StackFrame};
 pub use lines::LineReport;
 pub use locks::{LockReport, Party, Violation};
 pub use names::{Place, portable_path};

@@ -1,0 +1,109 @@
+//! What an instruction does to the flow of control, and what kind of source it came from.
+
+use simsoc_asm::Image;
+use simsoc_isa::{FP_BASE, HI, LO, Op, Operand, Timing, branch_target, register_name};
+
+pub(crate) const V0: usize = 2;
+pub(crate) const SP: usize = 29;
+pub(crate) const FP: usize = 30;
+pub(crate) const RA: usize = 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Flow {
+    Next,
+    /// To the address, or on to the next instruction.
+    Branch(u32),
+    Jump(u32),
+    /// With its target, unless that is in a register.
+    Call(Option<u32>),
+    Return,
+    /// To an address in a register other than `$ra`.
+    Computed,
+}
+
+impl Flow {
+    pub fn of(op: Op, word: u32, pc: u32) -> Flow {
+        if !matches!(op.timing(), Timing::Branch | Timing::Jump) {
+            return Flow::Next;
+        }
+        let (rs, rt) = (Operand::Rs.get(word), Operand::Rt.get(word));
+        match (op, branch_target(word, pc)) {
+            (_, target) if op.writes(word) != 0 => Flow::Call(target),
+            (Op::J, Some(target)) => Flow::Jump(target),
+            (Op::Beq, Some(target)) if rs == rt => Flow::Jump(target),
+            (Op::Bgez, Some(target)) if rs == 0 => Flow::Jump(target),
+            (_, Some(target)) => Flow::Branch(target),
+            (_, None) if rs as usize == RA => Flow::Return,
+            (_, None) => Flow::Computed,
+        }
+    }
+}
+
+/// The distance from a call to the address that it returns to.
+pub(crate) fn call_length(image: &Image) -> u32 {
+    if image.delay_slots { 8 } else { 4 }
+}
+
+/// Whether a person wrote the instruction at `addr`, rather than a compiler.
+pub(crate) fn is_handwritten(image: &Image, addr: u32) -> bool {
+    let span = image.lines.get(image.lines.partition_point(|span| span.addrs.end <= addr));
+    let file = span
+        .filter(|span| span.addrs.contains(&addr))
+        .and_then(|span| image.files.get(span.file as usize));
+    let compiled = [".c", ".h", ".i", ".cc", ".cpp", ".hpp"];
+    file.is_some_and(|file| !compiled.iter().any(|ending| file.name.ends_with(ending)))
+}
+
+/// The members of a register set, as `Op::reads` gives one.
+pub(crate) fn registers_in(mut set: u128) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let lowest = (set != 0).then(|| set.trailing_zeros())?;
+        set &= set - 1;
+        Some(lowest)
+    })
+}
+
+pub(crate) fn name_in_set(register: u32) -> String {
+    match register {
+        ..FP_BASE => register_name(register as u8).into(),
+        FP_BASE..HI => format!("$f{}", register - FP_BASE),
+        HI => "HI".into(),
+        LO => "LO".into(),
+        _ => "FCSR".into(),
+    }
+}
+
+/// The registers that a system call reads and writes, `$v0` included.
+pub(crate) fn syscall_registers(number: u32) -> (u128, u128) {
+    let [v0, a0, a1, a2, a3] = [2, 4, 5, 6, 7].map(|register| 1u128 << register);
+    let [f0, f12] = [0, 12].map(|register| 1u128 << (FP_BASE + register));
+    let (reads, writes) = match number {
+        1 | 4 | 11 | 16 | 17 | 32 | 34..=36 | 55 => (a0, 0),
+        2 => (f12, 0),
+        3 => (3 * f12, 0),
+        5 | 12 => (0, v0),
+        6 => (0, f0),
+        7 => (0, 3 * f0),
+        8 | 40 | 56 | 59 => (a0 | a1, 0),
+        9 => (a0, v0),
+        13 => (a0 | a1, v0),
+        14 | 15 => (a0 | a1 | a2, v0),
+        30 => (0, a0 | a1),
+        31 | 33 => (a0 | a1 | a2 | a3, 0),
+        // Any generator will do, so programs seldom choose one.
+        41 => (0, a0),
+        42 => (a1, a0),
+        43 => (0, f0),
+        44 => (0, 3 * f0),
+        50 => (a0, a0),
+        51 => (a0, a0 | a1),
+        52 => (a0, f0 | a1),
+        53 => (a0, (3 * f0) | a1),
+        54 => (a0 | a1 | a2, a1),
+        57 => (a0 | f12, 0),
+        58 => (a0 | (3 * f12), 0),
+        4000.. => (0, v0 | a3),
+        _ => (0, 0),
+    };
+    (reads | v0, writes)
+}
