@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 /// A program ready to load into a machine.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Image {
     pub endian: Endian,
     pub abi: Abi,
@@ -21,6 +21,8 @@ pub struct Image {
     pub marks: Vec<Mark>,
     /// Data laid out inside an executable segment. A program may always store to it.
     pub data_in_text: Vec<Range<u32>>,
+    /// Where the instructions are, if executable segments also hold headers or constants. Sorted.
+    pub code: Vec<Range<u32>>,
     /// Words that `.sync_data` declares to be synchronisation rather than data.
     pub sync_data: Vec<Range<u32>>,
     /// The core counts that `.cores` allows.
@@ -67,7 +69,7 @@ pub enum Abi {
     Linux { program_headers: u32, program_header_count: u32 },
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Segment {
     pub base: u32,
     /// The initial contents. The rest of `size` is zero.
@@ -163,6 +165,13 @@ pub struct SourceLine<'a> {
 }
 
 impl Image {
+    /// The segment that holds `addr`.
+    pub fn segment_at(&self, addr: u32) -> Option<&Segment> {
+        let before =
+            &self.segments[..self.segments.partition_point(|segment| segment.base <= addr)];
+        before.last().filter(|segment| addr - segment.base < segment.size)
+    }
+
     /// The address of the symbol called `name`.
     pub fn address_of(&self, name: &str) -> Option<u32> {
         self.symbols.iter().find(|symbol| symbol.name == name).map(|symbol| symbol.addr)

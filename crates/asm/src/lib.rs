@@ -9,11 +9,14 @@ mod diagnostics;
 mod elf;
 mod image;
 mod limits;
+mod listing;
 mod source;
 mod text;
 
 pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
+pub use elf::to_elf;
 pub use image::*;
+pub use listing::{disassembly, instructions, listing};
 pub use text::decode_text;
 
 /// A file as it was read.
@@ -22,6 +25,12 @@ pub struct Source {
     /// What messages call it, and what [`Includes::read`] gets as `from`.
     pub name: String,
     pub bytes: Vec<u8>,
+}
+
+impl Source {
+    pub fn is_elf(&self) -> bool {
+        self.bytes.starts_with(goblin::elf::header::ELFMAG)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -72,7 +81,15 @@ pub fn load(
     options: &Options,
     includes: &dyn Includes,
 ) -> Result<Assembled, Diagnostics> {
-    assemble(sources, options, includes)
+    match sources.iter().find(|source| source.is_elf()) {
+        None => assemble(sources, options, includes),
+        Some(elf) if sources.len() == 1 => elf::load(elf, options, includes),
+        Some(elf) => {
+            let message =
+                format!("{} is an ELF file, so it cannot be linked with others", elf.name);
+            Err(Diagnostic::new(Severity::Error, message).into())
+        }
+    }
 }
 
 /// Assembles one self-contained text, called `program.s`, with the default options.

@@ -1,3 +1,11 @@
 //! ELF executables.
 
+mod lines;
+mod read;
 pub(crate) mod records;
+mod suitability;
+mod symbols;
+mod write;
+
+pub(crate) use read::load;
+pub use write::to_elf;

@@ -85,3 +85,46 @@ fn apply([addr, kind, register, value]: [u32; 4], name: &str, image: &mut Image)
     }
     Some(())
 }
+
+/// The section's contents for `image`.
+pub fn write(image: &Image) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut record = |words: [u32; 4], name: &str| {
+        bytes.extend(words.into_iter().flat_map(|word| image.endian.bytes(word)));
+        bytes.extend(name.bytes().filter(|&byte| byte != 0));
+        bytes.resize((bytes.len() + 1).next_multiple_of(4), 0);
+    };
+    for mark in &image.marks {
+        let (register, value, name) = match &mark.operand {
+            MarkOperand::Register(number) => (u32::from(*number), 0, ""),
+            MarkOperand::Name { name, addr } => (NAMED, addr.unwrap_or(0), name.as_str()),
+        };
+        let (kind, value) = match mark.kind {
+            MarkKind::Assert(comparison, Comparand::Constant(value)) => {
+                (ASSERT_CONSTANT + index_in(&COMPARISONS, comparison), value)
+            }
+            MarkKind::Assert(comparison, Comparand::Register(number)) => {
+                (ASSERT_REGISTER + index_in(&COMPARISONS, comparison), number.into())
+            }
+            kind => (1 + index_in(&MARKS, kind), value),
+        };
+        record([mark.addr, kind, register, value], name);
+    }
+    for entry in &image.entries {
+        record([entry.addr, ENTRY, *entry.cores.start(), *entry.cores.end()], "");
+    }
+    for (kind, ranges) in [(SYNC_DATA, &image.sync_data), (DATA_IN_TEXT, &image.data_in_text)] {
+        ranges.iter().for_each(|range| record([range.start, kind, 0, range.len() as u32], ""));
+    }
+    if let Some(cores) = &image.cores {
+        record([0, CORES, *cores.start(), *cores.end()], "");
+    }
+    if !image.delay_slots {
+        record([0, NO_DELAY_SLOTS, 0, 0], "");
+    }
+    bytes
+}
+
+fn index_in<T: PartialEq>(table: &[T], wanted: T) -> u32 {
+    table.iter().position(|each| *each == wanted).expect("the table is complete") as u32
+}

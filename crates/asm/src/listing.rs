@@ -1,0 +1,161 @@
+//! An image as text: its instructions, and which source line became what.
+
+use std::ops::Range;
+
+use simsoc_isa::{branch_target, disassemble, register_name};
+
+use crate::text::printable;
+use crate::{Comparand, Comparison, Image, LineSpan, Mark, MarkKind, MarkOperand};
+
+/// The bytes of data on one row, and the rows shown for one source line.
+const ROW_BYTES: u32 = 8;
+const DATA_ROWS: usize = 4;
+
+/// The address and word of each instruction, in order of address.
+pub fn instructions(image: &Image) -> impl Iterator<Item = (u32, u32)> {
+    let executable = image.segments.iter().filter(|segment| segment.executable);
+    let words =
+        executable.flat_map(|segment| (segment.base..).step_by(4).zip(segment.bytes.as_chunks().0));
+    words
+        .filter(|&(addr, _)| is_code(image, addr))
+        .map(|(addr, &bytes)| (addr, image.endian.word(bytes)))
+}
+
+fn is_code(image: &Image, addr: u32) -> bool {
+    let within = |ranges: &[Range<u32>]| {
+        ranges
+            .get(ranges.partition_point(|range| range.end <= addr))
+            .is_some_and(|range| range.start <= addr)
+    };
+    image.segment_at(addr).is_some_and(|segment| segment.executable)
+        && (image.code.is_empty() || within(&image.code))
+        && !within(&image.data_in_text)
+}
+
+/// Every instruction, under its labels and marks.
+pub fn disassembly(image: &Image) -> String {
+    let mut page = Page::new(image);
+    for (addr, word) in instructions(image) {
+        page.headings(addr);
+        page.row(addr, &page.instruction(addr, word), "");
+    }
+    page.text
+}
+
+/// Each source line beside the instructions or data that it became.
+pub fn listing(image: &Image) -> String {
+    let texts: Vec<Vec<&str>> =
+        image.files.iter().map(|file| file.text.lines().collect()).collect();
+    let (mut page, mut current_file) = (Page::new(image), None);
+    for LineSpan { addrs, file, line } in &image.lines {
+        if current_file.replace(*file) != Some(*file) {
+            page.line(&format!("{:58}-- {}", "", image.files[*file as usize].name));
+        }
+        let text = texts[*file as usize].get((*line as usize).wrapping_sub(1)).unwrap_or(&"");
+        let text: String = text.trim().chars().take(160).collect();
+        let mut source = format!("{line:5}  {}", text.replace('\t', " "));
+        let (mut addr, mut data_rows) = (addrs.start, 0);
+        while addr < addrs.end {
+            page.headings(addr);
+            let bytes = bytes(image, addr..addrs.end.min(addr.saturating_add(ROW_BYTES)));
+            let (body, length) = match bytes.first_chunk().filter(|_| is_code(image, addr)) {
+                Some(&word) => (page.instruction(addr, image.endian.word(word)), 4),
+                None if data_rows == DATA_ROWS => {
+                    (format!("and {} more bytes", addrs.end - addr), addrs.end - addr)
+                }
+                None => {
+                    data_rows += 1;
+                    (bytes.iter().map(|byte| format!("{byte:02x} ")).collect(), ROW_BYTES)
+                }
+            };
+            page.row(addr, &body, &std::mem::take(&mut source));
+            addr = addr.saturating_add(length);
+        }
+    }
+    page.text
+}
+
+fn bytes(image: &Image, addrs: Range<u32>) -> Vec<u8> {
+    let byte = |addr: u32| {
+        let segment = image.segment_at(addr)?;
+        segment.bytes.get((addr - segment.base) as usize).copied()
+    };
+    addrs.map(|addr| byte(addr).unwrap_or(0)).collect()
+}
+
+struct Page<'i> {
+    image: &'i Image,
+    text: String,
+}
+
+impl Page<'_> {
+    fn new(image: &Image) -> Page<'_> {
+        Page { image, text: String::new() }
+    }
+
+    fn line(&mut self, line: &str) {
+        self.text += &printable(line.trim_end());
+        self.text.push('\n');
+    }
+
+    fn row(&mut self, addr: u32, body: &str, source: &str) {
+        self.line(&format!("  {addr:08x}  {body:44}{source}"));
+    }
+
+    /// The labels and marks at `addr`.
+    fn headings(&mut self, addr: u32) {
+        let Image { symbols, marks, .. } = self.image;
+        let symbols = symbols[symbols.partition_point(|symbol| symbol.addr < addr)..].iter();
+        for symbol in symbols.take_while(|symbol| symbol.addr == addr) {
+            self.line(&format!("{}:", symbol.name));
+        }
+        let marks = marks[marks.partition_point(|mark| mark.addr < addr)..].iter();
+        for mark in marks.take_while(|mark| mark.addr == addr) {
+            self.line(&format!("{:22}{mark}", ""));
+        }
+    }
+
+    fn instruction(&self, addr: u32, word: u32) -> String {
+        let mut text = format!("{word:08x}  {}", disassemble(word, addr));
+        if let Some(target) =
+            branch_target(word, addr).filter(|&target| self.image.symbol_at(target).is_some())
+        {
+            text.truncate(text.len() - "0x00000000".len());
+            text += &self.image.name_of(target);
+        }
+        text
+    }
+}
+
+/// The directive that makes the mark.
+impl std::fmt::Display for Mark {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let operand = match &self.operand {
+            MarkOperand::Name { name, .. } => name,
+            MarkOperand::Register(number) => register_name(*number),
+        };
+        let directive = match self.kind {
+            MarkKind::LockRequest => "lock_request",
+            MarkKind::LockAcquired => "lock_acquired",
+            MarkKind::LockRelease => "lock_release",
+            MarkKind::BarrierArrive => "barrier_arrive",
+            MarkKind::BarrierLeave => "barrier_leave",
+            MarkKind::TaskSwitch => "task_switch",
+            MarkKind::Assert(..) => "assert",
+        };
+        write!(formatter, ".{directive} {operand}")?;
+        let MarkKind::Assert(comparison, comparand) = self.kind else { return Ok(()) };
+        let sign = match comparison {
+            Comparison::Equal => "==",
+            Comparison::NotEqual => "!=",
+            Comparison::Less => "<",
+            Comparison::LessOrEqual => "<=",
+            Comparison::Greater => ">",
+            Comparison::GreaterOrEqual => ">=",
+        };
+        match comparand {
+            Comparand::Register(number) => write!(formatter, " {sign} {}", register_name(number)),
+            Comparand::Constant(value) => write!(formatter, " {sign} {}", value as i32),
+        }
+    }
+}
