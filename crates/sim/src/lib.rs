@@ -1,24 +1,34 @@
 //! The machine model of simsoc.
-#![allow(dead_code)]
 
+mod access;
+mod announcer;
+mod bus;
+mod cache;
 pub mod coherence;
 pub mod config;
 mod core;
+mod devices;
+mod engine;
 mod event;
 mod guest;
 pub mod host;
 mod machine;
 mod memory;
 mod os;
+mod program;
 pub mod protocol;
+mod random;
+mod replayer;
 mod stats;
 mod stop;
 pub mod trace;
 mod units;
 
 pub use crate::core::Cpu;
+pub use engine::Engine;
 pub use event::*;
-pub use machine::{Engine, Machine};
+pub use machine::Machine;
+pub use replayer::Replayer;
 pub use stats::*;
 pub use stop::*;
 pub use units::*;

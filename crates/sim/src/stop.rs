@@ -45,6 +45,8 @@ pub enum FaultKind {
     DivisionByZero,
     #[error("bad instruction {word:#010x}")]
     BadInstruction { word: u32 },
+    #[error("branch in the delay slot of another branch")]
+    BranchInDelaySlot,
     #[error("trap")]
     Trap,
     #[error("break {code}")]

@@ -1,5 +1,14 @@
 //! Cache coherence: protocol tables, and the one piece of code that runs them.
+//!
+//! A transaction takes effect all at once, in the cycle in which it is granted. So there are no
+//! transient states, and this module knows of time only to ask the memory banks for it.
 
+mod at_controller;
+mod hierarchy;
 mod rules;
+mod serve;
+mod tenure;
 
+pub(crate) use hierarchy::Hierarchy;
 pub use rules::*;
+pub(crate) use tenure::{Step, Tenure, WORD_BYTES};

@@ -97,3 +97,21 @@ impl Rules {
         &self.states[usize::from(state.0) % MAX_STATES]
     }
 }
+
+impl StateRules {
+    #[inline]
+    pub(crate) fn access(&self, write: bool) -> &AccessRule {
+        if write { &self.write } else { &self.read }
+    }
+
+    /// `kind` must be one of [`SNOOPED_KINDS`], which come first in `BusKind`.
+    #[inline]
+    pub(crate) fn snooping(&self, kind: BusKind) -> &SnoopRule {
+        &self.snoop[kind as usize]
+    }
+
+    #[inline]
+    pub(crate) fn writes_silently(&self) -> bool {
+        self.write.first.is_none()
+    }
+}

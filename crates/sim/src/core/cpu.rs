@@ -1,5 +1,6 @@
 //! The registers that a program sees.
 
+use super::execute::Flow;
 use super::fpu::Fpu;
 
 /// The state of one thread of execution: what a context switch swaps.
@@ -14,4 +15,44 @@ pub struct Cpu {
     /// What `rdhwr $29` reads.
     pub thread_pointer: u32,
     pub fpu: Fpu,
+}
+
+impl Cpu {
+    #[inline(always)]
+    pub(crate) fn get(&self, register: u8) -> u32 {
+        self.gpr[usize::from(register & 31)]
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, register: u8, value: u32) {
+        self.gpr[usize::from(register & 31)] = value;
+        // Cheaper than asking first.
+        self.gpr[0] = 0;
+    }
+
+    /// Where a call made at `pc` returns to.
+    #[inline]
+    pub(crate) fn return_address(&self, delay_slots: bool) -> u32 {
+        self.pc.wrapping_add(if delay_slots { 8 } else { 4 })
+    }
+
+    /// Moves `pc` on from an instruction that executed with this outcome.
+    #[inline]
+    pub(crate) fn advance(&mut self, flow: Flow, delay_slots: bool) {
+        let next = self.pc.wrapping_add(4);
+        self.pc = match (flow, delay_slots) {
+            (Flow::SecondWord, _) => self.pc,
+            (Flow::Taken(target), false) => target,
+            (Flow::Taken(target), true) => {
+                self.after_slot = Some(target);
+                next
+            }
+            (Flow::NotTaken, true) => {
+                self.after_slot = Some(next.wrapping_add(4));
+                next
+            }
+            (Flow::SkipSlot, true) => next.wrapping_add(4),
+            _ => self.after_slot.take().unwrap_or(next),
+        };
+    }
 }

@@ -1,0 +1,172 @@
+//! A set-associative array of lines and their data, with its replacement policy.
+
+use std::ops::Range;
+
+use rand::Rng;
+use rand_pcg::Pcg32;
+
+use crate::config::{L1Config, Replacement};
+use crate::units::{Addr, LineAddr};
+
+/// The words in the longest line.
+pub(crate) const MAX_LINE_WORDS: usize = 64;
+
+/// No line starts here.
+const VACANT: LineAddr = LineAddr(u32::MAX);
+
+/// A place for one line.
+pub(crate) type Slot = usize;
+
+/// Every policy is worked out from when each slot was last used and filled. So a hit costs one
+/// store under all four, and undoing it one more.
+#[derive(Clone, Debug)]
+pub(crate) struct CacheArray {
+    line_shift: u32,
+    set_mask: u32,
+    ways: usize,
+    policy: Replacement,
+    random: Pcg32,
+    lines: Vec<LineAddr>,
+    filled: Vec<u64>,
+    /// When each slot was last used, in any unit that only grows.
+    pub used: Vec<u64>,
+    pub words: Vec<u32>,
+}
+
+impl CacheArray {
+    /// `spare` more slots lie outside every set.
+    pub fn new(config: &L1Config, spare: usize, random: Pcg32) -> CacheArray {
+        let in_sets = config.size / config.line;
+        let slots = in_sets as usize + spare;
+        CacheArray {
+            line_shift: config.line.trailing_zeros(),
+            set_mask: in_sets / config.ways - 1,
+            ways: config.ways as usize,
+            policy: config.replacement,
+            random,
+            lines: vec![VACANT; slots],
+            filled: vec![0; slots],
+            used: vec![0; slots],
+            words: vec![0; slots * config.line as usize / 4],
+        }
+    }
+
+    pub fn slots(&self) -> usize {
+        self.lines.len()
+    }
+
+    #[inline]
+    pub fn line_shift(&self) -> u32 {
+        self.line_shift
+    }
+
+    #[inline]
+    pub fn line_bytes(&self) -> u32 {
+        1 << self.line_shift
+    }
+
+    #[inline]
+    pub fn line_of(&self, addr: Addr) -> LineAddr {
+        LineAddr::of(addr, self.line_bytes())
+    }
+
+    /// Which word of its line `addr` is.
+    #[inline]
+    pub fn word_in_line(&self, addr: Addr) -> usize {
+        (addr.0 & (self.line_bytes() - 1)) as usize / 4
+    }
+
+    #[inline]
+    fn set_of(&self, line: LineAddr) -> Range<Slot> {
+        let first = (line.0 >> self.line_shift & self.set_mask) as usize * self.ways;
+        first..first + self.ways
+    }
+
+    #[inline]
+    pub fn find(&self, line: LineAddr) -> Option<Slot> {
+        let set = self.set_of(line);
+        let first = set.start;
+        self.lines[set].iter().position(|&held| held == line).map(|way| first + way)
+    }
+
+    #[inline]
+    pub fn line_in(&self, slot: Slot) -> Option<LineAddr> {
+        Some(self.lines[slot]).filter(|&line| line != VACANT)
+    }
+
+    /// Where the words of `slot` lie in `words`.
+    #[inline]
+    pub fn span(&self, slot: Slot) -> Range<usize> {
+        slot << (self.line_shift - 2)..(slot + 1) << (self.line_shift - 2)
+    }
+
+    /// Where the word at `addr`, whose line is in `slot`, lies in `words`.
+    #[inline]
+    pub fn position(&self, slot: Slot, addr: Addr) -> usize {
+        self.span(slot).start + self.word_in_line(addr)
+    }
+
+    pub fn data(&self, slot: Slot) -> &[u32] {
+        &self.words[self.span(slot)]
+    }
+
+    pub fn data_mut(&mut self, slot: Slot) -> &mut [u32] {
+        let span = self.span(slot);
+        &mut self.words[span]
+    }
+
+    /// The cached word at `addr`, found without using it.
+    pub fn word_mut(&mut self, addr: Addr) -> Option<&mut u32> {
+        let position = self.position(self.find(self.line_of(addr))?, addr);
+        Some(&mut self.words[position])
+    }
+
+    pub fn word(&self, addr: Addr) -> Option<u32> {
+        Some(self.words[self.position(self.find(self.line_of(addr))?, addr)])
+    }
+
+    /// The slot that `line` should go to: a vacant one before any other.
+    pub fn victim(&mut self, line: LineAddr) -> Slot {
+        let set = self.set_of(line);
+        if let Some(vacant) = set.clone().find(|&slot| self.lines[slot] == VACANT) {
+            return vacant;
+        }
+        let oldest = |times: &[u64]| set.clone().min_by_key(|&slot| times[slot]);
+        match self.policy {
+            Replacement::Lru => oldest(&self.used).unwrap_or(set.start),
+            Replacement::Fifo => oldest(&self.filled).unwrap_or(set.start),
+            Replacement::Random => {
+                set.start + self.random.random_range(0..self.ways as u32) as usize
+            }
+            Replacement::Plru => self.tree_victim(set),
+        }
+    }
+
+    /// Each bit of a pseudo-LRU tree points away from the half that was used last.
+    fn tree_victim(&self, mut ways: Range<Slot>) -> Slot {
+        while ways.len() > 1 {
+            let middle = ways.start + ways.len() / 2;
+            let (left, right) = (ways.start..middle, middle..ways.end);
+            let latest = |half: &Range<Slot>| self.used[half.clone()].iter().max();
+            ways = if latest(&left) <= latest(&right) { left } else { right };
+        }
+        ways.start
+    }
+
+    /// Gives `slot` to `line`; its data is the caller's to bring.
+    pub fn claim(&mut self, slot: Slot, line: LineAddr, now: u64) {
+        (self.lines[slot], self.filled[slot], self.used[slot]) = (line, now, now);
+    }
+
+    pub fn vacate(&mut self, slot: Slot) {
+        self.lines[slot] = VACANT;
+    }
+
+    pub fn zero_lines(&mut self, range: &Range<u32>) {
+        for slot in 0..self.slots() {
+            if self.line_in(slot).is_some_and(|line| range.contains(&line.0)) {
+                self.data_mut(slot).fill(0);
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Straight runs of instructions, decoded and timed once.
+//!
+//! A block is known by its address and by the scoreboard with which it is entered, so its stalls
+//! are fixed and it needs no hazard check while it runs.
+
+use rustc_hash::FxHashMap;
+use simsoc_isa::Timing;
+
+use crate::core::decode::{Decoded, Instruction};
+use crate::core::execute::Flow;
+use crate::core::marks;
+use crate::core::pipeline::{Latencies, Pipeline, Scoreboard};
+use crate::memory::controller::Controller;
+use crate::program::Program;
+use crate::units::{Addr, Cycle};
+
+pub(super) const MAX_INSTRUCTIONS: usize = 16;
+/// The cache starts afresh when it has grown to this.
+const MAX_BLOCKS: usize = 1 << 14;
+
+pub(super) type BlockId = u32;
+pub(super) const NO_BLOCK: BlockId = u32::MAX;
+
+/// What running a block needs. Pairs are indexed by whether its branch was taken.
+#[derive(Clone, Debug)]
+pub(super) struct Block {
+    pub instructions: [Instruction; MAX_INSTRUCTIONS],
+    pub len: u8,
+    pub start: u32,
+    /// The address after it.
+    pub end: u32,
+    pub cycles: [u32; 2],
+    /// The most cycles that it can take; more than any run has for a block with no instructions.
+    pub longest: u64,
+    pub next: [BlockId; 2],
+    /// The address at which `next[1]` starts.
+    pub target: u32,
+    /// The visit in which the fields below were last used, which also vouches that its lines are
+    /// in the visiting core's instruction cache.
+    pub visit: u64,
+    pub runs: [u32; 2],
+    pub last_run: Cycle,
+}
+
+/// What only entering, leaving and counting a block need.
+#[derive(Clone, Debug)]
+pub(super) struct BlockTiming {
+    pub entry: Scoreboard,
+    /// A pipeline that started the block in cycle 0, as each way out leaves it.
+    pub exits: [Pipeline; 2],
+    /// Another block at the same address.
+    sibling: BlockId,
+}
+
+/// Where blocks come from.
+#[derive(Clone, Copy)]
+pub(super) struct Code<'a> {
+    pub program: &'a Program,
+    pub memory: &'a Controller,
+    pub latencies: &'a Latencies,
+}
+
+#[derive(Default)]
+pub(super) struct Blocks {
+    pub all: Vec<Block>,
+    pub timings: Vec<BlockTiming>,
+    by_address: FxHashMap<u32, BlockId>,
+    /// Numbers the stretches between two countings.
+    pub visit: u64,
+    /// The blocks used in this visit.
+    pub visited: Vec<BlockId>,
+}
+
+impl Blocks {
+    pub fn clear(&mut self) {
+        self.all.clear();
+        self.timings.clear();
+        self.by_address.clear();
+    }
+
+    #[inline]
+    pub fn make_room(&mut self) {
+        if self.all.len() >= MAX_BLOCKS {
+            self.clear();
+        }
+    }
+
+    #[inline]
+    pub fn find(&mut self, pc: u32, entry: &Scoreboard, code: Code<'_>) -> BlockId {
+        let first = self.by_address.get(&pc).copied().unwrap_or(NO_BLOCK);
+        let mut id = first;
+        while let Some(timing) = self.timings.get(id as usize) {
+            if timing.entry.same_as(entry) {
+                return id;
+            }
+            id = timing.sibling;
+        }
+        self.build(pc, entry, first, code)
+    }
+
+    #[cold]
+    fn build(
+        &mut self,
+        start: u32,
+        entry: &Scoreboard,
+        sibling: BlockId,
+        code: Code<'_>,
+    ) -> BlockId {
+        let body = code.straight_run(start);
+        let exit = |flow: Flow| {
+            let mut pipeline = Pipeline { scoreboard: *entry, ..Pipeline::default() };
+            for decoded in &body {
+                pipeline.run_through(decoded, code.latencies);
+            }
+            pipeline.redirect(flow, code.latencies);
+            pipeline.pay_for_branch();
+            pipeline.settle(pipeline.ready_at);
+            pipeline
+        };
+        let exits = [exit(Flow::NotTaken), exit(Flow::Taken(0))];
+        let cycles = [0, 1].map(|way| exits[way].ready_at.0 as u32);
+        let instruction = |at: usize| body.get(at).map_or(Instruction::NOP, |one| one.instruction);
+        let id = self.all.len() as BlockId;
+        self.all.push(Block {
+            instructions: std::array::from_fn(instruction),
+            len: body.len() as u8,
+            start,
+            end: start.wrapping_add(4 * body.len() as u32),
+            cycles,
+            longest: if body.is_empty() { Cycle::NEVER.0 + 1 } else { cycles[1].into() },
+            next: [NO_BLOCK; 2],
+            target: 0,
+            visit: 0,
+            runs: [0; 2],
+            last_run: Cycle(0),
+        });
+        self.timings.push(BlockTiming { entry: *entry, exits, sibling });
+        self.by_address.insert(start, id);
+        id
+    }
+}
+
+impl Code<'_> {
+    /// The instructions from `start` up to a branch and its delay slot, or up to one that no block can hold.
+    fn straight_run(&self, start: u32) -> Vec<Decoded> {
+        let mut body = Vec::new();
+        let at = |position: usize| self.plain(start.wrapping_add(4 * position as u32));
+        while let Some(decoded) = at(body.len()).filter(|_| body.len() < MAX_INSTRUCTIONS - 1) {
+            if decoded.is_branch() && self.latencies.delay_slots {
+                let slot = at(body.len() + 1).filter(|slot| !slot.is_branch());
+                if let (Some(slot), false) = (slot, decoded.instruction.is_branch_likely()) {
+                    body.extend([decoded, slot]);
+                }
+                break;
+            }
+            body.push(decoded);
+            if decoded.is_branch() {
+                break;
+            }
+        }
+        body
+    }
+
+    /// The instruction at `pc`, if a block can hold it.
+    fn plain(&self, pc: u32) -> Option<Decoded> {
+        let program = self.program;
+        let is_code = program.has_instruction(pc) && !program.is_data_in_text(Addr(pc));
+        if !is_code || !marks::at(program.marks(), pc).is_empty() {
+            return None;
+        }
+        let decoded = Decoded::new(self.memory.peek(Addr(pc)), pc)?;
+        let is_plain = decoded.timing != Timing::Atomic
+            && !decoded.instruction.moves_a_double()
+            && !decoded.instruction.needs_the_machine();
+        is_plain.then_some(decoded)
+    }
+}

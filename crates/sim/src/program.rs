@@ -1,0 +1,109 @@
+//! What the machine needs to know of an image while it runs: where code is, and where it ends.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use simsoc_asm::{Endian, Image, Mark};
+
+use crate::config::Config;
+use crate::core::execute::Wiring;
+use crate::memory::map::{AddressMap, HANDLER, RETURN_TO_HALT, Region};
+use crate::memory::words::Words;
+use crate::stop::FaultKind;
+use crate::units::{Addr, CoreId};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub image: Arc<Image>,
+    text: Vec<Range<u32>>,
+    writable_text: bool,
+    wiring: Wiring,
+}
+
+impl Program {
+    pub fn new(image: Arc<Image>, config: &Config) -> Program {
+        let code = image.segments.iter().filter(|segment| segment.executable);
+        Program {
+            text: code.map(|code| code.base..code.base.saturating_add(code.size)).collect(),
+            writable_text: config.memory.writable_text,
+            wiring: Wiring {
+                byte_order: if image.endian == Endian::Big { 3 } else { 0 },
+                delay_slots: image.delay_slots,
+                core: 0,
+                cores: config.cores as u8,
+            },
+            image,
+        }
+    }
+
+    /// Puts the segments into memory, and gives the map of them.
+    pub fn load(&self, words: &mut Words) -> AddressMap {
+        let mut map = AddressMap::default();
+        // Where two kinds share a grain of the map, the later kind here must win.
+        for region in [Region::ReadOnly, Region::Data, Region::Text] {
+            for segment in &self.image.segments {
+                let kind = match (segment.executable, segment.writable) {
+                    (true, _) => Region::Text,
+                    (false, true) => Region::Data,
+                    (false, false) => Region::ReadOnly,
+                };
+                if kind == region {
+                    words.load(segment.base, &segment.bytes, self.image.endian);
+                    map.set(segment.base..segment.base.saturating_add(segment.size), region);
+                }
+            }
+        }
+        map
+    }
+
+    #[inline]
+    pub fn wiring(&self, core: CoreId) -> Wiring {
+        Wiring { core: core.0, ..self.wiring }
+    }
+
+    #[inline]
+    pub fn marks(&self) -> &[Mark] {
+        &self.image.marks
+    }
+
+    #[inline]
+    pub fn has_instruction(&self, pc: u32) -> bool {
+        pc.is_multiple_of(4) && self.text.iter().any(|text| text.contains(&pc))
+    }
+
+    pub fn has_handler(&self) -> bool {
+        self.has_instruction(HANDLER)
+    }
+
+    /// Whether a core that gets to `pc`, where there is no instruction, has simply finished.
+    pub fn halts_at(&self, pc: u32) -> bool {
+        pc == RETURN_TO_HALT || self.text.iter().any(|text| text.end.next_multiple_of(4) == pc)
+    }
+
+    /// Whether the source put data in the word at `addr`, in the midst of the text.
+    pub fn is_data_in_text(&self, addr: Addr) -> bool {
+        let overlaps = |data: &Range<u32>| data.start <= addr.0 | 3 && addr.word().0 < data.end;
+        self.image.data_in_text.iter().any(overlaps)
+    }
+
+    /// The region of `addr` if an access may go there, or else the fault that it causes.
+    #[inline]
+    pub fn check(&self, map: &AddressMap, addr: Addr, write: bool) -> Result<Region, FaultKind> {
+        match map.region(addr) {
+            Region::Unmapped => Err(FaultKind::Unmapped { addr, write }),
+            Region::Guard => Err(FaultKind::StackOverflow { addr }),
+            Region::ReadOnly if write => Err(FaultKind::ReadOnly { addr }),
+            Region::Text if write && !self.may_store_in_text(addr) => {
+                Err(FaultKind::TextStore { addr })
+            }
+            region => Ok(region),
+        }
+    }
+
+    fn may_store_in_text(&self, addr: Addr) -> bool {
+        let mut writable = self.image.segments.iter().filter(|segment| segment.writable);
+        self.writable_text
+            || self.is_data_in_text(addr)
+            || writable.any(|segment| addr.0.wrapping_sub(segment.base) < segment.size)
+    }
+}
