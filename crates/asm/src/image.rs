@@ -194,10 +194,16 @@ impl Image {
         }
     }
 
-    /// The source line that produced `addr`.
+    /// The file and line number that produced `addr`.
+    pub fn line_at(&self, addr: u32) -> Option<&LineSpan> {
+        let span = self.lines.get(self.lines.partition_point(|span| span.addrs.end <= addr));
+        span.filter(|span| span.addrs.contains(&addr))
+    }
+
+    /// The source line that produced `addr`. Finding its text takes a walk through the file.
     pub fn source_at(&self, addr: u32) -> Option<SourceLine<'_>> {
-        let span = self.lines.get(self.lines.partition_point(|span| span.addrs.end <= addr))?;
-        let file = self.files.get(span.file as usize).filter(|_| span.addrs.contains(&addr))?;
+        let span = self.line_at(addr)?;
+        let file = self.files.get(span.file as usize)?;
         let text = file.text.lines().nth((span.line as usize).checked_sub(1)?);
         Some(SourceLine { file: &file.name, line: span.line, text })
     }

@@ -1,0 +1,63 @@
+//! The directives that speak to the simulator.
+
+use simsoc_asm::{Entry, MarkOperand};
+
+use crate::{image, refuses, warns};
+
+pub const MARKED: &str = "
+        .cores 2-8
+        .entry worker, 1-3
+        .data
+lock:   .word 0
+flags:  .word 0, 0
+        .sync_data flags
+        .sync_data lock, 2
+        .text
+main:   .lock_request lock
+        .barrier_arrive phase
+        nop
+        .lock_acquired $a0
+        .word 5
+worker: nop
+        .assert $t0 >= -2
+        .assert $t0 != $t1
+        .task_switch flags+4
+        nop
+        .lock_release lock";
+
+#[test]
+fn marks_attach_to_the_next_instruction_in_source_order() {
+    let image = image(MARKED);
+    let marks: Vec<_> =
+        image.marks.iter().map(|mark| format!("{} {mark}", mark.addr - 0x0040_0000)).collect();
+    let expected = [
+        "0 .lock_request lock",
+        "0 .barrier_arrive phase",
+        "8 .lock_acquired $a0",
+        "12 .assert $t0 >= -2",
+        "12 .assert $t0 != $t1",
+        "12 .task_switch flags+4",
+        "16 .lock_release lock",
+    ];
+    assert_eq!(marks, expected);
+    assert_eq!(
+        image.marks[0].operand,
+        MarkOperand::Name { name: "lock".into(), addr: Some(0x1001_0000) }
+    );
+    assert_eq!(image.marks[1].operand, MarkOperand::Name { name: "phase".into(), addr: None });
+    assert_eq!(image.entries, [Entry { cores: 1..=3, addr: 0x0040_0008 }]);
+    assert_eq!(image.cores, Some(2..=8));
+    assert_eq!(image.sync_data, [0x1001_0004..0x1001_000c, 0x1001_0000..0x1001_0002]);
+}
+
+#[test]
+fn slips_in_marks_and_entries_are_pointed_out() {
+    warns(".lock_acquired mutx\nnop\n.data\nmutex: .word 0", "did you mean `mutex`?");
+    image(".lock_acquired \"mutx\"\nnop\n.data\nmutex: .word 0");
+    refuses(".entry wroker, 1\nworker: nop", "did you mean `worker`?");
+    refuses(".entry x, 64\nx: nop", "from 0 to 63");
+    refuses(".entry x, 3-1\nx: nop", "from 3 to 63");
+    refuses(".entry x, 1\nnop\n.data\nx: .word 0", "this is not code");
+    refuses(".data\n.lock_release l", "belongs before an instruction");
+    refuses(".cores 2\n.cores 4\nnop", "no number of cores");
+}
