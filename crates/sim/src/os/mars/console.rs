@@ -27,37 +27,89 @@ impl Mars {
         call.guest.host().write(Stream::Output, &bytes);
         Ok(())
     }
+}
 
-    pub(super) fn read(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
+/// How far the console's input has been read.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(super) struct Input {
+    /// Characters taken singly from the present line, counted up to 2.
+    column: u8,
+    /// Whether a string has been read at the end of the input.
+    ended: bool,
+}
+
+impl Input {
+    pub fn read(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
         match number {
             5 => {
-                let value = read_value(call, number, "a 32-bit integer", parse::<i32>)?;
+                let value = self.value(call, number, "a 32-bit integer", parse::<i32>)?;
                 call.set_register(V0, value as u32);
             }
             6 => {
-                let value = read_value(call, number, "a float", parse_real)?;
+                let value = self.value(call, number, "a float", parse_real)?;
                 return_float(call, value);
             }
             7 => {
-                let value = read_value(call, number, "a double", parse_real)?;
+                let value = self.value(call, number, "a double", parse_real)?;
                 return_double(call, value);
             }
             8 => {
                 // A program may read until it gets an empty string. One that reads on would never end.
-                let line = match read_line(call) {
+                let line = match self.line(call) {
                     Some(line) => line,
-                    None if !std::mem::replace(&mut self.input_ended, true) => Vec::new(),
+                    None if !std::mem::replace(&mut self.ended, true) => Vec::new(),
                     None => return Err(no_input(number, "a string")),
                 };
                 let [buffer, size, ..] = call.arguments();
                 store_line(call, line, buffer, size)?;
             }
             _ => {
-                let byte = call.guest.host().read_byte();
+                let byte = self.character(call);
                 call.set_register(V0, byte.ok_or_else(|| no_input(number, "a character"))?.into());
             }
         }
         Ok(())
+    }
+
+    fn value<T>(
+        &mut self,
+        call: &mut Call,
+        number: u32,
+        what: &str,
+        parse: fn(&[u8]) -> Option<T>,
+    ) -> Result<T, FaultKind> {
+        let line = self.line(call).ok_or_else(|| no_input(number, what))?;
+        parse(&line).ok_or_else(|| {
+            let text: String =
+                String::from_utf8_lossy(line.trim_ascii()).chars().take(40).collect();
+            failure(format!("syscall {number} wants {what}, but the input line is {text:?}"))
+        })
+    }
+
+    /// In MARS a key such as the `y` of a yes-or-no question needs no Enter after it, so the
+    /// end of a line that holds one character is not input.
+    fn character(&mut self, call: &mut Call) -> Option<u8> {
+        loop {
+            let byte = call.guest.host().read_byte()?;
+            match (byte, self.column) {
+                (b'\r', _) => continue,
+                (b'\n', 1) => self.column = 0,
+                (_, column) => {
+                    self.column = if byte == b'\n' { 0 } else { (column + 1).min(2) };
+                    return Some(byte);
+                }
+            }
+        }
+    }
+
+    /// The rest of the present line, or the next line if nothing is left of it.
+    pub fn line(&mut self, call: &mut Call) -> Option<Vec<u8>> {
+        let line = read_line(call)?;
+        if std::mem::take(&mut self.column) > 0 && line == b"\n" {
+            read_line(call)
+        } else {
+            Some(line)
+        }
     }
 }
 
@@ -65,21 +117,8 @@ fn no_input(number: u32, what: &str) -> FaultKind {
     failure(format!("syscall {number} wants {what}, but the input has ended"))
 }
 
-fn read_value<T>(
-    call: &mut Call,
-    number: u32,
-    what: &str,
-    parse: fn(&[u8]) -> Option<T>,
-) -> Result<T, FaultKind> {
-    let line = read_line(call).ok_or_else(|| no_input(number, what))?;
-    parse(&line).ok_or_else(|| {
-        let text: String = String::from_utf8_lossy(line.trim_ascii()).chars().take(40).collect();
-        failure(format!("syscall {number} wants {what}, but the input line is {text:?}"))
-    })
-}
-
 /// The next line with a `\n` for whatever ended it, or `None` at the end of the input.
-pub(super) fn read_line(call: &mut Call) -> Option<Vec<u8>> {
+fn read_line(call: &mut Call) -> Option<Vec<u8>> {
     let host = call.guest.host();
     let mut bytes = std::iter::from_fn(|| host.read_byte()).peekable();
     bytes.peek()?;

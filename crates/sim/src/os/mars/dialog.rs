@@ -1,6 +1,6 @@
 //! MARS's dialog boxes, on the console: the message is a line of output, the answer a line of input.
 
-use super::console::{parse, parse_real, read_line, store_line};
+use super::console::{Input, parse, parse_real, store_line};
 use super::{double_argument, float_argument, float_text, return_double, return_float};
 use crate::config::FloatFormat;
 use crate::host::Stream;
@@ -41,9 +41,9 @@ pub(super) fn tell(call: &mut Call, number: u32, format: FloatFormat) -> Result<
     show(call, &suffix)
 }
 
-pub(super) fn ask(call: &mut Call, number: u32) -> Result<(), FaultKind> {
+pub(super) fn ask(call: &mut Call, input: &mut Input, number: u32) -> Result<(), FaultKind> {
     show(call, if number == 50 { b" [yes/no/cancel]" } else { b"" })?;
-    let answer = read_line(call);
+    let answer = input.line(call);
     let line = answer.as_deref().unwrap_or_default();
     let status = |readable: bool| match line {
         b"" => Status::Cancelled,

@@ -8,6 +8,7 @@ mod start;
 
 pub(super) use self::start::boot;
 
+use self::console::Input;
 use self::random::Generators;
 use super::call::{A0, A1, Call, V0};
 use super::files::{Files, OpenFile, Source, TransferError};
@@ -26,8 +27,7 @@ const FAILED: u32 = -1i32 as u32;
 pub(super) struct Mars {
     float_format: FloatFormat,
     generators: Generators,
-    /// Whether a string has been read at the end of the input.
-    input_ended: bool,
+    input: Input,
 }
 
 impl Mars {
@@ -35,7 +35,7 @@ impl Mars {
         Mars {
             float_format: config.system.float_format,
             generators: Generators::new(config.seed),
-            input_ended: false,
+            input: Input::default(),
         }
     }
 
@@ -49,7 +49,7 @@ impl Mars {
         let [a0, a1, ..] = call.arguments();
         match number {
             1..=4 | 11 | 34..=36 => self.print(call, number)?,
-            5..=8 | 12 => self.read(call, number)?,
+            5..=8 | 12 => self.input.read(call, number)?,
             9 => return sbrk(call, layout, a0),
             10 => return Ok(Resume::Halt),
             13..=16 => file_call(call, files, number)?,
@@ -64,7 +64,7 @@ impl Mars {
             32 => return Ok(sleep(call, (a0 as i32).max(0))),
             33 => return Ok(sleep(call, if (a1 as i32) < 0 { 1000 } else { a1 as i32 })),
             40..=44 => self.generators.syscall(call, number)?,
-            50..=54 => dialog::ask(call, number)?,
+            50..=54 => dialog::ask(call, &mut self.input, number)?,
             55..=59 => dialog::tell(call, number, self.float_format)?,
             _ => return Err(FaultKind::UnknownSyscall { number }),
         }
