@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use simsoc_asm::Mark;
-use simsoc_isa::{Op, Timing};
+use simsoc_isa::{HI, LO, Op, Timing};
 
 /// What executing an instruction needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +74,8 @@ impl Decoded {
         };
         let field = |shift: u32| (word >> shift & 31) as u8;
         let instruction = Instruction { op, rs: field(21), rt: field(16), rd: field(11), imm };
-        Some(Decoded { instruction, timing, reads: op.reads(word), writes: op.writes(word) })
+        let writes = op.writes(word) | if op == Mul { 1 << HI | 1 << LO } else { 0 };
+        Some(Decoded { instruction, timing, reads: op.reads(word), writes })
     }
 
     pub fn is_branch(&self) -> bool {

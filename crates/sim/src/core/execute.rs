@@ -125,7 +125,14 @@ pub(crate) fn execute(i: Instruction, cpu: &mut Cpu, port: &mut impl Port, link:
         Seb => cpu.set(i.rd, rt!() as i8 as u32),
         Seh => cpu.set(i.rd, rt!() as i16 as u32),
 
-        Mul => cpu.set(i.rd, rs!().wrapping_mul(rt!())),
+        Mul => {
+            let whole = product(rs!(), rt!());
+            // MIPS32 leaves HI and LO open. Programs for MARS and SPIM count on the product.
+            if !port.wiring().delay_slots {
+                set_hi_lo(cpu, whole);
+            }
+            cpu.set(i.rd, whole as u32)
+        }
         Mult => set_hi_lo(cpu, product(rs!(), rt!())),
         Multu => set_hi_lo(cpu, unsigned_product(rs!(), rt!())),
         Madd => set_hi_lo(cpu, hi_lo(cpu).wrapping_add(product(rs!(), rt!()))),
@@ -371,7 +378,8 @@ fn atomic(port: &mut impl Port, addr: u32, op: AccessOp, value: u32) -> Option<u
     port.access(Access::whole_word(addr, op, value))
 }
 
-/// Moves one of the two words between `addr` and the register pair that starts at `even`.
+/// Moves one of the two words between `addr` and the register pair that starts at `even`. As in
+/// SPIM, word alignment is enough: the stack starts at an odd word.
 #[inline(always)]
 fn move_double(
     cpu: &mut Cpu,
@@ -380,9 +388,8 @@ fn move_double(
     even: u8,
     write: bool,
 ) -> Option<Flow> {
-    aligned(port, addr, 8, write)?;
     let second = port.second_word();
-    let addr = addr + 4 * u32::from(second);
+    let addr = addr.wrapping_add(4 * u32::from(second));
     let high = second == (port.wiring().byte_order == 0);
     let register = &mut cpu.fpu.regs[fpr(even | u8::from(high))];
     if write {
