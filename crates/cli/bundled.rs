@@ -44,7 +44,10 @@ pub fn example(name: &str) -> Result<Bundled> {
     let hint = match (find(&examples, name), &namesakes[..]) {
         (Some(example), _) => return Ok(example),
         (None, [only]) if !name.contains('/') => return Ok(**only),
-        (None, []) => suggestion(name, examples.iter().map(|example| example.name)),
+        (None, []) => {
+            let names = examples.iter().map(|example| example.name);
+            suggestion(name, names.clone().chain(names.filter_map(|name| name.rsplit('/').next())))
+        }
         (None, several) => {
             let names: Vec<_> = several.iter().map(|e| format!("`{}`", e.name)).collect();
             format!("; did you mean {}?", names.join(" or "))

@@ -48,3 +48,14 @@ fn an_output_never_replaces_an_input() {
         .fails(2, "it is an input");
     assert_eq!(run.read("my.toml"), "cores = 2");
 }
+
+#[test]
+fn the_manual_gives_every_key_with_its_default() {
+    let manual = include_str!("../../docs/config.md");
+    for (key, value) in Config::default().settings() {
+        let mut rows = manual.lines().map(|line| line.split('|').collect::<Vec<_>>());
+        let row = rows.find(|row| row.len() > 2 && row[1].contains(&format!("`{key}`")));
+        let default = row.map(|row| row[2].trim_matches([' ', '`']));
+        assert_eq!(default, Some(value.trim_matches('"')), "{key}");
+    }
+}
