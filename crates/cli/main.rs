@@ -3,6 +3,7 @@
 #![allow(dead_code)]
 
 mod bundled;
+mod checks;
 mod commands;
 mod error;
 mod files;

@@ -37,7 +37,8 @@ fn locks(run: &Finished) -> Vec<String> {
 
 #[track_caller]
 fn expect(names: &[&str], initial: i32, enter: &str, leave: &str) {
-    let machines = [(1, ""), (2, "--set atomics.llsc=cache"), (4, ""), (4, "--set core.memory_model=tso")];
+    let machines =
+        [(1, ""), (2, "--set atomics.llsc=cache"), (4, ""), (4, "--set core.memory_model=tso")];
     for (cores, options) in machines {
         let options = format!("--cores {cores} {options} --max-cycles 1M");
         let run = run_source(&program(initial, enter, leave), &options).succeeds();
@@ -69,14 +70,21 @@ fn every_style_of_one_word_lock_is_found() {
     for enter in styles {
         expect(&["word"], 0, enter, CLEAR);
     }
-    for leave in ["li $t0, 0; xchg $t0, ($s0)", "li $t0, 1; cas $t0, $zero, ($s0)", "sb $zero, ($s0)"] {
+    for leave in
+        ["li $t0, 0; xchg $t0, ($s0)", "li $t0, 1; cas $t0, $zero, ($s0)", "sb $zero, ($s0)"]
+    {
         expect(&["word"], 0, TAS, leave);
     }
 }
 
 #[test]
 fn the_free_value_need_not_be_zero() {
-    expect(&["word"], 1, "1: li $t0, 0; xchg $t0, ($s0); beqz $t0, 1b", "li $t0, 1; xchg $t0, ($s0)");
+    expect(
+        &["word"],
+        1,
+        "1: li $t0, 0; xchg $t0, ($s0); beqz $t0, 1b",
+        "li $t0, 1; xchg $t0, ($s0)",
+    );
     let by_number = "coreid $t1; 1: li $t0, -1; cas $t0, $t1, ($s0); bgez $t0, 1b";
     expect(&["word"], -1, by_number, "li $t0, -1; sw $t0, ($s0)");
     let down = "1: ll $t0, ($s0); blez $t0, 1b; addiu $t0, $t0, -1; sc $t0, ($s0); beqz $t0, 1b";
@@ -89,7 +97,12 @@ fn a_mutex_with_a_contended_value_is_found() {
     let enter = "li $t0, 0; li $t1, 1; cas $t0, $t1, ($s0); beqz $t0, 2f
                  1: li $t0, 2; xchg $t0, ($s0); bnez $t0, 1b; 2:";
     expect(&["word"], 0, enter, "li $t0, 0; xchg $t0, ($s0); blt $t0, 2, 3f; nop; 3:");
-    expect(&["word"], 0, enter, &format!("li $t0, -1; faa $t0, ($s0); beq $t0, 1, 3f; {CLEAR}; 3:"));
+    expect(
+        &["word"],
+        0,
+        enter,
+        &format!("li $t0, -1; faa $t0, ($s0); beq $t0, 1, 3f; {CLEAR}; 3:"),
+    );
 }
 
 #[test]
@@ -102,12 +115,16 @@ fn a_lock_that_starts_out_taken_is_found() {
 #[test]
 fn counters_and_lists_are_not_locks() {
     let cas_add = |n| {
-        format!("1: lw $t0, word; addiu $t1, $t0, {n}; move $t2, $t0; cas $t2, $t1, word; bne $t2, $t0, 1b")
+        format!(
+            "1: lw $t0, word; addiu $t1, $t0, {n}; move $t2, $t0; cas $t2, $t1, word; bne $t2, $t0, 1b"
+        )
     };
     let push = "1: ll $t0, ($s0); sw $t0, ($s3); move $t1, $s3; sc $t1, ($s0); beqz $t1, 1b";
     let pop = "1: ll $s3, ($s0); beqz $s3, 1b; lw $t1, ($s3); sc $t1, ($s0); beqz $t1, 1b";
-    let cas_push = "1: lw $t0, ($s0); sw $t0, ($s3); move $t1, $t0; cas $t1, $s3, ($s0); bne $t1, $t0, 1b";
-    let maximum = "1: ll $t0, ($s0); bge $t0, $s1, 2f; move $t0, $s1; sc $t0, ($s0); beqz $t0, 1b; 2:";
+    let cas_push =
+        "1: lw $t0, ($s0); sw $t0, ($s3); move $t1, $t0; cas $t1, $s3, ($s0); bne $t1, $t0, 1b";
+    let maximum =
+        "1: ll $t0, ($s0); bge $t0, $s1, 2f; move $t0, $s1; sc $t0, ($s0); beqz $t0, 1b; 2:";
     expect(&[], 0, "li $t0, 1; faa $t0, ($s0)", "li $t0, -1; faa $t0, ($s0)");
     expect(&[], 0, LL_ADD, LL_SUB);
     expect(&[], 0, LL_ADD, CLEAR);
@@ -146,14 +163,16 @@ fn both_locks_of_a_deadlock_are_reported() {
 fn a_marked_lock_is_reported_once_whatever_it_is_built_on() {
     let queue = "sw $zero, ($s3); li $t0, 1; sw $t0, 4($s3); move $t0, $s3; xchg $t0, ($s0)
                  beqz $t0, 2f; sw $s3, ($t0); 1: lw $t0, 4($s3); bnez $t0, 1b; 2:";
-    let pass_on = "lw $t1, ($s3); bnez $t1, 2f; move $t0, $s3; cas $t0, $zero, ($s0); beq $t0, $s3, 3f
+    let pass_on =
+        "lw $t1, ($s3); bnez $t1, 2f; move $t0, $s3; cas $t0, $zero, ($s0); beq $t0, $s3, 3f
                    1: lw $t1, ($s3); beqz $t1, 1b; 2: sw $zero, 4($t1); 3:";
     let guarded = "2: move $a0, $s0; jal take; lw $t1, aux; li $t2, 1; sw $t2, aux; jal give
                    beqz $t1, 3f; 1: lw $t1, aux; bnez $t1, 1b; b 2b; 3:";
     let unguard = "move $a0, $s0; jal take; sw $zero, aux; jal give";
     let calls = ("move $a0, $s0; jal take", "jal give");
     for (operand, name) in [("word", "word"), ("$s0", "word"), ("mutex", "mutex"), ("sum", "sum")] {
-        let (request, acquired) = (format!(".lock_request {operand}"), format!(".lock_acquired {operand}"));
+        let (request, acquired) =
+            (format!(".lock_request {operand}"), format!(".lock_acquired {operand}"));
         let release = |leave| format!(".lock_release {operand}; {leave}");
         for (enter, leave) in [(TAS, CLEAR), (queue, pass_on), calls] {
             expect(&[name], 0, &format!("{request}; {enter}; {acquired}"), &release(leave));

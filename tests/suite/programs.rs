@@ -44,13 +44,20 @@ fn every_lock_counts_exactly_on_any_machine_size() {
 #[test]
 fn every_lock_counts_exactly_wherever_the_atomics_act() {
     let reservations = ["controller", "cache"].into_iter().flat_map(|llsc| {
-        ["write", "access"].map(|rule| format!("--set atomics.llsc={llsc} --set atomics.closed_by={rule}"))
+        ["write", "access"]
+            .map(|rule| format!("--set atomics.llsc={llsc} --set atomics.closed_by={rule}"))
     });
     for reservation in reservations {
         for rmw in ["cache", "controller", "bus-lock"] {
-            for (lock, cores) in LOCKS.into_iter().flat_map(|l| [1, 2, 3, 4, 16, 64].map(|n| (l, n))) {
+            for (lock, cores) in
+                LOCKS.into_iter().flat_map(|l| [1, 2, 3, 4, 16, 64].map(|n| (l, n)))
+            {
                 let caches = if cores % 2 == 1 { TINY_CACHES } else { "" };
-                assert_counts_exactly(lock, cores, &format!("{reservation} --set atomics.rmw={rmw} {caches}"));
+                assert_counts_exactly(
+                    lock,
+                    cores,
+                    &format!("{reservation} --set atomics.rmw={rmw} {caches}"),
+                );
             }
         }
     }
@@ -70,7 +77,9 @@ fn the_programs_carry_the_fences_that_store_buffers_need() {
 fn only_test_and_set_traffic_grows_with_the_hold_time() {
     let growth = |lock: &str| {
         let [short, long] = [50, 400].map(|hold| {
-            example(lock, &format!("--cores 4 -D HOLD={hold}")).succeeds().count("/bus/transactions")
+            example(lock, &format!("--cores 4 -D HOLD={hold}"))
+                .succeeds()
+                .count("/bus/transactions")
         });
         long as f64 / short as f64
     };
@@ -109,7 +118,10 @@ fn the_barrier_opens_once_a_round() {
     for cores in [1, 2, 3, 16, 64] {
         let run = example("barriers/sense", &format!("--cores {cores} -D ROUNDS=5")).succeeds();
         assert_eq!(run.stdout, "passed the barrier 5 times\n");
-        assert_eq!([run.count("/barriers/0/episodes"), run.count("/barriers/0/arrivals")], [5, 5 * cores]);
+        assert_eq!(
+            [run.count("/barriers/0/episodes"), run.count("/barriers/0/arrivals")],
+            [5, 5 * cores]
+        );
         assert_eq!(run.json["locks"], json!([]));
     }
 }
@@ -174,7 +186,8 @@ fn a_printed_example_runs_when_saved() {
         let source = simsoc(&format!("examples {name}")).succeeds().stdout;
         assert!(!source.lines().any(|line| line.trim().starts_with(".include")), "{name}");
         let options = "--cores 2 --max-cycles 20k";
-        let saved = simsoc(&format!("run saved.s {options}")).file("saved.s", source).json().output();
+        let saved =
+            simsoc(&format!("run saved.s {options}")).file("saved.s", source).json().output();
         let bundled = simsoc(&format!("run example:{name} {options}")).json().output();
         assert_eq!((saved.status, &saved.stdout), (bundled.status, &bundled.stdout), "{name}");
         assert_eq!(saved.json["cores"], bundled.json["cores"], "{name}");

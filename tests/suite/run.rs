@@ -79,7 +79,9 @@ fn a_fault_names_the_core_the_cycle_and_the_line() {
     let source = "coreid $t0\n beqz $t0, done\n lw $t1, 2($sp) # \x1b[2J\n done: nop";
     let run = run_source(source, "--cores 2 --quiet").fails(3, "misaligned load");
     let cycle = run.count("/fault/cycle");
-    for text in [&format!("core 1, cycle {cycle}:"), "program.s:3", "3 | lw $t1, 2($sp) # \\u{1b}[2J"] {
+    for text in
+        [&format!("core 1, cycle {cycle}:"), "program.s:3", "3 | lw $t1, 2($sp) # \\u{1b}[2J"]
+    {
         assert!(run.stderr.contains(text), "{}", run.stderr);
     }
     assert_eq!((&run.json["outcome"], run.count("/fault/line")), (&json!("fault"), 3));
@@ -150,7 +152,8 @@ fn the_json_has_the_promised_fields_and_adds_up() {
             assert!(run.json.pointer(&format!("{object}/{field}")).is_some(), "{object}/{field}");
         }
     }
-    let sum = |counts: &Value| counts.as_object().unwrap().values().flat_map(Value::as_u64).sum();
+    let sum =
+        |counts: &Value| counts.as_object().unwrap().values().flat_map(Value::as_u64).sum::<u64>();
     assert_eq!(run.count("/bus/transactions"), sum(&run.json["bus"]["by_kind"]));
     for core in run.json["cores"].as_array().unwrap() {
         assert_eq!(core["cycles"], core["instructions"].as_u64().unwrap() + sum(&core["stalls"]));

@@ -2,16 +2,18 @@
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use simsoc_analysis::{Analyses, Place};
+use simsoc_analysis::{Analyses, FaultContext, Place};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, Report, grouped};
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Addr, CoreId, Cycle, Engine, Machine, Stop};
 
+use crate::checks::{CheckOptions, Checked};
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
 use crate::host::{FileOptions, ProcessHost};
@@ -49,6 +51,9 @@ pub struct Args {
     engine: EngineName,
 
     #[command(flatten)]
+    checks: CheckOptions,
+
+    #[command(flatten)]
     files: FileOptions,
 
     #[command(flatten)]
@@ -84,8 +89,9 @@ impl Args {
 
         let interrupted = interrupt::flag();
         let mut host = ProcessHost::new(&self.files, interrupted.clone());
-        let mut analyses = Analyses::new(image.clone(), &config);
-        let end = self.drive(&mut machine, &mut host, &mut analyses, &interrupted);
+        let mut checked = self.checks.around(Analyses::new(image.clone(), &config), &image);
+        let end = self.drive(&mut machine, &mut host, &mut checked, &interrupted);
+        let analyses = &checked.observer;
         let ending = match &end {
             End::Stopped(stop) => Ending::Stopped(stop, &image),
             End::CycleLimit => Ending::CycleLimit,
@@ -94,8 +100,12 @@ impl Args {
         let stats = machine.stats();
         let mut report =
             Report::new(&config, &stats, analyses.findings(Cycle(stats.cycles)), ending);
+        checked.add_findings(&mut report);
+        if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (&end, &mut report.fault) {
+            fault.context = FaultContext::new(&machine, &image, cause);
+        }
         if report.program_status.is_none() && report.fault.is_none() {
-            report.running = running_cores(&machine, &image, &analyses, config.cores);
+            report.running = running_cores(&machine, &image, analyses, config.cores);
         }
 
         if let End::OutputFailed(error) = end {
@@ -124,7 +134,7 @@ impl Args {
         &self,
         machine: &mut Machine,
         host: &mut ProcessHost,
-        analyses: &mut Analyses,
+        analyses: &mut Checked<Analyses>,
         interrupted: &AtomicBool,
     ) -> End {
         let engine = match self.engine {
@@ -132,7 +142,9 @@ impl Args {
             EngineName::Reference => Engine::Reference,
         };
         let limit = Cycle(self.max_cycles.unwrap_or(u64::MAX)).min(Cycle::NEVER);
-        let progress = Progress::new(!self.quiet);
+        let progress = Rc::new(Progress::new(!self.quiet));
+        let line = Rc::downgrade(&progress);
+        host.before_console(move || line.upgrade().iter().for_each(|line| line.hide()));
         let mut stride = Stride::default();
         loop {
             let started = Instant::now();

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
+use simsoc_analysis::{FaultContext, Warning};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{FaultKind, Stats, Stop};
@@ -38,6 +39,8 @@ pub struct Report {
     races: [(); 0],
     /// Where each core that had not halted stood, in a run that was cut short.
     pub running: Vec<Place>,
+    /// What `--check conventions` found.
+    pub warnings: Vec<Warning>,
     pub notes: Vec<String>,
     /// Whether a trace was replayed, so that there were accesses but no program.
     #[serde(skip)]
@@ -62,6 +65,8 @@ pub struct FaultReport {
     pub message: String,
     #[serde(flatten)]
     pub place: Place,
+    #[serde(flatten)]
+    pub context: FaultContext,
 }
 
 /// How a run ended.
@@ -86,7 +91,11 @@ impl Report {
             }
             Ending::Stopped(Stop::Fault(cause), image) => {
                 let place = Place::new(image, cause.core, cause.cycle, cause.pc);
-                fault = Some(FaultReport { message: cause.kind.to_string(), place });
+                fault = Some(FaultReport {
+                    message: cause.kind.to_string(),
+                    place,
+                    context: FaultContext::default(),
+                });
                 let is_check = matches!(cause.kind, FaultKind::Assertion { .. });
                 let outcome = if is_check { Outcome::Violation } else { Outcome::Fault };
                 (outcome, Some(cause.kind.to_string()))
@@ -131,6 +140,7 @@ impl Report {
             lines: findings.lines,
             races: [],
             running: Vec::new(),
+            warnings: Vec::new(),
             notes: findings.notes,
             is_replay: matches!(ending, Ending::Replayed),
         }

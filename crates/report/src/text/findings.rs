@@ -43,18 +43,17 @@ impl Report {
         if lock.contended == 0 && (lock.waiters.is_empty() || self.program_status.is_some()) {
             return format!("There was no contention for {name} in its {acquisitions}.");
         }
-        let contention =
-            format!("{} of its {acquisitions}", percent(lock.contended, lock.acquisitions));
+        let contention = format!("{} of its {acquisitions}", grouped(lock.contended));
         // A task can wait without a core, so its wait is no share of the cores' cycles.
         if lock.per_task.is_empty() {
             let share = percent(waited.min(self.core_cycles()), self.core_cycles());
             format!(
-                "Cores spent {share} of their cycles waiting for {name}; {contention} were contended."
+                "Cores spent {share} of their cycles waiting for {name}; {contention} met contention."
             )
         } else {
             let waiting = ratio(waited, self.cycles);
             format!(
-                "On average {waiting:.2} tasks were waiting for {name}; {contention} were contended."
+                "On average {waiting:.2} tasks were waiting for {name}; {contention} met contention."
             )
         }
     }

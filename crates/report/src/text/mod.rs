@@ -1,11 +1,13 @@
 //! The report for people. The text carries ANSI styles, for `anstream` to keep or strip.
 
+mod advice;
 mod findings;
 mod problems;
 mod tables;
 
 use anstyle::Style;
 use simsoc_sim::Category;
+use simsoc_sim::config::MemoryModel;
 
 use crate::counters::NamedCounts;
 use crate::report::{Outcome, Report};
@@ -20,7 +22,7 @@ impl Report {
         let sentences = self.findings().into_iter().chain(self.notes.iter().cloned());
         let summary: String = sentences.map(|sentence| wrapped("- ", "  ", &sentence)).collect();
         let sections = [
-            format!("{BOLD}{}{BOLD:#}\n{summary}", wrapped("", "", &self.headline()).trim_end()),
+            format!("{BOLD}{}{BOLD:#}\n{summary}", self.headline()),
             tables::locks(self),
             tables::barriers(self),
             self.totals(),
@@ -45,12 +47,15 @@ impl Report {
             count if self.is_replay => format!("{} accesses", grouped(count)),
             count => counted(count, "instruction"),
         };
+        let model = match self.config.core.memory_model {
+            MemoryModel::Sc => String::new(),
+            weak => format!(", {}", weak.name()),
+        };
         format!(
-            "{ending} {}: {work} on {} ({}, {}).",
+            "{ending} {}: {work} on {} ({}{model}).",
             counted(self.cycles, "cycle"),
             counted(self.cores.len() as u64, "core"),
             clipped(&self.config.protocol, 40),
-            self.config.core.memory_model.name(),
         )
     }
 
@@ -62,7 +67,7 @@ impl Report {
             // A line breaks only between items.
             let items: Vec<_> = items.iter().map(|item| item.replace(' ', "\u{a0}")).collect();
             if !items.is_empty() {
-                let lines = wrapped(&format!("{label:10}"), &" ".repeat(10), &items.join(", "));
+                let lines = wrapped(&format!("{label:11}"), &" ".repeat(11), &items.join(", "));
                 let rest = lines[label.len()..].replace('\u{a0}', " ");
                 text += &format!("{BOLD}{label}{BOLD:#}{rest}");
             }
@@ -76,7 +81,7 @@ impl Report {
             vec![
                 counted(bus.transactions, "transaction"),
                 counted(bus.bytes, "byte"),
-                format!("utilisation {}", percent(bus.busy_cycles, self.cycles)),
+                format!("{} busy", percent(bus.busy_cycles, self.cycles)),
                 format!("mean queue {}", mean(ratio(bus.wait_cycles, bus.transactions))),
             ],
         );

@@ -3,7 +3,7 @@
 use anstyle::{AnsiColor, Style};
 use simsoc_analysis::{LockReport, Party, Place};
 
-use super::wrapped;
+use super::{advice, wrapped};
 use crate::report::Report;
 use crate::words::{clipped, counted, grouped, listed, printable, quoted, ranges};
 
@@ -14,11 +14,13 @@ const MOST_SHOWN: usize = 6;
 impl Report {
     /// The errors of the run, which are printed even when the figures are not. Empty if none.
     pub fn problems(&self) -> String {
-        let mut text: String = self.locks.iter().filter_map(violation).take(MOST_SHOWN).collect();
+        let mut text = advice::warnings(&self.warnings);
+        text.extend(self.locks.iter().filter_map(violation).take(MOST_SHOWN));
         if let Some(fault) = &self.fault {
             let Place { core, cycle, .. } = fault.place;
             text += &error(&format!("core {core}, cycle {cycle}: {}", printable(&fault.message)));
             text += &source(&fault.place);
+            text += &advice::fault_context(&fault.context);
         } else if let Some(reason) = &self.reason {
             text += &error(&format!("cycle {}: {}", self.cycles, printable(reason)));
             text += &self.waits();
@@ -96,7 +98,7 @@ fn error(message: &str) -> String {
 }
 
 /// `file:line`, or else the address.
-fn location(place: &Place) -> String {
+pub(super) fn location(place: &Place) -> String {
     match (&place.file, place.line) {
         (Some(file), Some(line)) => format!("{}:{line}", printable(file)),
         _ if place.symbol.starts_with("0x") => clipped(&place.symbol, 60),
@@ -105,7 +107,7 @@ fn location(place: &Place) -> String {
 }
 
 /// The place and its source line, as a compiler shows them.
-fn source(place: &Place) -> String {
+pub(super) fn source(place: &Place) -> String {
     let quote = place.line.zip(place.source.as_ref());
     let quote = quote.map(|(line, text)| format!("{line:>6} | {}\n", clipped(text, 160)));
     format!("    --> {}\n{}", location(place), quote.unwrap_or_default())

@@ -84,6 +84,7 @@ pub(super) fn lines(report: &Report) -> String {
     let header = ["Hottest lines", "bus", "invalidations", "misses", "false sharing", "cores"];
     // A line that each core fetched only once is not hot.
     let hot = report.lines.iter().filter(|line| line.transactions > line.cores.len() as u64);
+    let hot = hot.filter(|line| line.transactions >= report.bus.transactions / 100);
     let rows = hot.take(MOST_LINES).map(|line| {
         [
             clipped(&line.symbols.join(", "), LONGEST_NAME),
