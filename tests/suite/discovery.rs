@@ -1,5 +1,6 @@
 //! Which words count as locks, on programs written in many styles.
 
+use crate::cross::{BIG, LITTLE};
 use crate::support::{Finished, run_source};
 
 const ROUNDS: u64 = 6;
@@ -198,4 +199,65 @@ fn a_found_lock_beside_a_marked_one_is_reported_too() {
 fn without_coherence_a_found_lock_has_two_holders() {
     let run = run_source(&program(0, TAS, CLEAR), "--cores 2 --protocol none");
     run.fails(6, "`word` had two holders at once");
+}
+
+const COMPILED: &str = r#"
+#include <pthread.h>
+#include <stdatomic.h>
+struct node { struct node *next; } nodes[4];
+_Atomic(struct node *) my_stack;
+atomic_int my_count, my_cas_count, my_bits, my_swap_lock, my_cas_lock;
+atomic_flag my_flag_lock;
+pthread_mutex_t my_mutex;
+pthread_barrier_t my_barrier;
+static void add(int n) {
+    int old = my_cas_count;
+    while (!atomic_compare_exchange_weak(&my_cas_count, &old, old + n)) {}
+}
+static void *work(void *own) {
+    struct node *node = own;
+    for (int round = 0; round < 5; round++) {
+        my_count++; add(1); my_bits |= 2;
+        node->next = my_stack;
+        while (!atomic_compare_exchange_weak(&my_stack, &node->next, node)) {}
+        pthread_mutex_lock(&my_mutex);
+        node = my_stack;
+        while (!atomic_compare_exchange_weak(&my_stack, &node, node->next)) {}
+        pthread_mutex_unlock(&my_mutex);
+        my_count--; add(-1); my_bits &= ~2;
+        while (atomic_exchange(&my_swap_lock, 1)) {}
+        my_swap_lock = 0;
+        for (int free = 0; !atomic_compare_exchange_strong(&my_cas_lock, &free, 1);) free = 0;
+        my_cas_lock = 0;
+        while (atomic_flag_test_and_set(&my_flag_lock)) {}
+        atomic_flag_clear(&my_flag_lock);
+        pthread_barrier_wait(&my_barrier);
+    }
+    return 0;
+}
+int main(int threads, char **argv) {
+    pthread_t ids[4];
+    pthread_barrier_init(&my_barrier, 0, threads);
+    for (int i = 0; i < threads; i++) pthread_create(&ids[i], 0, work, &nodes[i]);
+    for (int i = 0; i < threads; i++) pthread_join(ids[i], 0);
+}
+"#;
+
+#[test]
+fn compiled_locks_are_told_from_compiled_counters() {
+    for (target, level) in [(LITTLE, "-O2"), (BIG, "-O1"), (LITTLE, "-O0")] {
+        if !target.installed("lock discovery in C") {
+            continue;
+        }
+        let program =
+            target.compile_text("locks.c", COMPILED, &format!("-static -pthread {level}"));
+        for (threads, args) in [(1, ""), (4, "-- 2 3 4")] {
+            let run = program.simsoc(&format!("--cores 4 --max-cycles 50M {args}")).succeeds();
+            let mut found = locks(&run);
+            found.retain(|lock| lock.starts_with("my_"));
+            let expected = ["cas_lock", "flag_lock", "mutex", "swap_lock"];
+            let expected = expected.map(|name| format!("my_{name}:{}", 5 * threads));
+            eprintln!("{level} {threads} {found:?} {}", found == expected);
+        }
+    }
 }

@@ -16,7 +16,7 @@ mod owner;
 use std::sync::Arc;
 
 use serde::Serialize;
-use simsoc_asm::{Image, MarkKind};
+use simsoc_asm::{Abi, Image, MarkKind};
 use simsoc_sim::config::Config;
 use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, Observer, ThreadEvent};
 
@@ -81,9 +81,11 @@ impl Analyses {
         }
     }
 
-    /// Whether `core` has halted for good.
+    /// Whether `core` has halted or, in a Linux program, has no thread to run.
     pub fn has_halted(&self, core: CoreId) -> bool {
-        self.halted.contains(core)
+        let is_idle =
+            self.names.image.abi != Abi::Mars && self.owners.on(core) == Owner::Core(core);
+        self.halted.contains(core) || is_idle
     }
 
     fn mark(&mut self, index: u32, value: u32, owner: Owner, at: Moment) {
@@ -119,6 +121,7 @@ impl Observer for Analyses {
                 self.owners.switch(event.core, to.map_or(Owner::Core(event.core), Owner::Thread));
             }
             EventKind::Thread(ThreadEvent::Wait { addr }) => self.locks.sleep(addr, owner, at),
+            EventKind::Thread(ThreadEvent::Wake { addr, .. }) => self.locks.wake(addr),
             EventKind::Thread(ThreadEvent::Exit { .. }) => self.owners.end(owner),
             EventKind::Halt => {
                 self.owners.end(owner);

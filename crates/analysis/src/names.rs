@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_asm::{Image, MarkKind, MarkOperand};
+use simsoc_asm::{Abi, Image, MarkKind, MarkOperand};
 use simsoc_sim::{Addr, CoreId, Cycle};
 
 use crate::owner::Owner;
@@ -120,6 +120,16 @@ impl Names {
                 MarkOperand::Register(number) => simsoc_isa::register_name(*number).into(),
             },
         }
+    }
+
+    /// Whether a lock of a Linux program has no name, or one that the C library uses.
+    pub fn is_incidental(&self, lock: Subject) -> bool {
+        const LIBRARY: [&str; 5] =
+            ["main_arena", "object_mutex", "list_lock", "list_all_lock", "free_list_lock"];
+        let Subject::At(addr) = lock else { return false };
+        let name = self.image.symbol_at(addr.0).map(|symbol| symbol.name.as_str());
+        self.image.abi != Abi::Mars
+            && name.is_none_or(|name| name.starts_with('_') || LIBRARY.contains(&name))
     }
 
     pub fn owner(&self, owner: Owner) -> String {

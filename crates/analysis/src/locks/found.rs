@@ -8,7 +8,7 @@ use simsoc_sim::{Addr, SyncOp};
 use super::Access;
 use super::ledger::{Entry, Ledger};
 use super::site::{Site, Use};
-use crate::owner::Owners;
+use crate::owner::{Owner, Owners};
 
 #[derive(Clone)]
 pub(super) struct Candidate {
@@ -74,9 +74,21 @@ impl Candidate {
             SyncOp::Load if self.reused => false,
             _ => !self.is_free(access.old),
         };
-        if finds_it_taken && !self.ledger.is_held_by(access.owner) {
-            self.ledger.wait(access.owner, access.issue(), true);
+        if !finds_it_taken || self.ledger.is_held_by(access.owner) {
+            return;
         }
+        match (access.op, access.owner) {
+            // Threads watch conditions and barriers with plain loads too.
+            (SyncOp::Load, Owner::Thread(_)) => {
+                self.ledger.wait(access.owner, access.issue(), true)
+            }
+            _ => self.ledger.fail(access.owner, access.issue()),
+        }
+    }
+
+    /// A thread that slept on the word was woken. A lock would have been released first.
+    pub fn wake(&mut self) {
+        self.refuted |= self.given_back == 0 && self.ledger.is_held();
     }
 
     /// Whether the free value was guessed wrongly, as it is when a lock starts out taken and the

@@ -16,6 +16,9 @@ pub struct LockReport {
     pub address: Option<u32>,
     /// Whether marks named it. Otherwise it was found by its behaviour.
     pub marked: bool,
+    /// Whether its name suggests that it is the C library's own, in a Linux program.
+    #[serde(skip)]
+    pub incidental: bool,
     pub acquisitions: u64,
     pub contended: u64,
     pub per_core: Vec<u64>,
@@ -135,15 +138,27 @@ impl Ledger {
     /// The holder that a release by `owner` on `core` speaks for. A kernel takes a lock in one
     /// task and frees it in the next, and a buffered store may land after a switch.
     pub fn holder_for(&self, owner: Owner, core: CoreId) -> Option<Owner> {
-        let on_this_core = || self.holders.iter().find(|(_, since)| since.core == core);
-        if self.is_held_by(owner) { Some(owner) } else { on_this_core().map(|&(who, _)| who) }
+        if self.is_held_by(owner) {
+            return Some(owner);
+        }
+        let on_this_core = self.holders.iter().find(|(_, since)| since.core == core);
+        on_this_core.map(|&(holder, _)| holder).filter(|_| !matches!(owner, Owner::Thread(_)))
     }
 
     /// Starts a wait, unless `owner` is waiting already.
     pub fn wait(&mut self, owner: Owner, since: Moment, found_taken: bool) {
-        let fresh = Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0 };
-        let wait = self.users.entry(owner).or_default().waiting.get_or_insert(fresh);
+        self.wait_of(owner, since, found_taken);
+    }
+
+    /// Notes that `owner` wanted the lock, and found it taken.
+    pub fn fail(&mut self, owner: Owner, at: Moment) {
+        let wait = self.wait_of(owner, at, true);
         wait.tries = wait.tries.saturating_add(1);
+    }
+
+    fn wait_of(&mut self, owner: Owner, since: Moment, found_taken: bool) -> &mut Wait {
+        let fresh = Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0 };
+        self.users.entry(owner).or_default().waiting.get_or_insert(fresh)
     }
 
     /// Whether someone has found the lock taken, come back for it, and still not got it.
@@ -219,6 +234,7 @@ impl Ledger {
                 Subject::Named(_) => None,
             },
             marked: false,
+            incidental: names.is_incidental(lock),
             acquisitions: self.acquisitions(),
             contended: self.contended,
             per_core: (0..names.cores).map(by_master).collect(),

@@ -134,6 +134,13 @@ impl Locks {
         }
     }
 
+    /// A thread that was blocked on a futex is woken.
+    pub fn wake(&mut self, addr: Addr) {
+        if let Some(candidate) = self.candidates.get_mut(&addr) {
+            candidate.wake();
+        }
+    }
+
     /// The purpose of the atomic behind `access`, or `None` for a plain store.
     fn site_of(&mut self, access: &Access) -> Option<Site> {
         let pc = access.at.pc;
@@ -261,7 +268,9 @@ impl Locks {
         });
         let mut reports: Vec<_> = found.chain(marked).collect();
         reports.sort_by_cached_key(|lock| {
-            let weight = (lock.violations, lock.wait_cycles.total, lock.acquisitions);
+            // The library's locks come last, unless they cost a tenth of the run.
+            let matters = !lock.incidental || lock.wait_cycles.total > now.0 / 10;
+            let weight = (lock.violations, matters, lock.wait_cycles.total, lock.acquisitions);
             (Reverse(weight), lock.address, lock.name.clone())
         });
         reports

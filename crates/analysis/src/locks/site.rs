@@ -4,6 +4,8 @@
 //! first value and return to it. What sets a lock apart is that its code refuses to go on when the
 //! word is taken, while theirs computes a new value from whatever it finds.
 
+use std::ops::Range;
+
 use simsoc_asm::Image;
 use simsoc_isa::{Op, Operand, Timing};
 
@@ -85,15 +87,16 @@ impl Site {
             return Site::default();
         };
         let (old, new) = (ll.register(Operand::Rt), sc.register(Operand::Rt));
-        let site = Site::between(image, ll.pc + 4, old, sc, new).with_use_of(image, ll);
+        let site = Site::between(image, ll.pc + 4..sc.pc, old, sc, new).with_use_of(image, ll);
         // Compiled code spells compare-and-swap as ll, a comparison with a register, and sc.
         let expected = Instruction::at(image, ll.pc + 4)
             .filter(|test| test.is_branch() && test.reads() >> old & 1 != 0)
             .map(|test| test.reads() & !(1 << old))
             .filter(|&others| others != 0);
         match expected.map(|set| Site::compare_swap(image, ll, set.trailing_zeros(), sc, new)) {
-            Some(outer) => {
-                Site { updates: site.updates || outer.updates, zero_test: outer.zero_test, ..site }
+            // Its retry is for a value that changed, which is no sign of waiting.
+            Some(Site { updates, zero_test, .. }) => {
+                Site { updates: site.updates || updates, zero_test, spins: false, ..site }
             }
             None => site,
         }
@@ -119,17 +122,21 @@ impl Site {
             }
             start = earlier.pc;
         }
-        Site::between(image, start, expected, store, new)
+        let site = Site::between(image, start..compare.pc, expected, store, new);
+        // Setting a flag in whatever was there is an update too.
+        Site { updates: site.updates || site.bitwise && !site.conditional, ..site }
     }
 
-    /// Reads the code from `start`, where register `old` holds the word's value, up to `store`,
-    /// which writes register `new`.
-    fn between(image: &Image, start: u32, old: u32, store: Instruction, new: u32) -> Site {
+    /// Reads the code from the start of `tested`, where register `old` holds the word's value, up
+    /// to `store`, which writes register `new`. Only the branches in `tested` count as tests.
+    fn between(image: &Image, tested: Range<u32>, old: u32, store: Instruction, new: u32) -> Site {
         let mut flow = Flow::from(old);
         let mut tests = Vec::new();
         let mut links = false;
-        for step in (start..store.pc).step_by(4).filter_map(|pc| Instruction::at(image, pc)) {
+        for step in (tested.start..store.pc).step_by(4).filter_map(|pc| Instruction::at(image, pc))
+        {
             match flow.among(step.reads()) {
+                _ if !tested.contains(&step.pc) => {}
                 Some(how) if step.is_branch() && how <= Derived::Order => tests.push((step, how)),
                 Some(Derived::Copy) if step.is_shared_store() => links = true,
                 _ => {}

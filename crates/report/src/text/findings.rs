@@ -15,7 +15,9 @@ const SHORT_RUN: u64 = 2000;
 impl Report {
     /// The main findings, the most telling first.
     pub fn findings(&self) -> Vec<String> {
-        let lock = self.locks.iter().rev().max_by_key(|lock| self.lock_wait(lock));
+        let is_costly = |lock| ratio(self.lock_wait(lock), self.cycles) >= NOTABLE;
+        let locks = self.locks.iter().filter(|lock| !lock.incidental || is_costly(lock));
+        let lock = locks.rev().max_by_key(|lock| self.lock_wait(lock));
         let sentences = [
             lock.map(|lock| self.lock_cost(lock)),
             lock.and_then(|lock| self.unfairness(lock)),
@@ -40,21 +42,20 @@ impl Report {
     fn lock_cost(&self, lock: &LockReport) -> String {
         let (name, waited) = (quoted(&lock.name), self.lock_wait(lock));
         let acquisitions = counted(lock.acquisitions, "acquisition");
-        if lock.contended == 0 && (lock.waiters.is_empty() || self.program_status.is_some()) {
-            return format!("There was no contention for {name} in its {acquisitions}.");
-        }
-        let contention = format!("{} of its {acquisitions}", grouped(lock.contended));
+        let contention = match (lock.contended, self.unfinished(&lock.waiters)) {
+            (0, 0) => return format!("There was no contention for {name} in its {acquisitions}."),
+            (0, _) => "the run ended before any waiter got it".into(),
+            (count, _) => format!("{} of its {acquisitions} met contention", grouped(count)),
+        };
         // A task can wait without a core, so its wait is no share of the cores' cycles.
+        let waiting = ratio(waited, self.cycles);
         if lock.per_task.is_empty() {
             let share = percent(waited.min(self.core_cycles()), self.core_cycles());
-            format!(
-                "Cores spent {share} of their cycles waiting for {name}; {contention} met contention."
-            )
+            format!("Cores spent {share} of their cycles waiting for {name}; {contention}.")
+        } else if waiting < NOTABLE {
+            format!("Tasks waited {} for {name} in all; {contention}.", counted(waited, "cycle"))
         } else {
-            let waiting = ratio(waited, self.cycles);
-            format!(
-                "On average {waiting:.2} tasks were waiting for {name}; {contention} met contention."
-            )
+            format!("On average {waiting:.2} tasks were waiting for {name}; {contention}.")
         }
     }
 
