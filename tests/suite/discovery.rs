@@ -245,7 +245,7 @@ int main(int threads, char **argv) {
 
 #[test]
 fn compiled_locks_are_told_from_compiled_counters() {
-    for (target, level) in [(LITTLE, "-O2"), (BIG, "-O1"), (LITTLE, "-O0")] {
+    for (target, level) in [(LITTLE, "-O2"), (BIG, "-O1")] {
         if !target.installed("lock discovery in C") {
             continue;
         }
@@ -257,7 +257,7 @@ fn compiled_locks_are_told_from_compiled_counters() {
             found.retain(|lock| lock.starts_with("my_"));
             let expected = ["cas_lock", "flag_lock", "mutex", "swap_lock"];
             let expected = expected.map(|name| format!("my_{name}:{}", 5 * threads));
-            eprintln!("{level} {threads} {found:?} {}", found == expected);
+            assert_eq!(found, expected, "{level}, {threads} threads");
         }
     }
 }

@@ -1,6 +1,8 @@
 //! End-to-end tests of the `simsoc` command, a module a topic.
 
 mod config;
+#[allow(dead_code)]
+mod cross;
 mod discovery;
 mod programs;
 mod run;

@@ -196,3 +196,12 @@ fn false_sharing_is_pointed_out_by_name() {
     assert!(text.contains("`left` and `right` share a line"), "{}", run.stderr);
     assert_eq!(run.json["lines"][0]["symbols"], json!(["left", "right"]));
 }
+
+#[test]
+fn the_manuals_sample_is_what_the_command_prints() {
+    let words = "run example:locks/ttas --cores 4";
+    let run = simsoc(words).succeeds();
+    let sample = format!("$ simsoc {words}\n{}{}```", run.stdout, run.stderr);
+    let manual = include_str!("../../docs/report.md");
+    assert!(manual.contains(&sample), "docs/report.md should show:\n{sample}");
+}

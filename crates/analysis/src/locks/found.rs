@@ -116,6 +116,7 @@ impl Candidate {
                 self.refuted |= !self.reused;
             }
             (true, false, Some(site)) => return self.take(access, site, sees_every_write),
+            (false, true, Some(site)) if site.unlinks => self.refuted |= !self.reused,
             (false, true, _) => return self.give_back(access),
             (false, false, Some(site)) => {
                 // A waiter may leave its own number or a "contended" value in a taken lock, and

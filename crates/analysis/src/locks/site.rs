@@ -19,6 +19,8 @@ const REACH: u32 = 32;
 pub(super) struct Site {
     /// It counts or links: the new value follows from the old, whatever that was.
     pub updates: bool,
+    /// It takes a node off a list: the new value is loaded through the old.
+    pub unlinks: bool,
     /// It writes only if the word holds what it expects.
     pub conditional: bool,
     /// It sets some bits and keeps the rest.
@@ -45,6 +47,7 @@ impl Site {
     /// An operation whose only purpose is to take locks.
     pub const LOCK: Site = Site {
         updates: false,
+        unlinks: false,
         conditional: false,
         bitwise: false,
         old_value: Use::Tested,
@@ -95,8 +98,8 @@ impl Site {
             .filter(|&others| others != 0);
         match expected.map(|set| Site::compare_swap(image, ll, set.trailing_zeros(), sc, new)) {
             // Its retry is for a value that changed, which is no sign of waiting.
-            Some(Site { updates, zero_test, .. }) => {
-                Site { updates: site.updates || updates, zero_test, spins: false, ..site }
+            Some(Site { updates, unlinks, zero_test, .. }) => {
+                Site { updates: site.updates || updates, unlinks, zero_test, spins: false, ..site }
             }
             None => site,
         }
@@ -150,6 +153,7 @@ impl Site {
                 Some(Derived::Arithmetic | Derived::Order) => tests.is_empty(),
                 _ => links && tests.is_empty(),
             },
+            unlinks: flow.of(new) == Some(Derived::Loaded),
             conditional: !tests.is_empty(),
             bitwise: flow.of(new) == Some(Derived::Bits) && !tests_whole_word,
             zero_test: match tests[..] {
