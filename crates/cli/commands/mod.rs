@@ -2,6 +2,8 @@
 
 mod config;
 mod examples;
+mod protocol;
+mod replay;
 mod run;
 
 use crate::error::{Result, Status};
@@ -11,6 +13,8 @@ pub enum Command {
     Run(run::Args),
     Examples(examples::Args),
     Config(config::Args),
+    Replay(replay::Args),
+    Protocol(protocol::Args),
 }
 
 impl Command {
@@ -19,6 +23,8 @@ impl Command {
             Command::Run(args) => args.execute(),
             Command::Examples(args) => args.execute(),
             Command::Config(args) => args.execute(),
+            Command::Replay(args) => args.execute(),
+            Command::Protocol(args) => args.execute(),
         }
     }
 }

@@ -15,8 +15,9 @@ pub(super) fn write(diagram: &Diagram) -> String {
         let (name, tooltip) = (protocol.state_name(state), protocol.state_description(state));
         lines.push(format!("  {} [tooltip={}];", quoted(name), quoted(tooltip)));
     }
-    // Arrows with the same ends and origin share one edge, as they do in a textbook.
-    let ends = |arrow: &Arrow| (arrow.from, arrow.to, arrow.is_snoop());
+    // Arrows with the same ends and origin share one edge, as they do in a textbook. So do all of
+    // a state's loops, which Graphviz would draw through each other.
+    let ends = |arrow: &Arrow| (arrow.from, arrow.to, arrow.is_snoop() && arrow.from != arrow.to);
     let mut arrows: Vec<&Arrow> = diagram.arrows.iter().collect();
     arrows.sort_by_key(|arrow| ends(arrow));
     for group in arrows.chunk_by(|a, b| ends(a) == ends(b)) {
@@ -24,10 +25,8 @@ pub(super) fn write(diagram: &Diagram) -> String {
         let labels =
             group.iter().map(|arrow| format!(" {}{} ", arrow.cause, arrow.rest_of_label()));
         let colour = if is_snoop { "#b34700" } else { "#0060a0" };
-        // Otherwise a state's two loops are drawn through each other.
-        let ports = if from == to && !is_snoop { ", tailport=nw, headport=sw" } else { "" };
         lines.push(format!(
-            "  {} -> {} [label=\"{}\", style={}, color=\"{colour}\", fontcolor=\"{colour}\"{ports}];",
+            "  {} -> {} [label=\"{}\", style={}, color=\"{colour}\", fontcolor=\"{colour}\"];",
             quoted(protocol.state_name(from)),
             quoted(protocol.state_name(to)),
             labels.collect::<Vec<_>>().join("\\n"),

@@ -1,14 +1,22 @@
 //! Coherence protocols as text files. docs/protocols.md describes the format.
 
+mod access;
+mod check;
 mod entry;
 mod error;
+mod exercise;
+mod invariant;
 mod load;
 mod syntax;
 #[cfg(test)]
 mod tests;
 
+pub use access::{Access, AccessError, Location, Operation};
+pub use check::{Counterexample, Verdict};
 pub use entry::{Entry, Step};
 pub use error::{Problem, ProtocolError};
+pub use exercise::{Exercise, Played, Transition};
+pub use invariant::{Invariant, Violation};
 
 use crate::coherence::{Rules, State, Trigger};
 use crate::stats::Category;

@@ -1,0 +1,133 @@
+//! `simsoc protocol check`: proves a table coherent, or tells how it fails.
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use simsoc_report::{grouped, printable};
+use simsoc_sim::coherence::{State, Trigger};
+use simsoc_sim::config::Config;
+use simsoc_sim::protocol::{Access, Counterexample, Invariant, Protocol, Verdict, trigger_name};
+
+use super::{parse, publish};
+use crate::commands::replay::Worksheet;
+use crate::error::{Result, Status};
+use crate::files::Files;
+use crate::options::NamedFile;
+use crate::terminal::{BOLD, ERROR};
+
+/// Explore every state of 2 to 4 caches; exit with 6 and a counterexample if one is wrong
+#[derive(clap::Args)]
+pub struct Args {
+    /// A bundled protocol, or a table of your own
+    #[arg(value_name = "NAME|FILE")]
+    protocol: String,
+
+    /// Write the verdict as JSON too (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        let mut files = Files::default();
+        let file = NamedFile::protocol(&self.protocol, &mut files)?;
+        let protocol = parse(&file)?;
+        let output = files.optional_output(self.json.as_deref())?;
+
+        let verdict = protocol.check();
+        let (text, status) = match &verdict.counterexample {
+            None => (proof(&protocol, &verdict), Status::SUCCESS),
+            Some(found) => (refutation(&protocol, found, &self.protocol), Status::CHECK_FAILED),
+        };
+        publish(&text, output, &as_json(&protocol, &verdict))?;
+        Ok(status)
+    }
+}
+
+fn proof(protocol: &Protocol, verdict: &Verdict) -> String {
+    let mut text = format!("{BOLD}{} is coherent.{BOLD:#}\n\n", protocol.name());
+    for &(caches, states) in &verdict.proved {
+        text += &format!("  {caches} caches: {} reachable states\n", grouped(states as u64));
+    }
+    text += "\nIn every one of them:\n";
+    for invariant in Invariant::ALL {
+        text += &format!("  {:18}  {}\n", invariant.name(), invariant.meaning());
+    }
+    if !verdict.unused.is_empty() {
+        text += "\nThese entries never run, so they could be \"impossible\":\n";
+        text.extend(verdict.unused.iter().map(|&cell| entry_line(protocol, cell)));
+    }
+    text
+}
+
+fn refutation(protocol: &Protocol, found: &Counterexample, argument: &str) -> String {
+    let Counterexample { accesses, violation, consequence } = found;
+    let (name, invariant) = (protocol.name(), violation.invariant);
+    let mut text = format!("{ERROR}{name} is not coherent.{ERROR:#}\n\n");
+    text += &format!("Broken invariant: {} ({})\n", invariant.name(), invariant.meaning());
+    text += &format!("Shortest counterexample: {}\n", Access::join(accesses));
+    if !consequence.is_empty() {
+        text += &format!("A stale read follows with: {}\n", Access::join(consequence));
+    }
+    let story = [&accesses[..], consequence].concat();
+    let sheet = Worksheet::fill(&Config::default(), protocol, story.clone(), &mut ());
+    text += &format!("\n{}", sheet.text());
+
+    let mut cells = Vec::new();
+    for ran in sheet.steps()[..accesses.len()].iter().flat_map(|step| &step.transitions) {
+        if !cells.contains(&(ran.from, ran.trigger)) {
+            cells.push((ran.from, ran.trigger));
+        }
+    }
+    text += &format!("\nThe entries that ran up to step {}:\n", accesses.len());
+    text.extend(cells.into_iter().map(|cell| entry_line(protocol, cell)));
+    let (argument, story) = (shell_word(argument), Access::join(&story));
+    text + &format!(
+        "\nTo repeat it:\n  simsoc replay --protocol {argument} --accesses \"{story}\"\n"
+    )
+}
+
+fn entry_line(protocol: &Protocol, (state, trigger): (State, Trigger)) -> String {
+    let (Some(entry), Some(line)) =
+        (protocol.entry(state, trigger), protocol.entry_line(state, trigger))
+    else {
+        return String::new();
+    };
+    let (state, event) = (protocol.state_name(state), trigger_name(trigger));
+    format!("  line {line:<3} [state.{state}] {event} = \"{}\"\n", entry.text(protocol))
+}
+
+fn shell_word(word: &str) -> String {
+    if word.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) {
+        return word.into();
+    }
+    format!("'{}'", printable(word).replace('\'', r"'\''"))
+}
+
+fn as_json(protocol: &Protocol, verdict: &Verdict) -> Value {
+    let proved = verdict.proved.iter().map(|(n, states)| json!({ "caches": n, "states": states }));
+    let unused = verdict.unused.iter().map(|&(state, trigger)| {
+        json!({
+            "state": protocol.state_name(state),
+            "event": trigger_name(trigger),
+            "line": protocol.entry_line(state, trigger),
+        })
+    });
+    let counterexample = verdict.counterexample.as_ref().map(|found| {
+        json!({
+            "invariant": found.violation.invariant.name(),
+            "detail": found.violation.detail,
+            "accesses": Access::join(&found.accesses),
+            "consequence": Access::join(&found.consequence),
+        })
+    });
+    json!({
+        "schema": 1,
+        "protocol": protocol.name(),
+        "coherent": counterexample.is_none(),
+        "invariants": Invariant::ALL.map(Invariant::name),
+        "proved": proved.collect::<Vec<_>>(),
+        "unused_entries": unused.collect::<Vec<_>>(),
+        "counterexample": counterexample,
+    })
+}
