@@ -182,8 +182,10 @@ impl Hierarchy {
         }
         if slot == cache.buffer_slot() && !self.rules.of(to).write_back {
             // The line was on its way out, and now owes memory nothing.
-            self.trace(transition);
-            self.drop_line(core, slot, line);
+            self.enter(slot, transition);
+            if to != State::INVALID {
+                self.leave(core, slot, line);
+            }
             step.updated.remove(core);
             tenure.relieved.insert(core);
             return;

@@ -1,0 +1,11 @@
+//! Tests of the whole machine through its public interface.
+
+mod caches;
+mod engines;
+mod generator;
+mod interrupts;
+mod random_data;
+mod reservations;
+mod store_buffers;
+mod support;
+mod timing;
