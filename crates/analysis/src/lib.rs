@@ -12,6 +12,7 @@ mod lines;
 mod locks;
 mod names;
 mod owner;
+mod threads;
 
 use std::sync::Arc;
 
@@ -27,6 +28,7 @@ pub use fault::{FaultContext, RegisterValue, StackFrame};
 pub use lines::LineReport;
 pub use locks::{LockReport, Party, Violation};
 pub use names::{Place, portable_path};
+pub use threads::ThreadReport;
 
 use barriers::Barriers;
 use lines::Lines;

@@ -7,13 +7,14 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_isa::{Class, FCSR, FP_BASE, HI, LO, Op, decode};
-use simsoc_sim::{Addr, Cpu, Fault, FaultKind, Machine};
+use simsoc_sim::{Addr, CoreId, Cpu, Cycle, Fault, FaultKind, Machine};
 
 use self::unwind::{Level, Unwinder};
 use crate::Place;
-use crate::code::{V0, is_handwritten, name_in_set, registers_in, syscall_registers};
+use crate::code::{RA, SP, V0, is_handwritten, name_in_set, registers_in, syscall_registers};
 
-const AT: u128 = 1 << 1;
+/// The general registers but `$at`.
+const OPERANDS: u128 = 0xffff_fffc;
 /// No pseudo-instruction is longer than this.
 const MAX_LINE_BYTES: u32 = 64;
 
@@ -51,12 +52,14 @@ impl FaultContext {
     pub fn new(machine: &Machine, image: &Image, fault: &Fault) -> FaultContext {
         let peek = |addr| machine.peek(fault.core, Addr(addr));
         let cpu = machine.cpu(fault.core);
-        let levels = Unwinder::new(image, &peek).unwind(fault.pc.0, &cpu.gpr);
         let registers = match fault.kind {
             FaultKind::Assertion { .. } => Vec::new(),
             _ => registers_involved(image, cpu, fault.pc.0, &peek),
         };
-        FaultContext { registers, stack: fold_recursion(image, fault, &levels) }
+        FaultContext {
+            registers,
+            stack: call_stack(machine, image, fault.core, fault.cycle, fault.pc.0, cpu),
+        }
     }
 }
 
@@ -77,9 +80,13 @@ fn registers_involved(
     let line = image.lines.iter().find(|span| span.addrs.contains(&pc));
     if let Some(line) = line.filter(|_| is_handwritten(image, pc) && op != Op::Syscall) {
         let start = line.addrs.start.max(pc.saturating_sub(MAX_LINE_BYTES));
-        let end = if op == Op::Break { line.addrs.end.min(pc.saturating_add(8)) } else { pc };
+        let end = if matches!(op, Op::Break | Op::Teq) {
+            line.addrs.end.min(pc.saturating_add(MAX_LINE_BYTES))
+        } else {
+            pc
+        };
         let parts = (start..end).step_by(4).filter_map(instruction_at);
-        involved |= parts.fold(0, |set, (op, word)| set | op.reads(word)) & !AT;
+        involved |= parts.fold(0, |set, (op, word)| set | op.reads(word)) & OPERANDS;
     }
     let doubles = op.operands().iter().any(|operand| operand.class() == Class::Double);
     let describe = |register: u32| {
@@ -104,6 +111,7 @@ fn registers_involved(
             FCSR => String::new(),
             // Thread-local symbols have small offsets for addresses.
             _ if value > 0xffff && image.symbol_at(value).is_some() => image.name_of(value),
+            _ if [SP, RA].contains(&(register as usize)) => String::new(),
             _ => (value as i32).to_string(),
         };
         RegisterValue { name: name_in_set(register), value, meaning }
@@ -111,10 +119,20 @@ fn registers_involved(
     registers_in(involved).map(describe).collect()
 }
 
-fn fold_recursion(image: &Image, fault: &Fault, levels: &[Level]) -> Vec<StackFrame> {
+/// The calls that have led to `pc`, with memory as `core` sees it.
+pub(crate) fn call_stack(
+    machine: &Machine,
+    image: &Image,
+    core: CoreId,
+    cycle: Cycle,
+    pc: u32,
+    cpu: &Cpu,
+) -> Vec<StackFrame> {
+    let peek = |addr| machine.peek(core, Addr(addr));
+    let levels = Unwinder::new(image, &peek).unwind(pc, &cpu.gpr);
     let mut listed = FxHashSet::default();
     let mut stack: Vec<StackFrame> = Vec::new();
-    for &Level { pc, function } in levels {
+    for Level { pc, function } in levels {
         match stack.last_mut() {
             Some(last) if listed.contains(&pc) => last.recursive_calls += 1,
             _ => {
@@ -122,7 +140,7 @@ fn fold_recursion(image: &Image, fault: &Fault, levels: &[Level]) -> Vec<StackFr
                 let function = function.or(image.symbol_at(pc).map(|symbol| symbol.addr));
                 stack.push(StackFrame {
                     function: image.name_of(function.unwrap_or(pc)),
-                    place: Place::new(image, fault.core, fault.cycle, Addr(pc)),
+                    place: Place::new(image, core, cycle, Addr(pc)),
                     recursive_calls: 0,
                 });
             }

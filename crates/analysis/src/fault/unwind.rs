@@ -1,6 +1,7 @@
 //! Finds the call stack of a stopped core from its code and its stack, with no help from the
 //! program and no bookkeeping while it runs.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
@@ -31,24 +32,27 @@ type Registers = [Option<u32>; 32];
 pub(super) struct Unwinder<'a> {
     image: &'a Image,
     peek: &'a dyn Fn(u32) -> Option<u32>,
-    /// The entry points, and everything that is called by name.
-    called: BTreeSet<u32>,
+    called: OnceCell<BTreeSet<u32>>,
     frames: HashMap<u32, Option<(u32, Rc<Frame>)>>,
 }
 
 impl<'a> Unwinder<'a> {
     pub fn new(image: &'a Image, peek: &'a dyn Fn(u32) -> Option<u32>) -> Self {
-        let mut unwinder =
-            Unwinder { image, peek, called: BTreeSet::new(), frames: HashMap::new() };
-        let text = image.segments.iter().filter(|segment| segment.executable);
-        let addrs = text.flat_map(|text| (text.base..).step_by(4).take(text.bytes.len() / 4));
-        let targets = addrs.filter_map(|addr| match unwinder.flow_at(addr)? {
-            Flow::Call(target) => target,
-            _ => None,
-        });
-        let entries = image.entries.iter().map(|entry| entry.addr).chain([image.entry]);
-        unwinder.called = targets.chain(entries).collect();
-        unwinder
+        Unwinder { image, peek, called: OnceCell::new(), frames: HashMap::new() }
+    }
+
+    /// The entry points, and everything that is called by name.
+    fn called(&self) -> &BTreeSet<u32> {
+        self.called.get_or_init(|| {
+            let text = self.image.segments.iter().filter(|segment| segment.executable);
+            let addrs = text.flat_map(|text| (text.base..).step_by(4).take(text.bytes.len() / 4));
+            let targets = addrs.filter_map(|addr| match self.flow_at(addr)? {
+                Flow::Call(target) => target,
+                _ => None,
+            });
+            let entries = self.image.entries.iter().map(|entry| entry.addr);
+            targets.chain(entries).chain([self.image.entry]).collect()
+        })
     }
 
     fn fetch(&self, addr: u32) -> Option<u32> {
@@ -127,8 +131,8 @@ impl<'a> Unwinder<'a> {
         let labels = image.symbols.iter().rev().filter(|label| label.is_code && label.addr <= pc);
         let follows_return =
             |addr: &u32| self.flow_at(addr.wrapping_sub(call_length(image))) == Some(Flow::Return);
-        let before = self.called.range(..=pc).rev().take(MAX_CANDIDATES);
-        let after = self.called.range(pc..).take(MAX_CANDIDATES);
+        let before = self.called().range(..=pc).rev().take(MAX_CANDIDATES);
+        let after = self.called().range(pc..).take(MAX_CANDIDATES);
         let unnamed = labels.map(|label| label.addr).filter(follows_return).take(MAX_CANDIDATES);
         before.chain(after).copied().chain(unnamed).collect()
     }

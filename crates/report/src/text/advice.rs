@@ -1,10 +1,11 @@
-//! The registers and call stack of a fault, and the warnings of `--check conventions`.
+//! The registers and call stack of a fault, where threads stand, and the warnings of `--check conventions`.
 
 use anstyle::{AnsiColor, Style};
-use simsoc_analysis::{FaultContext, Warning};
+use simsoc_analysis::{FaultContext, ThreadReport, Warning};
 
 use super::problems::{location, source};
-use crate::words::{clipped, counted, printable};
+use super::wrapped;
+use crate::words::{clipped, counted, listed, printable, quoted};
 
 const WARNING: Style = AnsiColor::Yellow.on_default().bold();
 const MOST_FRAMES: usize = 16;
@@ -51,4 +52,44 @@ pub(super) fn warnings(warnings: &[Warning]) -> String {
         text += &format!("... {}, which --json lists\n", counted(hidden as u64, "more warning"));
     }
     text
+}
+
+/// A line for each group of threads that stand at the same place.
+pub(super) fn threads(threads: &[ThreadReport]) -> String {
+    let mut groups: Vec<(String, Vec<String>)> = Vec::new();
+    for thread in threads {
+        let position = thread_position(thread);
+        match groups.iter_mut().find(|(other, _)| *other == position) {
+            Some((_, ids)) => ids.push(thread.id.to_string()),
+            None => groups.push((position, vec![thread.id.to_string()])),
+        }
+    }
+    let hidden: usize = groups.iter().skip(MOST_FRAMES).map(|(_, ids)| ids.len()).sum();
+    let line = |(position, ids): (String, Vec<String>)| {
+        let (noun, verb) = if ids.len() == 1 { ("thread", "is") } else { ("threads", "are") };
+        wrapped("  ", "    ", &format!("{noun} {} {verb} {position}", listed(ids, 4)))
+    };
+    let mut text: String = groups.into_iter().take(MOST_FRAMES).map(line).collect();
+    if hidden > 0 {
+        text += &format!("  {} elsewhere\n", counted(hidden as u64, "thread"));
+    }
+    text
+}
+
+/// The innermost line of the user's own code, and the library function that it has called.
+fn thread_position(thread: &ThreadReport) -> String {
+    let mut text = thread.state.to_string();
+    if let Some(name) = &thread.blocked_on {
+        text += &format!(" on {}", quoted(name));
+    }
+    let names: Vec<_> = thread.stack.iter().map(|frame| clipped(&frame.function, 40)).collect();
+    match thread.stack.iter().position(|frame| frame.place.file.is_some()) {
+        Some(own) => {
+            let library =
+                own.checked_sub(1).map(|callee| format!("{}, called from ", names[callee]));
+            let place = location(&thread.stack[own].place);
+            format!("{text} in {}{} at {place}", library.unwrap_or_default(), names[own])
+        }
+        None => format!("{text} in {}", names[..names.len().min(6)].join(" from ")),
+    }
 }

@@ -10,6 +10,7 @@ mod issue;
 mod mmio;
 mod os_call;
 mod system;
+pub(crate) mod threads;
 
 use std::sync::Arc;
 

@@ -18,6 +18,7 @@ use self::linux::Linux;
 use self::mars::Mars;
 use crate::config::Config;
 use crate::guest::{Guest, Resume};
+use crate::machine::threads::ThreadState;
 use crate::stop::{FaultKind, SetupError};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +67,11 @@ impl Os {
         } else {
             self.mars.syscall(call, &mut self.layout, &mut self.files)
         }
+    }
+
+    /// A running thread's `cpu` is out of date: its core has the registers.
+    pub fn threads(&self) -> Vec<ThreadState<'_>> {
+        self.linux.threads()
     }
 
     pub fn alarm(&mut self, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {

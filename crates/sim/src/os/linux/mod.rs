@@ -27,6 +27,7 @@ use super::layout::Layout;
 use crate::config::Config;
 use crate::core::Cpu;
 use crate::guest::Resume;
+use crate::machine::threads::ThreadState;
 use crate::stop::{FaultKind, Stop};
 
 /// What a call returns to the program.
@@ -100,6 +101,10 @@ impl Linux {
         self.warn_of_failure(call, layout, number, reply);
         set_reply(call.guest.cpu(), reply);
         self.process.as_mut().map_or(Ok(Resume::Run), |process| process.resume(call))
+    }
+
+    pub fn threads(&self) -> Vec<ThreadState<'_>> {
+        self.process.iter().flat_map(|process| process.scheduler.states()).collect()
     }
 
     pub fn alarm(&mut self, call: &mut Call) -> Result<Resume, FaultKind> {

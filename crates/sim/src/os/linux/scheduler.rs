@@ -11,9 +11,10 @@ use super::{PID, Reply, set_reply};
 use crate::core::Cpu;
 use crate::event::ThreadEvent;
 use crate::guest::Resume;
+use crate::machine::threads::{Activity, ThreadState};
 use crate::os::call::Call;
 use crate::os::errno::Errno;
-use crate::units::{CoreId, CoreSet, Cycle};
+use crate::units::{Addr, CoreId, CoreSet, Cycle};
 
 /// Cycles until a core acts on another core's request, such as to run a thread that it woke.
 const INTERRUPT_LATENCY: u64 = 100;
@@ -124,6 +125,18 @@ impl Scheduler {
         let busy = self.cores.iter().filter(|core| core.running.is_some());
         self.cycles
             + busy.map(|core| call.guest.now().0.saturating_sub(core.turn_began.0)).sum::<u64>()
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = ThreadState<'_>> {
+        self.threads.iter().map(|(&id, thread)| {
+            let activity = match self.waiters.iter().find(|waiter| waiter.thread == id) {
+                Some(&Waiter { futex: Some((addr, _)), .. }) => Activity::Blocked(Addr(addr)),
+                Some(_) => Activity::Sleeping,
+                None if self.cores[thread.home.index()].running == Some(id) => Activity::Running,
+                None => Activity::Ready,
+            };
+            ThreadState { id, core: thread.home, activity, cpu: &thread.saved }
+        })
     }
 
     /// Adds a ready thread, which inherits from the caller.
