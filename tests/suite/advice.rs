@@ -51,9 +51,15 @@ fn calls_are_found_however_a_function_keeps_its_return_address() {
     let leaf = "; leaf: lw $t0, ($0)";
     let cases = [
         ("f: move $s0, $ra; nop; nop; nop; jal leaf; jr $s0", "f:6"),
-        ("f: sw $ra, -4($sp); move $fp, $sp; li $t0, 3; sllv $t0, $t0, $t0; sub $sp, $sp, $t0; jal leaf", "f:7"),
-        ("f: subi $sp, $sp, 4; sw $ra, ($sp); li $t0, 9; more: subi $sp, $sp, 4; subi $t0, $t0, 1; bnez $t0, more; jal leaf", "f:8"),
-        ("rest: jal leaf; f: subu $sp, $sp, 40000; sw $ra, 8($sp); b rest", "f:2"),
+        (
+            "f: sw $ra, -4($sp); move $fp, $sp; li $t0, 3; sllv $t0, $t0, $t0; sub $sp, $sp, $t0; jal leaf",
+            "f:7",
+        ),
+        (
+            "f: subi $sp, $sp, 4; sw $ra, ($sp); li $t0, 9; more: subi $sp, $sp, 4; subi $t0, $t0, 1; bnez $t0, more; jal leaf",
+            "f:8",
+        ),
+        ("jr $ra; rest: jal leaf; f: subu $sp, $sp, 40000; sw $ra, 8($sp); b rest", "f:3"),
         ("f: addi $sp, $sp, -4; sw $ra, ($sp); la $t0, case; jr $t0; case: jal leaf", "f:6"),
     ];
     for (function, frame) in cases {
@@ -63,7 +69,9 @@ fn calls_are_found_however_a_function_keeps_its_return_address() {
     }
     let by_pointer = faults("main: la $t0, f; jalr $t0; jr $ra; f: nop; inner: lw $t0, ($0)");
     assert_eq!(stack(&by_pointer), "f:5 main:2");
-    let delayed = faults(".set noreorder; main: jal f; nop; f: sw $ra, -8($sp); jal g; addiu $sp, $sp, -8; g: jr $ra; lw $t0, ($0)");
+    let delayed = faults(
+        ".set noreorder; main: jal f; nop; f: sw $ra, -8($sp); jal g; addiu $sp, $sp, -8; g: jr $ra; lw $t0, ($0)",
+    );
     assert_eq!(stack(&delayed), "g:8 f:5 main:2");
 }
 
@@ -98,15 +106,21 @@ fn compiled_functions_are_unwound() {
         }
         let program = target.compile_text("deep.c", source, &format!("-g -static {level}"));
         let stack = stack(&program.simsoc("").exits(3));
-        assert!(stack.starts_with("compare:4 ") && stack.ends_with(" sort:5 big:6 main:7"), "{stack}");
+        assert!(
+            stack.starts_with("compare:4 ") && stack.ends_with(" sort:5 big:6 main:7"),
+            "{stack}"
+        );
     }
 }
 
 /// Each warning as `kind:line`.
 fn warnings(lines: &str) -> String {
-    let run = run_source(&lines.replace(';', "\n"), "--check conventions --cores 2 --max-cycles 5000").output();
+    let run =
+        run_source(&lines.replace(';', "\n"), "--check conventions --cores 2 --max-cycles 5000")
+            .output();
     let warnings = run.json["warnings"].as_array().unwrap().iter();
-    let found = warnings.map(|warning| format!("{}:{}", warning["kind"].as_str().unwrap(), warning["line"]));
+    let found = warnings
+        .map(|warning| format!("{}:{}", warning["kind"].as_str().unwrap(), warning["line"]));
     found.collect::<Vec<_>>().join(" ")
 }
 
@@ -125,7 +139,8 @@ fn each_slip_is_reported_once_at_its_line() {
         assert_eq!(warnings(&format!("{main}{function}")), expected, "{function}");
     }
     let source = "main: jal f\nli $v0, 10\nsyscall\nf: li $s0, 7\njr $ra";
-    run_source(source, "--check conventions --quiet").fails(0, "warning: `f` changes $s0 from 0 to 7");
+    run_source(source, "--check conventions --quiet")
+        .fails(0, "warning: `f` changes $s0 from 0 to 7");
     assert_eq!(run_source(source, "--quiet").succeeds().stderr, "");
 }
 

@@ -5,7 +5,9 @@ use crate::cross::{BIG, Executable, LITTLE, Target};
 const FLAGS: &str = "-g -fno-pic -mplt -ffreestanding -nostdlib -static -Iprograms/c";
 
 fn compile(target: Target, program: &str) -> Executable {
-    target.compile(&format!("{FLAGS} -Wall -Wextra -T programs/c/simsoc.ld programs/c/start.c {program} -lgcc"))
+    target.compile(&format!(
+        "{FLAGS} -Wall -Wextra -T programs/c/simsoc.ld programs/c/start.c {program} -lgcc"
+    ))
 }
 
 #[test]
@@ -15,7 +17,9 @@ fn the_manual_gives_these_flags() {
 
 #[test]
 fn found_and_marked_locks_count_exactly() {
-    for (target, level, model) in [(LITTLE, "-O2", "sc"), (LITTLE, "-O0", "tso"), (BIG, "-O2", "pso")] {
+    for (target, level, model) in
+        [(LITTLE, "-O2", "sc"), (LITTLE, "-O0", "tso"), (BIG, "-O2", "pso")]
+    {
         if !target.installed("bare-metal C") {
             return;
         }
@@ -23,7 +27,8 @@ fn found_and_marked_locks_count_exactly() {
         let run = program.simsoc(&format!("--cores 4 --set core.memory_model={model}")).succeeds();
         assert_eq!(run.stdout, "400 400\n");
         let locks = run.json["locks"].as_array().unwrap();
-        let mut found: Vec<_> = locks.iter().map(|lock| format!("{} {}", lock["name"], lock["per_core"])).collect();
+        let mut found: Vec<_> =
+            locks.iter().map(|lock| format!("{} {}", lock["name"], lock["per_core"])).collect();
         found.sort();
         assert_eq!(found, [r#""spinlock" [100,100,100,100]"#, r#""tickets" [100,100,100,100]"#]);
     }

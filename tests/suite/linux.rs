@@ -17,7 +17,11 @@ fn compare(name: &str, machines: &[String], also: impl Fn(&Finished)) {
         for machine in machines {
             let run = program.simsoc(machine).args("--quiet --max-cycles 1000000000 --").args(args);
             let run = run.stdin(input).exits(expected.status.code().unwrap());
-            assert_eq!(run.stdout, String::from_utf8_lossy(&expected.stdout), "{target:?} {level} {machine}");
+            assert_eq!(
+                run.stdout,
+                String::from_utf8_lossy(&expected.stdout),
+                "{target:?} {level} {machine}"
+            );
             assert_eq!(run.stderr, "", "{target:?} {level} {machine}");
             also(&run);
         }
@@ -30,9 +34,12 @@ fn machine(cores: u32, model: &str) -> String {
 
 fn compile(body: &str) -> Option<Executable> {
     let headers = "assert errno pthread sched signal stdio stdlib sys/mman sys/random time unistd";
-    let includes: String = headers.split(' ').map(|name| format!("#include <{name}.h>\n")).collect();
+    let includes: String =
+        headers.split(' ').map(|name| format!("#include <{name}.h>\n")).collect();
     let text = format!("#define _GNU_SOURCE\n{includes}#line 1\n{body}");
-    LITTLE.installed("Linux programs").then(|| LITTLE.compile_text("test.c", &text, &format!("{FLAGS} -O1")))
+    LITTLE
+        .installed("Linux programs")
+        .then(|| LITTLE.compile_text("test.c", &text, &format!("{FLAGS} -O1")))
 }
 
 #[test]
@@ -66,9 +73,12 @@ fn both_engines_schedule_threads_alike() {
     if !LITTLE.installed("Linux programs") {
         return;
     }
-    for (name, options) in [("threads", "--cores 4 --set system.time_slice=3000"), ("system", "--cores 3")] {
+    for (name, options) in
+        [("threads", "--cores 4 --set system.time_slice=3000"), ("system", "--cores 3")]
+    {
         let program = LITTLE.compile(&format!("{FLAGS} -O2 tests/c/{name}.c"));
-        let [fast, reference] = ["fast", "reference"].map(|engine| program.simsoc(options).args("--engine").arg(engine).output());
+        let [fast, reference] = ["fast", "reference"]
+            .map(|engine| program.simsoc(options).args("--engine").arg(engine).output());
         assert_eq!(fast.json["outcome"], "exited");
         assert_eq!(fast.json, reference.json, "{name}");
     }
@@ -115,7 +125,8 @@ fn time_is_simulated_and_randomness_follows_the_seed() {
     ) else {
         return;
     };
-    let [first, again, other] = [1, 1, 2].map(|seed| program.simsoc(&format!("--seed {seed}")).succeeds());
+    let [first, again, other] =
+        [1, 1, 2].map(|seed| program.simsoc(&format!("--seed {seed}")).succeeds());
     assert!(first.stdout.starts_with("1704067203 1 "), "{}", first.stdout);
     assert!((300_000_000..301_000_000).contains(&first.count("/cycles")));
     assert_eq!(first.stdout, again.stdout);
@@ -155,7 +166,12 @@ fn each_way_of_going_wrong_is_named() {
     assert_eq!(warnings.matches("4999").count(), 1, "{warnings}");
     assert_eq!(warnings.matches("ENOSYS").count(), 2, "{warnings}");
     run("memory").fails(0, "memory.limit");
-    run("deadlock").fails(4, "thread 2 waits for `gate`");
+    let stuck = run("deadlock").exits(4).stderr.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(stuck.contains("thread 1 is blocked in"), "{stuck}");
+    assert!(
+        stuck.contains("thread 2 is blocked on `gate` in pthread_mutex_lock, called from enter at"),
+        "{stuck}"
+    );
     run("stack").fails(3, "stack overflow");
     run("unmapped").fails(3, "load at unmapped address");
     run("read-only").fails(3, "store to read-only address");

@@ -1,13 +1,18 @@
 //! End-to-end tests of the `simsoc` command, a module a topic.
 
+mod advice;
+mod bare_c;
 mod config;
-mod mutants;
-mod protocols;
-mod replay;
 #[allow(dead_code)]
 mod cross;
+mod differential;
 mod discovery;
+mod linux;
+mod mutants;
 mod programs;
+mod protocols;
+mod replay;
 mod run;
 #[allow(dead_code)]
 mod support;
+mod syscalls;

@@ -63,6 +63,8 @@ fn a_string_is_cut_to_its_buffer_and_the_end_of_input_reads_as_empty_once() {
 #[test]
 fn characters_are_read_one_by_one() {
     assert_eq!(prints("", &"call 12; show $v0;".repeat(3), "ab\n"), "97 98 10 ");
+    let menu = "call 12; show $v0; call 12; show $v0; call 5; show $v0";
+    assert_eq!(prints("", menu, "a\r\nb\n7\n"), "97 98 7 ");
 }
 
 #[test]
@@ -78,7 +80,8 @@ fn the_heap_grows_by_words_up_to_the_limit() {
 
 #[test]
 fn exit_halts_one_core_and_exit2_ends_the_run() {
-    let code = "coreid $t0; bnez $t0, other; call 10; other: li $a0, 1; call 32; li $a0, 41; call 17";
+    let code =
+        "coreid $t0; bnez $t0, other; call 10; other: li $a0, 1; call 32; li $a0, 41; call 17";
     program("", code, "--cores 2").exits(41);
     for unknown in [0, 18, 60, 4999, -1] {
         program("", &format!("call {unknown}"), "").fails(3, "unknown syscall");
@@ -142,7 +145,9 @@ fn a_link_does_not_lead_out_of_the_folder() {
 #[test]
 fn sleep_and_sound_take_simulated_time() {
     let time = "call 30; show $a0;";
-    let code = format!("{time} li $a0, 25; call 32; {time} li $a1, 10; call 31; {time} li $a1, 10; call 33; {time}");
+    let code = format!(
+        "{time} li $a0, 25; call 32; {time} li $a1, 10; call 31; {time} li $a1, 10; call 33; {time}"
+    );
     let run = program("", &code, "--set core.clock_mhz=2").succeeds();
     assert_eq!(run.stdout, "0 25 25 35 ");
     assert!((70_000..72_000).contains(&run.count("/cycles")));
@@ -176,7 +181,10 @@ fn dialogs_use_the_console() {
     assert_eq!(prints(data, &string.repeat(2), "ab\nxyz\n"), "?\n0 ?ab\n?\n-4 ?xy\n");
     let others = "la $a0, ask; call 52; mov.s $f12, $f0; call 57; call 53; mov.d $f12, $f0; call 58
         li $a1, -5; call 56; call 55; call 50; call 1";
-    assert_eq!(prints(data, others, "1.5\n2\nno\n"), "?\n?1.5\n?\n?2.0\n?-5\n?\n? [yes/no/cancel]\n1");
+    assert_eq!(
+        prints(data, others, "1.5\n2\nno\n"),
+        "?\n?1.5\n?\n?2.0\n?-5\n?\n? [yes/no/cancel]\n1"
+    );
 }
 
 #[test]
@@ -187,16 +195,19 @@ fn arguments_arrive_as_in_mars() {
 
 #[test]
 fn each_core_has_its_own_guarded_stack() {
-    let code = "move $a0, $sp; call 34; move $a0, $gp; call 34; sw $0, 0x103ffffc; sw $0, 4000($sp)";
+    let code =
+        "move $a0, $sp; call 34; move $a0, $gp; call 34; sw $0, 0x103ffffc; sw $0, 4000($sp)";
     assert_eq!(prints("", code, ""), "0x7fffeffc0x10008000");
-    let dive = "coreid $t0; bne $t0, 2, done; down: addi $sp, $sp, -4096; sw $0, ($sp); b down; done:";
+    let dive =
+        "coreid $t0; bne $t0, 2, done; down: addi $sp, $sp, -4096; sw $0, ($sp); b down; done:";
     let run = program("", dive, "--cores 4 --set memory.stack=64KiB").fails(3, "stack overflow");
     assert_eq!(run.count("/fault/core"), 2);
 }
 
 #[test]
 fn a_program_says_how_many_cores_it_needs() {
-    program("", ".cores 2-4; nop", "").fails(2, "needs 2 to 4 cores and the machine has 1: run it with --cores 2");
+    program("", ".cores 2-4; nop", "")
+        .fails(2, "needs 2 to 4 cores and the machine has 1: run it with --cores 2");
     program("", ".cores 2-4; nop", "--cores 3").succeeds();
 }
 

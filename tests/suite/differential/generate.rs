@@ -30,9 +30,11 @@ impl Program {
     pub fn new(seed: u64) -> Program {
         let mut random = Pcg64::seed_from_u64(seed);
         let usable: Vec<i32> = [0, 29, 30, 31].into_iter().chain(2..26).collect();
-        let registers = (0..random.random_range(3..20)).map(|_| pick(&mut random, &usable)).collect();
+        let registers =
+            (0..random.random_range(3..20)).map(|_| pick(&mut random, &usable)).collect();
         let state = first_state(&mut random);
-        let mut program = Program { seed, state, code: String::new(), ops: Vec::new(), random, registers };
+        let mut program =
+            Program { seed, state, code: String::new(), ops: Vec::new(), random, registers };
         let floating_share = pick(&mut program.random, &[0.0, 0.5, 0.9]);
         for step in 0..STEPS {
             program.line(format!(".L{seed}_{step}:"));
@@ -55,7 +57,7 @@ impl Program {
 
     fn choose(&mut self, wanted: impl Fn(Op) -> bool) -> Op {
         loop {
-            let op = pick(&mut self.random, Op::ALL);
+            let op = pick(&mut self.random, &Op::ALL);
             // The 32 comparisons would crowd out the arithmetic.
             let crowds = op.name().starts_with("c.") && self.random.random_bool(0.75);
             if comparable(op) && wanted(op) && !crowds {
@@ -79,7 +81,9 @@ impl Program {
                 (Operand::Label | Operand::Target | Operand::SyncType, _) => 0,
                 (Operand::FpControl, _) => pick(&mut self.random, &[25, 26, 28, 31]),
                 (Operand::Immediate, _) => (values::integer(&mut self.random) as i16).into(),
-                (Operand::UnsignedImmediate, _) => (values::integer(&mut self.random) as u16).into(),
+                (Operand::UnsignedImmediate, _) => {
+                    (values::integer(&mut self.random) as u16).into()
+                }
                 (_, Class::Register) => self.register(|_| true),
                 (_, Class::Double) => 2 * self.random.random_range(0..if strays { 16 } else { 8 }),
                 (_, Class::Single) => self.random.random_range(if strays { 0 } else { 16 }..32),
@@ -94,7 +98,9 @@ impl Program {
         let mut word = self.random_word(op);
         let (rs, rt) = (Operand::Rs.get(word), Operand::Rt.get(word));
         match op {
-            _ if matches!(op.timing(), Timing::Branch | Timing::Jump) => return self.branch(op, word, step),
+            _ if matches!(op.timing(), Timing::Branch | Timing::Jump) => {
+                return self.branch(op, word, step);
+            }
             _ if op.operands().contains(&Operand::Base) => return self.access(op, word),
             Op::Add | Op::Sub => self.line(format!("sra ${rs}, ${rs}, 2; sra ${rt}, ${rt}, 2")),
             Op::Addi => self.line(format!("sra ${rs}, ${rs}, 1")),
@@ -112,8 +118,11 @@ impl Program {
         }
         // Later instructions overwrite results and causes, so $gp keeps a checksum of them.
         let written = op.writes(word);
-        let mut reads: Vec<_> = (1..32).filter(|r| written >> r & 1 != 0).map(|r| format!("move $at, ${r}")).collect();
-        reads.extend((0..32).filter(|f| written >> (32 + f) & 1 != 0).map(|f| format!("mfc1 $at, $f{f}")));
+        let mut reads: Vec<_> =
+            (1..32).filter(|r| written >> r & 1 != 0).map(|r| format!("move $at, ${r}")).collect();
+        reads.extend(
+            (0..32).filter(|f| written >> (32 + f) & 1 != 0).map(|f| format!("mfc1 $at, $f{f}")),
+        );
         reads.extend(is_floating(op).then(|| "cfc1 $at, $31".into()));
         if self.random.random_bool(0.8) {
             for read in reads {
@@ -162,11 +171,15 @@ impl Program {
                 if op.writes(word) != 0 {
                     word = set(word, Operand::Rs, self.register(|register| register != RA));
                 }
-                self.line(format!(".word {word:#010x} + ({label} - . - 4) / 4 # {}", disassemble(word, 0)));
+                self.line(format!(
+                    ".word {word:#010x} + ({label} - . - 4) / 4 # {}",
+                    disassemble(word, 0)
+                ));
             }
         }
         let slot = self.choose(|op| {
-            let needs_help = [Op::Add, Op::Sub, Op::Addi, Op::Div, Op::Divu, Op::Mul, Op::Ctc1, Op::Sc];
+            let needs_help =
+                [Op::Add, Op::Sub, Op::Addi, Op::Div, Op::Divu, Op::Mul, Op::Ctc1, Op::Sc];
             let leaves = matches!(op.timing(), Timing::Branch | Timing::Jump | Timing::System);
             !leaves && !needs_help.contains(&op) && !op.operands().contains(&Operand::Index)
         });
@@ -202,7 +215,11 @@ fn first_state(random: &mut Pcg64) -> String {
     let flush_to_zero = u32::from(random.random_bool(0.1)) << 24;
     let rounding = pick(random, &[0, 0, 1, 2, 3]);
     let fcsr = random.random::<u32>() & 0xfe80_0000 | flush_to_zero | rounding;
-    lines.push(format!(".word {}, {}, {fcsr}, 0", values::integer(random), values::integer(random)));
+    lines.push(format!(
+        ".word {}, {}, {fcsr}, 0",
+        values::integer(random),
+        values::integer(random)
+    ));
     for _ in 0..SCRATCH_WORDS / 4 {
         let (double, single) = (values::double(random), values::single(random));
         lines.push(format!(".quad {double}; .word {single}, {}", values::integer(random)));

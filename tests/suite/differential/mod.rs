@@ -35,7 +35,8 @@ fn big_endian_programs_end_as_under_qemu() {
 #[test]
 fn a_batch_holds_every_instruction_that_can_be_compared() {
     let used: HashSet<Op> = (0..BATCH).flat_map(|seed| Program::new(seed).ops).collect();
-    let missing: Vec<_> = Op::ALL.iter().filter(|op| !used.contains(op)).map(|op| op.name()).collect();
+    let missing: Vec<_> =
+        Op::ALL.iter().filter(|op| !used.contains(op)).map(|op| op.name()).collect();
     let atomics = "tas xchg cas faa";
     let traps = "teq tne tge tgeu tlt tltu teqi tnei tgei tgeiu tlti tltiu";
     let system = "syscall break rdhwr mfc0 mtc0 eret di ei wait";
@@ -62,7 +63,9 @@ fn compare(target: Target, first_seed: u64) {
             if let Some((index, (got, expected))) = words.enumerate().find(|(_, (a, b))| a != b) {
                 let Program { seed, code, .. } = &programs[index / STATE_WORDS];
                 let place = describe(index % STATE_WORDS);
-                panic!("{target:?}, {machine}, seed {seed}: {place} is {got:02x?}, not {expected:02x?}\n{code}");
+                panic!(
+                    "{target:?}, {machine}, seed {seed}: {place} is {got:02x?}, not {expected:02x?}\n{code}"
+                );
             }
         }
     }
@@ -82,8 +85,10 @@ fn describe(word: usize) -> String {
 fn batch(programs: &[Program]) -> String {
     let registers = |integer: &str, float: &str| {
         let general = (1..32).filter(|number| !matches!(number, 26 | 27));
-        let general = general.map(|number| format!("{integer} ${number}, {}($k0)\n", 4 * number - 272));
-        let floats = (0..16).map(|pair| format!("{float} $f{}, {}($k0)\n", 2 * pair, 8 * pair - 144));
+        let general =
+            general.map(|number| format!("{integer} ${number}, {}($k0)\n", 4 * number - 272));
+        let floats =
+            (0..16).map(|pair| format!("{float} $f{}, {}($k0)\n", 2 * pair, 8 * pair - 144));
         general.chain(floats).collect::<String>()
     };
     let (load, store) = (registers("lw", "ldc1"), registers("sw", "sdc1"));

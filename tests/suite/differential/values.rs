@@ -29,7 +29,19 @@ fn float(random: &mut Pcg64, exponent_bits: u32, fraction_bits: u32) -> u64 {
     let bias = top / 2;
     // Zero and infinity, the ends of the range and their square roots, the limits of a word, and
     // the ends of a single's range.
-    let edges = [0, 0, 1, top - 1, top, bias / 2, bias + bias / 2, bias + 30, bias + 31, bias - 127, bias + 127];
+    let edges = [
+        0,
+        0,
+        1,
+        top - 1,
+        top,
+        bias / 2,
+        bias + bias / 2,
+        bias + 30,
+        bias + 31,
+        bias - 127,
+        bias + 127,
+    ];
     let exponent = match random.random_range(0..8) {
         0..3 => pick(random, &edges),
         3..5 => bias - random.random_range(0..=1),
