@@ -21,6 +21,7 @@ mod random;
 mod replayer;
 mod stats;
 mod stop;
+mod stuck;
 pub mod trace;
 mod units;
 
@@ -32,4 +33,5 @@ pub use machine::threads::{Activity, ThreadState};
 pub use replayer::Replayer;
 pub use stats::*;
 pub use stop::*;
+pub use stuck::{Stuck, Waiting};
 pub use units::*;

@@ -17,6 +17,7 @@ use std::sync::Arc;
 use rand_pcg::Pcg32;
 use simsoc_asm::Image;
 
+use crate::access::Access;
 use crate::announcer::{Announcer, Origin};
 use crate::bus::Bus;
 use crate::cache::array::CacheArray;
@@ -24,7 +25,7 @@ use crate::coherence::{Hierarchy, Rules};
 use crate::config::{AtomicsConfig, Config};
 use crate::core::pipeline::Latencies;
 use crate::core::store_buffer::StoreBuffer;
-use crate::core::{Core, Cpu, Status};
+use crate::core::{Core, Cpu, Route, Status};
 use crate::devices::console::Console;
 use crate::devices::hardware_task::HardwareTask;
 use crate::devices::{LOCK_WORDS, Register};
@@ -37,7 +38,8 @@ use crate::os::Os;
 use crate::program::Program;
 use crate::random::{self, Chooser};
 use crate::stats::{CoreStats, Stats};
-use crate::stop::{SetupError, Stop};
+use crate::stop::{FaultKind, SetupError, Stop};
+use crate::stuck::Watchdog;
 use crate::units::{Addr, CoreId, CoreSet, Cycle};
 
 /// A simulated computer with a program in it. A clone goes on exactly as the original would.
@@ -52,12 +54,12 @@ pub struct Machine {
     pub(crate) map: AddressMap,
     pub(crate) reservations: Reservations,
     pub(crate) bus: Bus,
-    lock_memory: Box<[u32; LOCK_WORDS]>,
+    pub(crate) lock_memory: Box<[u32; LOCK_WORDS]>,
     device_latency: u64,
     pub(crate) console: Console,
-    hardware_task: HardwareTask,
+    pub(crate) hardware_task: HardwareTask,
     /// Absent only while it runs.
-    os: Option<Box<Os>>,
+    pub(crate) os: Option<Box<Os>>,
     drain_order: Pcg32,
 
     pub(crate) now: Cycle,
@@ -68,6 +70,7 @@ pub struct Machine {
     stop: Option<Stop>,
     /// The cores whose next turn may have moved.
     pub(crate) rescheduled: CoreSet,
+    pub(crate) watchdog: Watchdog,
     pub(crate) scratch: Scratch,
 }
 
@@ -116,6 +119,7 @@ impl Machine {
             end: Cycle::NEVER,
             stop: None,
             rescheduled: CoreSet::EMPTY,
+            watchdog: Watchdog::default(),
             scratch: Scratch::default(),
         };
         let mut nobody = ();
@@ -138,10 +142,14 @@ impl Machine {
     ) -> Option<Stop> {
         let io = &mut Io { host, out: Announcer::new(observer, &mut self.caches) };
         let until = until.min(Cycle::NEVER);
-        if self.stop.is_none() && self.now < until {
+        while self.stop.is_none() && self.now < until {
+            let look_at = self.watchdog.next_look;
             match engine {
-                Engine::Fast => self.run_fast(until, io),
-                Engine::Reference => self.run_reference(until, io),
+                Engine::Fast => self.run_fast(until.min(look_at), io),
+                Engine::Reference => self.run_reference(until.min(look_at), io),
+            }
+            if self.stop.is_none() && self.now == look_at && self.look_for_livelock() {
+                (self.stop, self.end) = (Some(Stop::Deadlock), self.now);
             }
         }
         self.stop.clone()
@@ -190,6 +198,11 @@ impl Machine {
             (Region::Device, _) => None,
             _ => Some(self.cores[core.index()].stores.overlay(addr, self.caches.peek(core, addr))),
         }
+    }
+
+    /// Where `access` would take effect, or the fault that it would cause.
+    pub(crate) fn route_of(&self, access: &Access) -> Result<Route, FaultKind> {
+        self.route(access)
     }
 
     /// The first phase of a cycle.

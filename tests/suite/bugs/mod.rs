@@ -1,0 +1,3 @@
+//! Finding bugs: deadlocks, races and every interleaving.
+
+mod deadlock;
