@@ -2,6 +2,7 @@
 
 mod advice;
 mod bare_c;
+mod bugs;
 mod config;
 #[allow(dead_code)]
 mod cross;

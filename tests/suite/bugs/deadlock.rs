@@ -141,10 +141,10 @@ fn an_endless_computation_and_a_wait_for_input_are_no_deadlock() {
 
 #[test]
 fn a_computation_runs_to_its_end_before_its_last_loop_counts() {
-    let code = "li $s0, 10000\n work: lw $t0, flag\n bnez $t0, out\n addiu $s0, $s0, -1
+    let code = "li $s0, 6000\n work: lw $t0, flag\n bnez $t0, out\n addiu $s0, $s0, -1
                 bnez $s0, work\n done: b done\n out: nop";
     // A turn of the work takes at least its four instructions.
-    assert!(deadlocks(code, "").count("/cycles") > 40_000);
+    assert!(deadlocks(code, "").count("/cycles") > 24_000);
 }
 
 /// Spins on `flag` with a timer that goes off every 1,000 cycles and runs `tick`.

@@ -219,7 +219,9 @@ impl Search {
             let mut loops = Vec::new();
             for number in (first..threads.len()).chain(0..first) {
                 self.suspect = number;
-                loops.push(Walk::new(memory, decodings, &threads[number], number).run(&mut self.budget)?);
+                loops.push(
+                    Walk::new(memory, decodings, &threads[number], number).run(&mut self.budget)?,
+                );
             }
             if !memory.has_grown {
                 check_hardware_task(memory)?;

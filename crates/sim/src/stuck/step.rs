@@ -168,7 +168,8 @@ impl Walk<'_, '_> {
             let may_overflow = matches!(op, Op::Add | Op::Addi | Op::Sub);
             let is_trap = decoded.writes == 0 && !uses_fpu && op.name().starts_with('t');
             let fpu_may_trap = uses_fpu && (op == Op::Ctc1 || self.cpu.fpu.fcsr >> 7 & 0x1f != 0);
-            if is_trap || fpu_may_trap || may_overflow && self.memory.machine.program.has_handler() {
+            if is_trap || fpu_may_trap || may_overflow && self.memory.machine.program.has_handler()
+            {
                 return Err(Doubt::MayGoOn);
             }
             self.varies = true;

@@ -40,7 +40,8 @@ impl State {
 
 impl Walk<'_, '_> {
     fn causes(&self, state: &State) -> Result<List, Doubt> {
-        let mut list = self.memory.sets.list(state.registers[CAUSE].values).ok_or(Doubt::MayGoOn)?;
+        let mut list =
+            self.memory.sets.list(state.registers[CAUSE].values).ok_or(Doubt::MayGoOn)?;
         if self.thread.has_timer {
             list.extend(list.clone().into_iter().map(|cause| cause | TIMER));
         }
@@ -55,7 +56,8 @@ impl Walk<'_, '_> {
     }
 
     pub fn allow_interrupt(&mut self, state: &State) -> Result<(), Doubt> {
-        if state.after_slot.is_some() || state.exactly(STATUS)? & (ENABLED | IN_HANDLER) != ENABLED {
+        if state.after_slot.is_some() || state.exactly(STATUS)? & (ENABLED | IN_HANDLER) != ENABLED
+        {
             return Ok(());
         }
         let causes = self.pending(state)?;
@@ -119,7 +121,10 @@ impl Walk<'_, '_> {
                 let targets = self.memory.sets.list(state.registers[EPC].values);
                 state.registers[STATUS] = Values::One(status & !IN_HANDLER).into();
                 for pc in targets.ok_or(Doubt::MayGoOn)? {
-                    self.fork(state.pc, State { pc, after_slot: None, linked: false, ..state.clone() });
+                    self.fork(
+                        state.pc,
+                        State { pc, after_slot: None, linked: false, ..state.clone() },
+                    );
                 }
                 return Ok(false);
             }

@@ -85,7 +85,8 @@ impl Sets {
     }
 
     pub fn map(&mut self, values: Values, change: impl Fn(u32) -> u32) -> Values {
-        self.list(values).map_or(Values::Any, |list| self.of(list.into_iter().map(change).collect()))
+        self.list(values)
+            .map_or(Values::Any, |list| self.of(list.into_iter().map(change).collect()))
     }
 
     pub fn union(&mut self, a: Values, b: Values) -> Values {
