@@ -57,8 +57,7 @@ arrive: note_address($t0, $s0)
         b     round
 
 too_soon:
-        print_text("a core left the barrier before all had arrived\n")
-        exit(1)
+        fail("a core left the barrier before all had arrived\n")
 
 finish: halt_unless_last
         print_text("passed the barrier ")

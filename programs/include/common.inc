@@ -1,4 +1,4 @@
-# Small macros that the bundled programs share. They may change $t7-$t9, $a0 and $v0.
+# Small macros that the bundled programs share. They may change $t8, $t9, $a0 and $v0.
 
 # Does nothing for this many turns of a loop, 3 cycles each on the default machine.
         .macro delay(%turns)
@@ -37,17 +37,21 @@ string: .asciiz %text
         syscall
         .end_macro
 
+# Says what went wrong, and ends the whole run with status 1.
+        .macro fail(%text)
+        print_text(%text)
+        exit(1)
+        .end_macro
+
 # Halts every core but the last to get here, which may then check the result.
 # The cores count themselves in the last word of lock memory. No cache holds that,
 # so the check is made even on a machine whose caches are not coherent.
         .macro halt_unless_last
         sync
         li    $a0, 0xffff13fc
-        li    $t7, 0
-retry:  move  $t8, $t7              # our guess at the count
-        addiu $t9, $t7, 1
-        cas   $t7, $t9, ($a0)
-        bne   $t7, $t8, retry
+        li    $t9, 1
+        faa   $t9, ($a0)
+        addiu $t9, $t9, 1
         ncores $t8
         beq   $t9, $t8, last
         halt

@@ -9,7 +9,9 @@
 # $s4-$s7. $s0 is this core's number and $s1 is the number of cores.
 #
 # Set these with -D, as in -D HOLD=400. A turn takes 3 cycles on the default machine.
+        .ifndef ROUNDS
         .eqv ROUNDS 100             # acquisitions by each core
+        .endif
         .eqv HOLD   50              # turns of work while holding the lock
         .eqv THINK  50              # turns of work between a release and the next acquire
 

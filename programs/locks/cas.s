@@ -1,6 +1,6 @@
 # A compare-and-swap spinlock whose word says which core holds it.
 #
-# Unlike test-and-set, a cas that fails writes nothing, so the owner's number stays
+# Unlike test-and-set, a cas that fails changes nothing, so the owner's number stays
 # in the lock. That lets release check that it is the owner who calls it.
 #
 # Try: simsoc run example:locks/cas --cores 4
@@ -25,8 +25,7 @@ spin:   li    $t0, 0                # what we expect to find
         move  $t0, $s5
         cas   $t0, $zero, ($s4)     # an atomic waits for our earlier stores, like sync
         beq   $t0, $s5, was_ours
-        print_text("released a lock that another core holds\n")
-        exit(1)
+        fail("released a lock that another core holds\n")
 was_ours:
         .end_macro
 
