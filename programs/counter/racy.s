@@ -1,8 +1,8 @@
-# A bug: cores add to one counter with no lock, and additions get lost.
+# A bug: the lost update. Cores add to one counter with no lock.
 #
 # Adding takes a load and a store. If two cores both load 7, both store 8. The
 # caches are coherent all along: coherence does not make the two steps one.
-# Any program under locks/ is a fix.
+# The other two programs under counter/ are fixes, and so is any under locks/.
 #
 # Try: simsoc run example:counter/racy --cores 1
 #      simsoc run example:counter/racy --cores 4
