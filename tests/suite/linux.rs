@@ -183,3 +183,30 @@ fn each_way_of_going_wrong_is_named() {
     assert_eq!((&check["function"], &check["line"]), (&"check".into(), &5.into()));
     assert_eq!((&main["function"], &main["line"]), (&"main".into(), &15.into()));
 }
+
+#[test]
+fn nonsense_arguments_never_bring_the_simulator_down() {
+    let Some(program) = compile(
+        r#"#include <sys/syscall.h>
+        const int lasting[] = {SYS_exit, SYS_exit_group, SYS_clone, SYS_pause, SYS_nanosleep, SYS_futex,
+            SYS_futex_time64, SYS_clock_nanosleep, SYS_clock_nanosleep_time64, SYS_set_thread_area,
+            SYS_kill, SYS_tkill, SYS_tgkill, SYS_munmap, SYS_mprotect};
+        int main(void) {
+            long edges[] = {0, 0, 1, 2, 3, 0x810, 4096, -1, -4096, 0x7fffffff, 0x80000000, 0x40000000, 0xffff0000};
+            int count = sizeof edges / sizeof *edges;
+            for (int round = 0; round < 20000; round++) {
+                long number = 4000 + round % 440, a[6];
+                for (int i = 0; i < sizeof lasting / sizeof *lasting; i++)
+                    if (number == lasting[i]) number = SYS_mmap2;
+                for (int i = 0; i < 6; i++) a[i] = rand() % 5 ? edges[rand() % count] : 0x20000000;
+                if (number == SYS_mmap2 && rand() % 2) a[0] = 0x20000000, a[1] = 1 << 16, a[2] = 3, a[3] = 0x812;
+                if (number == SYS_brk) a[0] |= 1 << 30;
+                syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+            }
+            _exit(42);
+        }"#,
+    ) else {
+        return;
+    };
+    program.simsoc("--no-files --quiet --cores 2 --set memory.limit=4MiB").exits(42);
+}

@@ -4,7 +4,6 @@ mod advice;
 mod bare_c;
 mod bugs;
 mod config;
-#[allow(dead_code)]
 mod cross;
 mod differential;
 mod discovery;

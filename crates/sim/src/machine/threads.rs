@@ -12,6 +12,10 @@ pub struct ThreadState<'a> {
     pub core: CoreId,
     pub activity: Activity,
     pub cpu: &'a Cpu,
+    /// Whether its sleep or its wait on a futex ends by itself.
+    pub has_deadline: bool,
+    /// Whether it is about to enter a signal handler.
+    pub signalled: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

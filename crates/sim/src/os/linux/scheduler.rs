@@ -129,13 +129,21 @@ impl Scheduler {
 
     pub fn states(&self) -> impl Iterator<Item = ThreadState<'_>> {
         self.threads.iter().map(|(&id, thread)| {
-            let activity = match self.waiters.iter().find(|waiter| waiter.thread == id) {
+            let waiter = self.waiters.iter().find(|waiter| waiter.thread == id);
+            let activity = match waiter {
                 Some(&Waiter { futex: Some((addr, _)), .. }) => Activity::Blocked(Addr(addr)),
                 Some(_) => Activity::Sleeping,
                 None if self.cores[thread.home.index()].running == Some(id) => Activity::Running,
                 None => Activity::Ready,
             };
-            ThreadState { id, core: thread.home, activity, cpu: &thread.saved }
+            ThreadState {
+                id,
+                core: thread.home,
+                activity,
+                cpu: &thread.saved,
+                has_deadline: waiter.is_some_and(|waiter| waiter.deadline.is_some()),
+                signalled: thread.signals.deliverable() != 0,
+            }
         })
     }
 

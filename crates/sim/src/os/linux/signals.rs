@@ -63,6 +63,10 @@ struct Interrupted {
 }
 
 impl ThreadSignals {
+    pub fn deliverable(&self) -> SignalSet {
+        self.pending & !self.blocked
+    }
+
     pub fn inherited(&self) -> ThreadSignals {
         ThreadSignals { blocked: self.blocked, ..ThreadSignals::default() }
     }
@@ -135,7 +139,7 @@ impl Process {
     /// Turns the running thread to the handler of its first pending signal, if it has one.
     pub(super) fn deliver_signals(&mut self, call: &mut Call) -> Result<(), FaultKind> {
         let signals = &mut self.scheduler.caller(call).signals;
-        while let deliverable @ 1.. = signals.pending & !signals.blocked {
+        while let deliverable @ 1.. = signals.deliverable() {
             let signal = deliverable.trailing_zeros() + 1;
             signals.pending &= !only(signal);
             let [flags, handler, mask @ ..] = self.handlers.action(signal);
