@@ -13,7 +13,7 @@ passed: .space 64 * 64              # and a flag, which flips in each episode
         .end_macro
 
         .macro barrier
-        .barrier_arrive combining_tree
+        .barrier_arrive "combining_tree"
         xori  $s6, $s6, 1
         li    $t1, 0                # our height above the leaf
 climb:  addiu $t1, $t1, 1
@@ -34,5 +34,5 @@ descend:
         sll   $t2, $t2, 6
         sw    $s6, passed($t2)
         b     descend
-done:   .barrier_leave combining_tree
+done:   .barrier_leave "combining_tree"
         .end_macro

@@ -13,7 +13,7 @@ signals: .space 64 * 64             # 64 bytes for each core: a word for each ro
         .end_macro
 
         .macro barrier
-        .barrier_arrive dissemination
+        .barrier_arrive "dissemination"
         sync                        # what we wrote must be seen before any signal
         addiu $s6, $s6, 1
         li    $t1, 64               # the distance to this round's partner
@@ -28,5 +28,5 @@ spin:   lw    $t0, signals($t2)
         sll   $t1, $t1, 1
         addiu $t2, $t2, 4
         b     step
-done:   .barrier_leave dissemination
+done:   .barrier_leave "dissemination"
         .end_macro

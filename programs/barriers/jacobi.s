@@ -9,12 +9,12 @@
 #      simsoc run example:barriers/jacobi --cores 64 -D SIZE=256
 # With too little work in a step, more cores make it slower.
 
-        .eqv TWO_PHASE      1
-        .eqv SENSE          2
-        .eqv COMBINING_TREE 3
-        .eqv TOURNAMENT     4
-        .eqv DISSEMINATION  5
-        .eqv MCS_TREE       6
+        .equ TWO_PHASE,      1
+        .equ SENSE,          2
+        .equ COMBINING_TREE, 3
+        .equ TOURNAMENT,     4
+        .equ DISSEMINATION,  5
+        .equ MCS_TREE,       6
 
         .eqv BARRIER SENSE          # one of those
         .eqv SIZE    1024           # unknowns

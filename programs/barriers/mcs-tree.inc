@@ -27,7 +27,7 @@ go:     .space 64 * 64              # for each core, a flag
         .end_macro
 
         .macro barrier
-        .barrier_arrive mcs_tree
+        .barrier_arrive "mcs_tree"
         sync                        # what we wrote must be seen before any flag
         xori  $s6, $s6, 1
         mul   $t1, $s7, $s6
@@ -45,5 +45,5 @@ wake:   sll   $t1, $s4, 1
         bge   $t1, $t2, done
         sw    $s6, go($t1)
         .endr
-done:   .barrier_leave mcs_tree
+done:   .barrier_leave "mcs_tree"
         .end_macro

@@ -14,7 +14,7 @@ woken:  .space 64 * 64
         .end_macro
 
         .macro barrier
-        .barrier_arrive tournament
+        .barrier_arrive "tournament"
         sync                        # what we wrote must be seen before any flag
         xori  $s6, $s6, 1
         li    $t1, 64               # the distance to this round's opponent
@@ -38,5 +38,5 @@ wake:   beq   $t1, 64, done
         bge   $t2, $s5, wake
         sw    $s6, woken($t2)
         b     wake
-done:   .barrier_leave tournament
+done:   .barrier_leave "tournament"
         .end_macro

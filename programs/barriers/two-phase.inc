@@ -13,7 +13,7 @@ gate:   .word 0                     # 1 is open
         .end_macro
 
         .macro barrier
-        .barrier_arrive two_phase
+        .barrier_arrive "two_phase"
         li    $t0, 1
         faa   $t0, ($s4)            # an atomic waits for our earlier stores, like sync
         addiu $t0, $t0, 1
@@ -29,5 +29,5 @@ shut:   lw    $t0, ($s5)
         sw    $zero, ($s5)          # we are the last out
 open:   lw    $t0, ($s5)
         bnez  $t0, open
-        .barrier_leave two_phase
+        .barrier_leave "two_phase"
         .end_macro

@@ -16,11 +16,15 @@
         .eqv LOWER_LINE 0xffff0104  # store anything to lower this core's line
 
 # Lowers the timer's line, and has it rise again after this many cycles, up to 32767.
+# It changes $k0 and %scratch.
         .macro set_timer(%cycles, %scratch)
         .if %cycles < 20 || %cycles > 32767
         .error "the timer's period must be from 20 to 32767 cycles"
         .endif
+again:  mfc0  $k0, COUNT
+        addiu $k0, $k0, %cycles
+        mtc0  $k0, COMPARE
         mfc0  %scratch, COUNT
-        addiu %scratch, %scratch, %cycles
-        mtc0  %scratch, COMPARE
+        subu  %scratch, $k0, %scratch
+        blez  %scratch, again       # a slow fetch let Count pass, and it would never match
         .end_macro

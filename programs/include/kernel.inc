@@ -53,7 +53,7 @@ idle:   .space 64                   # a name for each core while it runs no task
 
         .macro start_slice
         .if SLICE
-        set_timer(SLICE, $k0)
+        set_timer(SLICE, $t0)
         .endif
         .end_macro
 
@@ -234,15 +234,15 @@ task_yield:
 
 # The registers that a call may change. The switch itself saves the others.
         .macro temporaries(%operation)
-        on_stack %operation, $at, $v0, $v1, $a0, $a1, $a2, $a3, $ra, $t0, $t1, $t2, $t3, $t4, $t5, $t6, $t7, $t8, $t9
+        .set noat
+        on_stack %operation, $t0, $t1, $t2, $t3, $t4, $t5, $t6, $t7, $t8, $t9, $at, $v0, $v1, $a0, $a1, $a2, $a3, $ra
+        .set at
         .end_macro
 
         .ktext 0x80000180
 interrupt:
         addiu $sp, $sp, -88
-        .set noat
         temporaries(sw)
-        .set at
         mfc0  $t0, EPC
         mfhi  $t1
         mflo  $t2
@@ -267,19 +267,16 @@ interrupt:
         mtc0  $t0, EPC
         mthi  $t1
         mtlo  $t2
-        .set noat
         temporaries(lw)
-        .set at
-        addiu $sp, $sp, 88
         start_slice                 # afresh, or a slow bus could eat every turn whole
+        lw    $t0, 0($sp)           # which has changed this again
+        addiu $sp, $sp, 88
         eret
 
 # A task has faulted. Do it again inside the handler, where a fault ends the run, so
 # that the simulator says what it was.
 exception:
-        .set noat
         temporaries(lw)
-        .set at
         addiu $sp, $sp, 88
         mfc0  $k0, EPC
         jr    $k0

@@ -14,6 +14,9 @@
         .endif
         .eqv HOLD   50              # turns of work while holding the lock
         .eqv THINK  50              # turns of work between a release and the next acquire
+        .ifndef JITTER
+        .eqv JITTER 0               # up to this many more, at random
+        .endif
 
         .include "common.inc"
 
@@ -21,6 +24,20 @@
         .align 6                    # in a cache line of its own
 count:  .word 0
         .align 6
+
+# Cores that repeat the same work fall into step, and then meet in only one way.
+        .macro jitter
+        .if JITTER > 0
+        sll   $t0, $s2, 6           # a hash of the round and the core
+        addu  $t0, $t0, $s0
+        mul   $t0, $t0, 0x9e3779b1
+        mul   $t0, $t0, $t0
+        srl   $t0, $t0, 12
+        remu  $t0, $t0, JITTER
+turn:   addiu $t0, $t0, -1
+        bgez  $t0, turn
+        .endif
+        .end_macro
 
         .text
         .globl main
@@ -37,6 +54,7 @@ round:  acquire
         sw    $s3, count            # one would overwrite the other's sum
         release
         delay(THINK)
+        jitter
         addiu $s2, $s2, -1
         bnez  $s2, round
 

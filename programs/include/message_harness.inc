@@ -39,8 +39,9 @@ main:   coreid $s0
 round:  bge   $s2, ROUNDS, finish
         addiu $s2, $s2, 1
         delay(THINK)
-        remu  $t0, $s2, $s1
-        bne   $t0, $s0, talk
+        addu  $t0, $s2, $s0
+        remu  $t0, $t0, $s1
+        bnez  $t0, talk
         delay(3 * THINK)
 talk:   sll   $s6, $s2, 6
         addu  $a0, $s6, $s0         # a message names its round and its sender

@@ -1,7 +1,7 @@
 # Each core's timer interrupts a computation, which never notices.
 #
 # The handler may use only $k0 and $k1, since the program may need any other register.
-# Here $k1 counts the ticks. A core adds up 1, 2, 3, ... until it has had TICKS of them,
+# Here both agree that $s7 counts the ticks. A core adds up 1, 2, 3, ... for TICKS ticks,
 # and checks its sum against n (n + 1) / 2. Then it sleeps through as many again.
 #
 # Try: simsoc run example:interrupts/timer
@@ -16,13 +16,13 @@
 
         .ktext 0x80000180
 handler:
-        addiu $k1, $k1, 1
-        set_timer(PERIOD, $k0)
+        addiu $s7, $s7, 1
+        set_timer(PERIOD, $k1)
         eret
 
         .text
         .globl main
-main:   li    $k1, 0
+main:   li    $s7, 0
         li    $s0, 0                # n
         li    $s1, 0                # twice the sum
         set_timer(PERIOD, $t0)
@@ -30,14 +30,14 @@ compute:
         addiu $s0, $s0, 1
         addu  $s1, $s1, $s0
         addu  $s1, $s1, $s0
-        blt   $k1, TICKS, compute
+        blt   $s7, TICKS, compute
         addiu $t0, $s0, 1
         mul   $t0, $t0, $s0
         beq   $t0, $s1, sleep
         fail("an interrupt disturbed the computation\n")
 
 sleep:  di                          # or a tick between the test and `wait` would be missed
-        bge   $k1, 2 * TICKS, finish
+        bge   $s7, 2 * TICKS, finish
         wait                        # ends when a line is up, even with interrupts off
         ei                          # the handler runs here
         b     sleep

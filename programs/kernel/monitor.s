@@ -4,9 +4,9 @@
 # Being woken is only a hint, since another task may get in first. So it tests again:
 # `while`, never `if`.
 #
-# Try: simsoc run example:kernel/monitor --cores 4
-#      simsoc run example:kernel/monitor --cores 4 -D WAKE=condition_broadcast
-#      simsoc run example:kernel/monitor --cores 4 -D RETEST=0
+# Try: simsoc run example:kernel/monitor --cores 4 -D SLOTS=1
+#      simsoc run example:kernel/monitor --cores 4 -D SLOTS=1 -D WAKE=condition_broadcast
+#      simsoc run example:kernel/monitor --cores 4 -D SLOTS=1 -D RETEST=0
 # The second is right but slower. The third fails.
 
         .eqv WAKE   condition_signal

@@ -10,6 +10,7 @@
 # With little contention, compare the waits of the first two.
 
         .eqv ROUNDS 20              # fewer than for the other locks: contention is costly
+        .eqv JITTER 4 * THINK       # so that now and then two arrive at the same moment
         .include "../include/fence.inc"
 
         .data
