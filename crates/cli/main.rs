@@ -1,7 +1,5 @@
 //! The `simsoc` command.
 
-#![allow(dead_code)]
-
 mod bundled;
 mod checks;
 mod commands;

@@ -38,7 +38,8 @@ pub fn have_tool(tool: &str, test: &str) -> bool {
     if !found {
         assert!(std::env::var_os("SIMSOC_NO_SKIP").is_none(), "{test} needs {tool}");
         // The test harness would swallow eprintln!.
-        writeln!(std::io::stderr(), "SKIPPED {test}: {tool} is not installed").unwrap();
+        let notice = format!("SKIPPED {test}: {tool} is not installed\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     found
 }

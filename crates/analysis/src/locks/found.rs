@@ -111,6 +111,7 @@ impl Candidate {
         self.last_written_at = access.at.pc;
         match (self.is_free(access.old), self.is_free(access.new), site) {
             (true, true, _) | (false, false, None) => {}
+            _ if (access.old ^ access.new) & self.mask == 0 => self.look(access),
             (true, false, None) => self.reused = true,
             (true, false, Some(site)) if site.updates || !site.excludes(access.old, access.new) => {
                 self.refuted |= !self.reused;
