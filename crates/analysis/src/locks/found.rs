@@ -113,6 +113,10 @@ impl Candidate {
             (true, true, _) | (false, false, None) => {}
             _ if (access.old ^ access.new) & self.mask == 0 => self.look(access),
             (true, false, None) => self.reused = true,
+            // Code that sets a proven lock's bit takes it, even if its test is out of sight.
+            (true, false, Some(site)) if site.bitwise && self.is_proven() => {
+                return self.take(access, site, sees_every_write);
+            }
             (true, false, Some(site)) if site.updates || !site.excludes(access.old, access.new) => {
                 self.refuted |= !self.reused;
             }

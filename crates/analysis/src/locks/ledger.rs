@@ -156,6 +156,13 @@ impl Ledger {
         wait.tries = wait.tries.saturating_add(1);
     }
 
+    pub fn give_up(&mut self, owner: Owner) {
+        match self.users.get_mut(&owner) {
+            Some(user) if user.waits.count > 0 => user.waiting = None,
+            _ => drop(self.users.remove(&owner)),
+        }
+    }
+
     fn wait_of(&mut self, owner: Owner, since: Moment, found_taken: bool) -> &mut Wait {
         let fresh = Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0 };
         self.users.entry(owner).or_default().waiting.get_or_insert(fresh)

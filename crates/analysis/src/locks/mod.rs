@@ -56,6 +56,8 @@ pub(crate) struct Locks {
     overflowed: bool,
     /// Each master's latest run of transactions for one word that is no candidate yet.
     latest_traffic: [(Addr, u64); MASTERS],
+    /// The synchronisation word that each thread used last.
+    last_words: FxHashMap<Owner, Addr>,
     marked: MarkedLocks,
     /// Each owner's latest atomic write since its last mark, in a program with marks.
     latest_atomics: FxHashMap<Owner, LatestAtomic>,
@@ -89,6 +91,7 @@ impl Locks {
             candidates: FxHashMap::default(),
             overflowed: false,
             latest_traffic: [(Addr(0), 0); MASTERS],
+            last_words: FxHashMap::default(),
             marked: MarkedLocks::new(config.l1d.line),
             latest_atomics: FxHashMap::default(),
             claims: FxHashMap::default(),
@@ -112,6 +115,9 @@ impl Locks {
     }
 
     pub fn access(&mut self, access: &Access) {
+        if let Owner::Thread(_) = access.owner {
+            self.follow_thread(access);
+        }
         if access.old == access.new {
             if let Some(candidate) = self.candidates.get_mut(&access.addr) {
                 candidate.look(access);
@@ -124,6 +130,22 @@ impl Locks {
         let step = candidate.map_or(Step::Nothing, |c| c.change(access, site, sees_every_write));
         if !self.image.marks.is_empty() {
             self.relate_to_marks(access, site.is_some(), step);
+        }
+    }
+
+    /// A thread that turns to another object has given up on the last, as after a `trylock`.
+    fn follow_thread(&mut self, access: &Access) {
+        const LARGEST_LOCK: u32 = 32;
+        let last = self.last_words.get(&access.owner).copied();
+        if last.is_some_and(|last| last.0.abs_diff(access.addr.0) < LARGEST_LOCK)
+            && !self.candidates.contains_key(&access.addr)
+        {
+            return;
+        }
+        self.last_words.insert(access.owner, access.addr);
+        let left = last.filter(|&last| last != access.addr);
+        if let Some(candidate) = left.and_then(|word| self.candidates.get_mut(&word)) {
+            candidate.ledger.give_up(access.owner);
         }
     }
 

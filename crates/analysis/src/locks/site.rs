@@ -98,8 +98,10 @@ impl Site {
             .filter(|&others| others != 0);
         match expected.map(|set| Site::compare_swap(image, ll, set.trailing_zeros(), sc, new)) {
             // Its retry is for a value that changed, which is no sign of waiting.
-            Some(Site { updates, unlinks, zero_test, .. }) => {
-                Site { updates: site.updates || updates, unlinks, zero_test, spins: false, ..site }
+            Some(Site { updates, unlinks, zero_test, bitwise, .. }) => {
+                let (updates, bitwise) =
+                    (site.updates || updates, site.bitwise || updates && bitwise);
+                Site { updates, unlinks, zero_test, bitwise, spins: false, ..site }
             }
             None => site,
         }
