@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use simsoc_analysis::{Analyses, FaultContext, Place};
+use simsoc_analysis::{Analyses, FaultContext, Place, ThreadReport};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, Report, grouped};
 use simsoc_sim::protocol::Protocol;
@@ -106,6 +106,7 @@ impl Args {
         }
         if report.program_status.is_none() && report.fault.is_none() {
             report.running = running_cores(&machine, &image, analyses, config.cores);
+            report.threads = ThreadReport::all(&machine, &image);
         }
 
         if let End::OutputFailed(error) = end {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
-use simsoc_analysis::{FaultContext, Warning};
+use simsoc_analysis::{FaultContext, ThreadReport, Warning};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{FaultKind, Stats, Stop};
@@ -39,6 +39,8 @@ pub struct Report {
     races: [(); 0],
     /// Where each core that had not halted stood, in a run that was cut short.
     pub running: Vec<Place>,
+    /// The same for the threads of a Linux program.
+    pub threads: Vec<ThreadReport>,
     /// What `--check conventions` found.
     pub warnings: Vec<Warning>,
     pub notes: Vec<String>,
@@ -140,6 +142,7 @@ impl Report {
             lines: findings.lines,
             races: [],
             running: Vec::new(),
+            threads: Vec::new(),
             warnings: Vec::new(),
             notes: findings.notes,
             is_replay: matches!(ending, Ending::Replayed),

@@ -24,7 +24,10 @@ impl Report {
         } else if let Some(reason) = &self.reason {
             text += &error(&format!("cycle {}: {}", self.cycles, printable(reason)));
             text += &self.waits();
-            text += &self.positions();
+            text += &match &self.threads[..] {
+                [] => self.positions(),
+                threads => advice::threads(threads),
+            };
         }
         text
     }
