@@ -135,16 +135,12 @@ impl Locks {
 
     /// A thread that turns to another object has given up on the last, as after a `trylock`.
     fn follow_thread(&mut self, access: &Access) {
-        const LARGEST_LOCK: u32 = 32;
-        let last = self.last_words.get(&access.owner).copied();
-        if last.is_some_and(|last| last.0.abs_diff(access.addr.0) < LARGEST_LOCK)
-            && !self.candidates.contains_key(&access.addr)
+        // A readers-writer lock is waited for on the words just after its own.
+        const SAME_OBJECT: u32 = 16;
+        let last = self.last_words.entry(access.owner).or_insert(access.addr);
+        if access.addr.0.wrapping_sub(last.0) >= SAME_OBJECT
+            && let Some(candidate) = self.candidates.get_mut(&std::mem::replace(last, access.addr))
         {
-            return;
-        }
-        self.last_words.insert(access.owner, access.addr);
-        let left = last.filter(|&last| last != access.addr);
-        if let Some(candidate) = left.and_then(|word| self.candidates.get_mut(&word)) {
             candidate.ledger.give_up(access.owner);
         }
     }
