@@ -103,6 +103,12 @@ impl Operand {
         Operand::ALL.iter().copied().find(|operand| operand.name() == name)
     }
 
+    /// The lowest and highest bit of its field.
+    pub fn bits(self) -> RangeInclusive<u32> {
+        let (shift, width) = self.place();
+        shift..=shift + width - 1
+    }
+
     /// The bits of a word that this operand may set.
     pub(crate) fn mask(self) -> u32 {
         let (shift, width) = self.place();

@@ -5,8 +5,10 @@ mod bare_c;
 mod bugs;
 mod config;
 mod cross;
+mod dialect;
 mod differential;
 mod discovery;
+mod instructions;
 mod linux;
 mod mutants;
 mod programs;
@@ -16,3 +18,4 @@ mod run;
 #[allow(dead_code)]
 mod support;
 mod syscalls;
+mod toolchain;

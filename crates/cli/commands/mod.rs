@@ -1,6 +1,8 @@
 //! The subcommands, one a file.
 
+mod asm;
 mod config;
+mod disasm;
 mod examples;
 mod protocol;
 mod replay;
@@ -11,6 +13,8 @@ use crate::error::{Result, Status};
 #[derive(clap::Subcommand)]
 pub enum Command {
     Run(run::Args),
+    Asm(asm::Args),
+    Disasm(disasm::Args),
     Examples(examples::Args),
     Config(config::Args),
     Replay(replay::Args),
@@ -21,6 +25,8 @@ impl Command {
     pub fn execute(self) -> Result<Status> {
         match self {
             Command::Run(args) => args.execute(),
+            Command::Asm(args) => args.execute(),
+            Command::Disasm(args) => args.execute(),
             Command::Examples(args) => args.execute(),
             Command::Config(args) => args.execute(),
             Command::Replay(args) => args.execute(),

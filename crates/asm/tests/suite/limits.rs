@@ -35,9 +35,9 @@ fn a_long_expression_needs_no_deep_stack() {
     );
 }
 
-/// How many mangled inputs to try: `quick`, times SIMSOC_SWEEP.
+/// How many mangled inputs to try: `quick`, times SIMSOC_TEST_SCALE.
 pub fn rounds(quick: u64) -> u64 {
-    quick * std::env::var("SIMSOC_SWEEP").map_or(1, |scale| scale.parse().unwrap())
+    quick * std::env::var("SIMSOC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
 }
 
 #[test]

@@ -1,0 +1,144 @@
+//! `simsoc asm`: checks a program, lists it, or writes it as an ELF file.
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+use simsoc_asm::{Abi, Endian, Image, Options};
+use simsoc_report::grouped;
+
+use crate::error::{Error, Result, Status};
+use crate::files::Files;
+use crate::options::{MachineOptions, ProgramOptions};
+use crate::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  simsoc asm lock.s                 check it
+  simsoc asm lock.s --listing       see what each line becomes
+  simsoc asm main.s lib.s -o lock   link two files into an ELF executable";
+
+/// Assemble a program without running it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    program: ProgramOptions,
+
+    /// Write an ELF executable
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Print each source line beside its addresses, words and instructions
+    #[arg(short, long)]
+    listing: bool,
+
+    /// Assemble for a big-endian machine
+    #[arg(long)]
+    big_endian: bool,
+
+    /// Write the segments, symbols and instructions as JSON (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        let mut files = Files::default();
+        let config = self.machine.config(&mut files)?;
+        let endian = if self.big_endian { Endian::Big } else { Endian::Little };
+        let options =
+            Options { endian, delay_slots: forced_delay_slots(&config), ..Options::default() };
+        let image = self.program.load_with(options, &mut files)?;
+        let output = files.optional_output(self.output.as_deref())?;
+        let json = files.optional_output(self.json.as_deref())?;
+
+        if let Some(output) = &output {
+            if image.abi != Abi::Mars || image.global_pointer.is_some() {
+                return Err(Error::usage(format!(
+                    "{} is an ELF file already",
+                    self.program.sources[0]
+                )));
+            }
+            let elf =
+                simsoc_asm::to_elf(&image).map_err(|error| Error::Rendered(error.render(true)))?;
+            output.write(&elf)?;
+        }
+        if let Some(json) = &json {
+            json.write_json(&describe(&image))?;
+        }
+        let stdout_taken = output.iter().chain(&json).any(|output| output.is_stdout());
+        let text = match self.listing {
+            true if image.lines.is_empty() => simsoc_asm::disassembly(&image),
+            true => simsoc_asm::listing(&image),
+            false if stdout_taken => return Ok(Status::SUCCESS),
+            false => summary(&image),
+        };
+        if stdout_taken {
+            terminal::eprint(&text)
+        } else {
+            terminal::print(&text)?
+        }
+        Ok(Status::SUCCESS)
+    }
+}
+
+fn forced_delay_slots(config: &simsoc_sim::config::Config) -> Option<bool> {
+    use simsoc_sim::config::DelaySlots;
+    (config.core.delay_slots != DelaySlots::Auto)
+        .then_some(config.core.delay_slots == DelaySlots::On)
+}
+
+fn summary(image: &Image) -> String {
+    let instructions = simsoc_asm::instructions(image).count() as u64;
+    let bytes: u64 = image.segments.iter().map(|segment| u64::from(segment.size)).sum();
+    let counted = |count: u64, noun: &str| {
+        format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    };
+    format!(
+        "{} and {} of data; starts at {}; delay slots {}\n",
+        counted(instructions, "instruction"),
+        counted(bytes - 4 * instructions, "byte"),
+        simsoc_report::printable(&image.name_of(image.entry)),
+        if image.delay_slots { "on" } else { "off" },
+    )
+}
+
+/// The JSON of `asm` and `disasm`.
+pub fn describe(image: &Image) -> Value {
+    let segments = image.segments.iter().map(|segment| {
+        json!({
+            "address": segment.base,
+            "size": segment.size,
+            "executable": segment.executable,
+            "writable": segment.writable,
+        })
+    });
+    let symbols = image.symbols.iter().map(|symbol| {
+        json!({ "name": symbol.name, "address": symbol.addr, "size": symbol.size, "code": symbol.is_code })
+    });
+    let instructions = simsoc_asm::instructions(image).map(|(addr, word)| {
+        let span = image.line_at(addr);
+        json!({
+            "address": addr,
+            "word": word,
+            "text": simsoc_isa::disassemble(word, addr),
+            "file": span.map(|span| &image.files[span.file as usize].name),
+            "line": span.map(|span| span.line),
+        })
+    });
+    let marks =
+        image.marks.iter().map(|mark| json!({ "address": mark.addr, "text": mark.to_string() }));
+    json!({
+        "schema": 1,
+        "endian": if image.endian == Endian::Big { "big" } else { "little" },
+        "entry": image.entry,
+        "delay_slots": image.delay_slots,
+        "segments": Value::from_iter(segments),
+        "symbols": Value::from_iter(symbols),
+        "marks": Value::from_iter(marks),
+        "instructions": Value::from_iter(instructions),
+    })
+}

@@ -1,0 +1,44 @@
+//! `simsoc disasm`: prints a program's machine instructions.
+
+use std::path::PathBuf;
+
+use crate::error::{Result, Status};
+use crate::files::Files;
+use crate::options::{MachineOptions, ProgramOptions};
+use crate::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  simsoc disasm example:locks/ttas
+  simsoc disasm a.out";
+
+/// Print the machine instructions of a program
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    program: ProgramOptions,
+
+    /// Write the segments, symbols and instructions as JSON (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    #[command(flatten)]
+    machine: MachineOptions,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        let mut files = Files::default();
+        let config = self.machine.config(&mut files)?;
+        let image = self.program.load(&config, &mut files)?;
+        if let Some(json) = files.optional_output(self.json.as_deref())? {
+            json.write_json(&super::asm::describe(&image))?;
+            if json.is_stdout() {
+                return Ok(Status::SUCCESS);
+            }
+        }
+        terminal::print(&simsoc_asm::disassembly(&image))?;
+        Ok(Status::SUCCESS)
+    }
+}
