@@ -5,18 +5,20 @@ use std::process::Command;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use simsoc_isa::{Class, Op, Operand, branch_target, disassemble};
+use simsoc_isa::{Class, Op, Operand, Timing, branch_target, disassemble};
 
 use crate::support::{have_tool, repository};
 
 const OWN: [Op; 4] = [Op::Tas, Op::Xchg, Op::Cas, Op::Faa];
 
-/// A random instance of `op`. A branch goes near, and a jump to the start of the text.
+/// A random instance of `op`. A jump goes to the start of the text.
 fn random_word(op: Op, random: &mut Pcg64) -> u32 {
     op.operands().iter().fold(op.bits(), |word, &operand| {
         let range = operand.range(word);
         let value = match (operand, operand.class()) {
             (Operand::Target, _) => random.random_range(0..1000),
+            // GNU as gives up one word short of the farthest branch.
+            (Operand::Label, _) => random.random_range(-32768..32767),
             (_, Class::Double) => random.random_range(0..16) * 2,
             _ => [*range.start(), *range.end(), random.random_range(range)]
                 [random.random_range(0..8).min(2)],
@@ -31,7 +33,8 @@ fn source_line(op: Op, word: u32, pc: u32) -> String {
     match (op, branch_target(word, pc)) {
         (Op::Div | Op::Divu, _) => text.replacen(' ', " $zero, ", 1),
         (_, Some(target)) => {
-            text.replace(&format!("{target:#010x}"), &format!("start + {}", target as i32))
+            let relative = format!(". + {}", target.wrapping_sub(pc) as i32);
+            text.replace(&format!("{target:#010x}"), &relative)
         }
         _ => text,
     }
@@ -46,7 +49,7 @@ fn every_encoding_equals_that_of_gnu_as() {
         while words.len() < first + 50 {
             let word = random_word(op, &mut random);
             // GNU as refuses a branch that links through a register that it reads.
-            let links = op.name().contains("al");
+            let links = matches!(op.timing(), Timing::Branch | Timing::Jump);
             let through_zero = op.name().starts_with("jalr")
                 && Operand::Rs.get(word) == 0
                 && Operand::Link.get(word) == 0;
@@ -56,7 +59,7 @@ fn every_encoding_equals_that_of_gnu_as() {
             }
         }
     }
-    let body = format!(".set noreorder\n.set noat\nstart:\n{}\n", lines.join("\n"));
+    let body = format!(".set noreorder\n.set noat\n{}\n", lines.join("\n"));
     let compare = |bytes: &[u8], who: &str| {
         let theirs: Vec<_> = bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect();
         for (index, line) in lines.iter().enumerate() {
