@@ -153,4 +153,7 @@ fn sound_habits_draw_no_warning() {
     assert_eq!(warnings(program), "");
     let delayed = ".set noreorder; main: jal f; li $s0, 1; li $v0, 10; syscall; f: addiu $sp, $sp, -8; jr $ra; addiu $sp, $sp, 8";
     assert_eq!(warnings(delayed), "");
+    let switching =
+        "main: jal switch; li $v0, 10; syscall; switch: li $s0, 1; move $sp, $gp; jr $ra";
+    assert_eq!(warnings(switching), "");
 }

@@ -19,6 +19,8 @@ const SAVED: [usize; 9] = [16, 17, 18, 19, 20, 21, 22, 23, FP];
 const MAX_CALL_DEPTH: usize = 10_000;
 /// An exception handler saves whatever it finds, and returns elsewhere.
 const KERNEL: u32 = 0x8000_0000;
+/// `$k0` and `$k1`, which a handler may set at any moment.
+const HANDLER_REGISTERS: u128 = 3 << 26;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -157,7 +159,7 @@ impl Thread {
         if self.written == 0 {
             // Whatever is not zero at the start was set on purpose.
             let preset = (0..32).filter(|&register| registers[register] != 0);
-            self.written = preset.fold(1, |set, register| set | 1 << register);
+            self.written = preset.fold(HANDLER_REGISTERS, |set, register| set | 1 << register);
         }
         let (reads, writes) = match op {
             Op::Syscall => syscall_registers(registers[V0]),
@@ -174,6 +176,10 @@ impl Thread {
             });
         }
         self.written |= writes;
+        if writes & 1 << SP != 0 && (op == Op::Lw || reads & (1 << SP | 1 << FP) == 0) {
+            // A switch to another stack: the calls under way belong to the task that is left.
+            self.calls.clear();
+        }
         for register in registers_in(writes & u128::from(u32::MAX)) {
             self.writers[register as usize] = pc;
         }
