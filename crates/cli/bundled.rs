@@ -86,6 +86,10 @@ pub fn protocols() -> Vec<Bundled> {
     list(&CONFIGS, "protocols/", ".toml")
 }
 
+pub fn experiments() -> Vec<Bundled> {
+    list(&CONFIGS, "experiments/", ".toml")
+}
+
 /// The default config, and then the other machines.
 pub fn presets() -> Vec<Bundled> {
     let mut presets = list(&CONFIGS, "presets/", ".toml");

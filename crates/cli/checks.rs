@@ -7,7 +7,7 @@ use simsoc_asm::Image;
 use simsoc_report::Report;
 use simsoc_sim::{Detail, Event, Observer};
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct CheckOptions {
     /// Check the program as it runs, which is slower; repeat it, or separate names with commas
     #[arg(long = "check", value_name = "NAME", value_delimiter = ',', ignore_case = true)]

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
 
@@ -135,24 +135,64 @@ impl Output {
 
     /// Lets `fill` stream the contents.
     pub fn write_with(&self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        let buffered = |out: &mut dyn Write| {
-            let mut out = BufWriter::new(out);
-            fill(&mut out).and_then(|()| out.flush())
-        };
-        let written = match &self.target {
-            Target::Stdout => return buffered(&mut io::stdout().lock()).map_err(Error::stdout),
+        let mut draft = self.begin()?;
+        let filled = fill(&mut draft);
+        self.finish(filled.map(|()| draft))
+    }
+
+    /// Starts contents that are written over a long time. Only [`Output::finish`] replaces a file.
+    pub fn begin(&self) -> Result<Draft> {
+        let (sink, file): (io::Result<Box<dyn Write>>, _) = match &self.target {
+            Target::Stdout => (Ok(Box::new(io::stdout())), None),
             Target::Stream => {
-                OpenOptions::new().append(true).open(&self.path).and_then(|mut f| buffered(&mut f))
+                (OpenOptions::new().append(true).open(&self.path).map(|f| Box::new(f) as _), None)
             }
-            Target::File(resolved) => draft_beside(resolved).and_then(|mut draft| {
-                buffered(draft.as_file_mut())?;
-                if let Ok(old) = fs::metadata(resolved) {
-                    draft.as_file().set_permissions(old.permissions())?;
-                }
-                draft.persist(resolved).map(drop).map_err(|failure| failure.error)
-            }),
+            Target::File(resolved) => {
+                let (file, path) =
+                    draft_beside(resolved).map_err(|e| self.failure(e))?.into_parts();
+                (Ok(Box::new(file)), Some(path))
+            }
         };
-        written.map_err(|error| cannot_write(&self.path, &error))
+        Ok(Draft { sink: BufWriter::new(sink.map_err(|error| self.failure(error))?), file })
+    }
+
+    /// Takes the finished draft, or the error that spoilt it.
+    pub fn finish(&self, draft: io::Result<Draft>) -> Result<()> {
+        let commit = |Draft { mut sink, file }| {
+            sink.flush()?;
+            drop(sink);
+            let (Some(file), Target::File(resolved)) = (file, &self.target) else { return Ok(()) };
+            if let Ok(old) = fs::metadata(resolved) {
+                fs::set_permissions(&file, old.permissions())?;
+            }
+            TempPath::persist(file, resolved).map_err(|failure| failure.error)
+        };
+        draft.and_then(commit).map_err(|error| self.failure(error))
+    }
+
+    /// The path as it was given, if this is an ordinary file.
+    pub fn file(&self) -> Option<&Path> {
+        matches!(self.target, Target::File(_)).then_some(&self.path)
+    }
+
+    fn failure(&self, error: io::Error) -> Error {
+        if self.is_stdout() { Error::stdout(error) } else { cannot_write(&self.path, &error) }
+    }
+}
+
+/// An output's contents so far.
+pub struct Draft {
+    sink: BufWriter<Box<dyn Write>>,
+    file: Option<TempPath>,
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.sink.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.sink.flush()
     }
 }
 

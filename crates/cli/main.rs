@@ -9,6 +9,8 @@ mod host;
 mod interrupt;
 mod options;
 mod progress;
+mod shell;
+mod simulation;
 mod terminal;
 
 use std::process::ExitCode;

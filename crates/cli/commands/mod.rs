@@ -1,6 +1,7 @@
 //! The subcommands, one a file.
 
 mod asm;
+mod compare;
 mod config;
 mod disasm;
 mod examples;
@@ -15,6 +16,7 @@ pub enum Command {
     Run(run::Args),
     Asm(asm::Args),
     Disasm(disasm::Args),
+    Compare(Box<compare::Args>),
     Examples(examples::Args),
     Config(config::Args),
     Replay(replay::Args),
@@ -27,6 +29,7 @@ impl Command {
             Command::Run(args) => args.execute(),
             Command::Asm(args) => args.execute(),
             Command::Disasm(args) => args.execute(),
+            Command::Compare(args) => args.execute(),
             Command::Examples(args) => args.execute(),
             Command::Config(args) => args.execute(),
             Command::Replay(args) => args.execute(),

@@ -1,28 +1,24 @@
 //! `simsoc run`: runs a program and reports on it.
 
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::Ordering;
 
-use simsoc_analysis::{Analyses, FaultContext, Place, ThreadReport};
-use simsoc_asm::Image;
-use simsoc_report::{Ending, Report, grouped};
+use simsoc_report::{Report, grouped};
 use simsoc_sim::protocol::Protocol;
-use simsoc_sim::{Addr, CoreId, Cycle, Engine, Machine, Stop};
+use simsoc_sim::{Engine, Observer};
 
-use crate::checks::{CheckOptions, Checked};
+use crate::checks::CheckOptions;
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
 use crate::host::{FileOptions, ProcessHost};
 use crate::options::{MachineOptions, NamedFile, ProgramOptions, parse_count};
 use crate::progress::Progress;
+use crate::simulation::{End, Setup, Simulation, program_arguments};
 use crate::{interrupt, terminal};
-
-/// How long the machine runs between looks at Ctrl-C and the progress line.
-const SLICE: Duration = Duration::from_millis(20);
 
 /// Run a program; it prints to standard output, and the report goes to standard error
 #[derive(clap::Args)]
@@ -67,15 +63,6 @@ enum EngineName {
     Reference,
 }
 
-/// Why the machine is no longer running.
-enum End {
-    Stopped(Stop),
-    CycleLimit,
-    Interrupted,
-    /// Standard output takes nothing more.
-    OutputFailed(io::Error),
-}
-
 impl Args {
     pub fn execute(self) -> Result<Status> {
         let mut files = Files::default();
@@ -84,34 +71,21 @@ impl Args {
         let protocol = Protocol::parse(&table.name, &table.text).map_err(Error::usage)?;
         let image = Arc::new(self.program.load(&config, &mut files)?);
         let json = files.optional_output(self.json.as_deref())?;
-        let mut machine = Machine::new(image.clone(), &config, protocol.rules(), &self.arguments())
-            .map_err(Error::usage)?;
-
-        let interrupted = interrupt::flag();
-        let mut host = ProcessHost::new(&self.files, interrupted.clone());
-        let mut checked = self.checks.around(Analyses::new(image.clone(), &config), &image);
-        let end = self.drive(&mut machine, &mut host, &mut checked, &interrupted);
-        let analyses = &checked.observer;
-        let ending = match &end {
-            End::Stopped(stop) => Ending::Stopped(stop, &image),
-            End::CycleLimit => Ending::CycleLimit,
-            End::Interrupted | End::OutputFailed(_) => Ending::Interrupted,
+        let arguments = program_arguments(&self.program.sources[0], &self.args);
+        let setup = Setup { image, config, protocol: Arc::new(protocol), arguments };
+        let mut simulation = Simulation::new(setup, &self.checks).map_err(Error::usage)?;
+        simulation.engine = match self.engine {
+            EngineName::Fast => Engine::Fast,
+            EngineName::Reference => Engine::Reference,
         };
-        let stats = machine.stats();
-        let mut report =
-            Report::new(&config, &stats, analyses.findings(Cycle(stats.cycles)), ending);
-        checked.add_findings(&mut report);
-        if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (&end, &mut report.fault) {
-            fault.context = FaultContext::new(&machine, &image, cause);
-        }
-        if report.program_status.is_none() && report.fault.is_none() {
-            report.running = running_cores(&machine, &image, analyses, config.cores);
-            report.threads = ThreadReport::all(&machine, &image);
-        }
 
-        if let End::OutputFailed(error) = end {
+        let mut host = ProcessHost::new(&self.files, interrupt::flag());
+        let end = self.drive(&mut simulation, &mut host, None);
+        let report = simulation.report(&end);
+
+        if let Some(error) = host.output_error() {
             json.map_or(Ok(()), |json| json.write_json(&report))?;
-            return Err(Error::stdout(error));
+            return Err(Error::stdout(io::Error::new(error.kind(), error.to_string())));
         }
         self.print(&report, host.mid_line());
         if let Some(json) = json {
@@ -123,53 +97,30 @@ impl Args {
         Ok(Status(report.exit_code))
     }
 
-    /// The program's name comes without its folder, which would otherwise change the run.
-    fn arguments(&self) -> Vec<String> {
-        let path = Path::new(&self.program.sources[0]);
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        std::iter::once(name).chain(self.args.iter().cloned()).collect()
-    }
-
-    /// Runs the machine in slices of about [`SLICE`], however fast it goes.
+    /// Runs until the end, Ctrl-C, or until standard output takes nothing more.
     fn drive(
         &self,
-        machine: &mut Machine,
+        simulation: &mut Simulation,
         host: &mut ProcessHost,
-        analyses: &mut Checked<Analyses>,
-        interrupted: &AtomicBool,
+        recorder: Option<&mut dyn Observer>,
     ) -> End {
-        let engine = match self.engine {
-            EngineName::Fast => Engine::Fast,
-            EngineName::Reference => Engine::Reference,
-        };
-        let limit = Cycle(self.max_cycles.unwrap_or(u64::MAX)).min(Cycle::NEVER);
+        let interrupted = interrupt::flag();
         let progress = Rc::new(Progress::new(!self.quiet));
         let line = Rc::downgrade(&progress);
         host.before_console(move || line.upgrade().iter().for_each(|line| line.hide()));
-        let mut stride = Stride::default();
-        loop {
-            let started = Instant::now();
-            let until = limit.min(machine.now() + stride.cycles);
-            let stop = machine.run(until, engine, host, analyses);
+        simulation.run(self.max_cycles, host, recorder, |host, now| {
             host.flush();
-            // Ctrl-C ends a wait for input, which the program may then take for a fault.
-            if interrupted.load(Ordering::Relaxed) {
-                return End::Interrupted;
-            } else if let Some(error) = host.output_error() {
-                return End::OutputFailed(io::Error::new(error.kind(), error.to_string()));
-            } else if let Some(stop) = stop {
-                return End::Stopped(stop);
-            } else if until == limit {
-                return End::CycleLimit;
+            if interrupted.load(Ordering::Relaxed) || host.output_error().is_some() {
+                return ControlFlow::Break(());
             }
-            stride.adapt(started.elapsed());
             if !(host.mid_line() && io::stdout().is_terminal()) {
                 progress.show(|| match self.max_cycles {
-                    Some(most) => format!("cycle {} of {}", grouped(until.0), grouped(most)),
-                    None => format!("cycle {}", grouped(until.0)),
+                    Some(most) => format!("cycle {} of {}", grouped(now.0), grouped(most)),
+                    None => format!("cycle {}", grouped(now.0)),
                 });
             }
-        }
+            ControlFlow::Continue(())
+        })
     }
 
     fn print(&self, report: &Report, output_is_mid_line: bool) {
@@ -182,31 +133,4 @@ impl Args {
         let needs_new_line = output_is_mid_line && shares_the_output && !text.is_empty();
         terminal::eprint(&format!("{}{text}", if needs_new_line { "\n" } else { "" }));
     }
-}
-
-/// The cycles of one slice.
-struct Stride {
-    cycles: u64,
-}
-
-impl Default for Stride {
-    fn default() -> Self {
-        Stride { cycles: 10_000 }
-    }
-}
-
-impl Stride {
-    /// A machine that sleeps runs any number of cycles at once. The bound keeps the slice short
-    /// when all its cores wake up.
-    const LONGEST: u64 = 2_000_000;
-
-    fn adapt(&mut self, took: Duration) {
-        let scale = (SLICE.as_secs_f64() / took.as_secs_f64()).clamp(0.25, 4.0);
-        self.cycles = ((self.cycles as f64 * scale) as u64).clamp(100, Stride::LONGEST);
-    }
-}
-
-fn running_cores(machine: &Machine, image: &Image, analyses: &Analyses, cores: u32) -> Vec<Place> {
-    let running = (0..cores as u8).map(CoreId).filter(|&core| !analyses.has_halted(core));
-    running.map(|core| Place::new(image, core, machine.now(), Addr(machine.cpu(core).pc))).collect()
 }

@@ -89,7 +89,7 @@ impl NamedFile {
     }
 
     /// A bundled name wins over a file of that name, which `./NAME` still reaches.
-    fn find(kind: &str, set: &[Bundled], name: &str, files: &mut Files) -> Result<NamedFile> {
+    pub fn find(kind: &str, set: &[Bundled], name: &str, files: &mut Files) -> Result<NamedFile> {
         if let Some(found) = bundled::find(set, name) {
             return Ok(NamedFile { name: format!("{}.toml", found.name), text: found.text.into() });
         }

@@ -3,6 +3,7 @@
 mod counters;
 mod diagram;
 mod report;
+mod sweep;
 mod text;
 mod words;
 
@@ -11,4 +12,5 @@ pub use counters::{
 };
 pub use diagram::Diagram;
 pub use report::{Ending, FaultReport, Outcome, Report};
+pub use sweep::{Axis, Row, Shard, Sweep, View};
 pub use words::{grouped, printable};

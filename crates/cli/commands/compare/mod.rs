@@ -1,0 +1,247 @@
+//! `simsoc compare`: runs every combination of some settings, and sets the results side by side.
+
+mod execute;
+mod experiment;
+mod experiment_file;
+mod journal;
+mod plan;
+mod slurm;
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use simsoc_report::{Shard, Sweep, grouped};
+
+use crate::error::{Error, Result, Status};
+use crate::files::{Files, Output};
+use crate::{bundled, shell, terminal};
+use experiment::{Experiment, MOST_RUNS};
+use journal::Journal;
+use plan::Plan;
+
+const EXAMPLES: &str = "\
+Examples:
+  simsoc compare example:locks/tas example:locks/ticket --cores 2,4,8
+  simsoc compare mine.s --cores 8 --protocol msi,mesi --set l1d.line=16,64 --csv results.csv
+  simsoc compare --experiment locks --csv locks.csv
+
+After Ctrl-C or a kill, the same command goes on where it stopped.";
+
+/// Run every combination of programs and settings, and compare the results
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Start from an experiment file or a bundled experiment; other options override it
+    #[arg(long, short, value_name = "NAME|FILE")]
+    experiment: Option<String>,
+
+    /// List the bundled experiments
+    #[arg(long, exclusive = true)]
+    list: bool,
+
+    /// Write the sweep as an experiment file too
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+
+    /// Check the sweep and count its runs, but run nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Runs at a time [default: the number of processors]
+    #[arg(long, short, value_name = "N", value_parser = parse_jobs)]
+    jobs: Option<NonZeroUsize>,
+
+    #[command(flatten)]
+    given: Experiment,
+
+    #[command(flatten)]
+    outputs: OutputOptions,
+
+    /// Run only part I of N, counted from 1; keep it with --json
+    #[arg(long, value_name = "I/N", value_parser = parse_shard, help_heading = "Several computers")]
+    shard: Option<Shard>,
+
+    /// Run nothing, but put together the JSON results of all shards, or show a stored sweep again
+    #[arg(
+        long,
+        value_name = "FILE",
+        num_args = 1..,
+        conflicts_with_all = [
+            "experiment", "save", "dry_run", "shard", "slurm", "programs", "cores", "protocols",
+            "configs", "set", "define", "seeds", "max_cycles", "input", "arguments",
+        ],
+        help_heading = "Several computers"
+    )]
+    merge: Vec<PathBuf>,
+
+    /// Run nothing, but write a Slurm job array that runs the sweep
+    #[arg(long, value_name = "FILE", conflicts_with = "shard", help_heading = "Several computers")]
+    slurm: Option<PathBuf>,
+
+    /// The size of that array [default: one task a run, up to 16]
+    #[arg(long, value_name = "N", requires = "slurm", help_heading = "Several computers")]
+    shards: Option<NonZeroUsize>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Results")]
+struct OutputOptions {
+    /// Write a row for each run (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+
+    /// Write the results as JSON, which --merge reads (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    /// Show no table and no progress
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+struct Outputs {
+    csv: Option<Output>,
+    json: Option<Output>,
+    quiet: bool,
+}
+
+fn parse_shard(text: &str) -> std::result::Result<Shard, String> {
+    let numbers = text.split_once('/').map(|(i, n)| (i.trim().parse(), n.trim().parse()));
+    match numbers {
+        Some((Ok(number), Ok(of))) if (1..=of).contains(&number) && of <= MOST_RUNS => {
+            Ok(Shard { number, of })
+        }
+        _ => Err("expected I/N with I from 1 to N, such as 2/8".into()),
+    }
+}
+
+fn parse_jobs(text: &str) -> std::result::Result<NonZeroUsize, String> {
+    let jobs = text.parse().ok().filter(|jobs: &NonZeroUsize| jobs.get() <= 1024);
+    jobs.ok_or_else(|| "expected a number from 1 to 1024".into())
+}
+
+impl Args {
+    pub fn execute(mut self) -> Result<Status> {
+        if self.list {
+            terminal::print(&bundled::listing(&bundled::experiments()))?;
+            return Ok(Status::SUCCESS);
+        } else if !self.merge.is_empty() {
+            return self.merge();
+        }
+        self.take_experiment_from_programs()?;
+        let mut files = Files::default();
+        let stored = self.experiment.as_ref().map(|name| experiment_file::read(name, &mut files));
+        let experiment = self.given.clone().over(stored.transpose()?.unwrap_or_default());
+        let plan = Plan::new(&experiment, &mut files)?;
+        let view = experiment.view(shell::command(&self.words()));
+        let mut sweep = Sweep::new(plan.id(), plan.axes.clone(), view, self.shard);
+        sweep.check_view().map_err(Error::usage)?;
+
+        let outputs = self.outputs.open(&mut files)?;
+        let script = files.optional_output(self.slurm.as_deref())?;
+        if let Some(path) = &self.save {
+            files.output(path)?.write(experiment_file::text(&experiment, path).as_bytes())?;
+        }
+        if self.dry_run {
+            let runs = (0..sweep.size()).filter(|&run| self.shard.is_none_or(|s| s.has(run)));
+            terminal::eprint(&format!("runs in this sweep: {}\n", grouped(runs.count() as u64)));
+            return Ok(Status::SUCCESS);
+        } else if let (Some(script), Some(path)) = (script, &self.slurm) {
+            return slurm::write(&self, sweep.size(), path, &script);
+        }
+
+        let journal =
+            Journal::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
+        let Some(runs) = execute::run_all(&plan, self.shard, &journal, self.jobs, outputs.quiet)?
+        else {
+            return Ok(Status::INTERRUPTED);
+        };
+        sweep.runs = runs;
+        if self.shard.is_none() && sweep.runs.iter().all(|row| row.was_refused()) {
+            journal.remove();
+            return Err(Error::usage(sweep.runs[0].reason.as_deref().unwrap_or_default()));
+        }
+        outputs.write(&sweep)?;
+        journal.remove();
+        outputs.show(&sweep)
+    }
+
+    /// Lets `simsoc compare locks.toml` mean what it seems to.
+    fn take_experiment_from_programs(&mut self) -> Result<()> {
+        let is_experiment = |name: &mut String| {
+            Path::new(name).extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"))
+        };
+        for name in self.given.programs.extract_if(.., is_experiment) {
+            if let Some(other) = self.experiment.replace(name.clone()) {
+                return Err(Error::usage(format!("{other} and {name} are both experiments")));
+            }
+        }
+        Ok(())
+    }
+
+    /// The arguments of `simsoc` that say what the sweep is, without those that say where it goes.
+    fn words(&self) -> Vec<String> {
+        let experiment =
+            self.experiment.iter().flat_map(|name| shell::option("--experiment", name));
+        ["compare".into()].into_iter().chain(experiment).chain(self.given.words()).collect()
+    }
+
+    fn merge(self) -> Result<Status> {
+        let mut files = Files::default();
+        let read = |path: &PathBuf| {
+            let name = path.display().to_string();
+            match Sweep::from_json(&simsoc_asm::decode_text(&files.read(path)?)) {
+                Ok(part) => Ok((name, part)),
+                Err(cause) => Err(Error::usage(format!("{name}: {cause}"))),
+            }
+        };
+        let parts = self.merge.iter().map(read).collect::<Result<_>>()?;
+        let mut sweep = Sweep::merge(parts).map_err(Error::usage)?;
+        self.given.adjust(&mut sweep.view);
+        sweep.check_view().map_err(Error::usage)?;
+        let outputs = self.outputs.open(&mut files)?;
+        outputs.write(&sweep)?;
+        outputs.show(&sweep)
+    }
+}
+
+impl OutputOptions {
+    fn open(&self, files: &mut Files) -> Result<Outputs> {
+        let outputs = Outputs {
+            csv: files.optional_output(self.csv.as_deref())?,
+            json: files.optional_output(self.json.as_deref())?,
+            quiet: self.quiet,
+        };
+        if outputs.all().filter(|output| output.is_stdout()).count() > 1 {
+            return Err(Error::usage("only one result can go to standard output"));
+        }
+        Ok(outputs)
+    }
+}
+
+impl Outputs {
+    fn all(&self) -> impl Iterator<Item = &Output> {
+        [&self.csv, &self.json].into_iter().flatten()
+    }
+
+    fn write(&self, sweep: &Sweep) -> Result<()> {
+        if let Some(csv) = &self.csv {
+            csv.write_with(|out| sweep.write_csv(out))?;
+        }
+        if let Some(json) = &self.json {
+            json.write_json(sweep)?;
+        }
+        Ok(())
+    }
+
+    fn show(&self, sweep: &Sweep) -> Result<Status> {
+        if !self.quiet {
+            let text = sweep.text().map_err(Error::usage)?;
+            match self.all().any(Output::is_stdout) {
+                true => terminal::eprint(&text),
+                false => terminal::print(&text)?,
+            }
+        }
+        Ok(Status::SUCCESS)
+    }
+}

@@ -1,0 +1,66 @@
+//! A Slurm job array that runs a sweep's shards, and merges them afterwards.
+
+use std::env;
+use std::num::NonZeroUsize;
+use std::path::Path;
+
+use simsoc_report::printable;
+
+use super::Args;
+use crate::error::{Error, Result, Status};
+use crate::files::Output;
+use crate::shell::{self, quote};
+use crate::terminal;
+
+const DEFAULT_SHARDS: usize = 16;
+
+pub fn write(args: &Args, runs: usize, path: &Path, script: &Output) -> Result<Status> {
+    let shards = args.shards.map_or(DEFAULT_SHARDS, NonZeroUsize::get).min(runs);
+    let jobs = args.jobs.map_or(1, NonZeroUsize::get);
+    let quoted = |path: &Path| quote(&path.to_string_lossy());
+    let folder = env::current_dir().map_err(|e| Error::io("cannot name the working folder", &e))?;
+    let program = env::current_exe().map_err(|e| Error::io("cannot name this program", &e))?;
+    let (folder, program) = (quoted(&folder), quoted(&program));
+    let stem = if script.file().is_some() { path } else { Path::new("sweep") };
+    let parts = quoted(&Path::new(".").join(stem).with_extension("shards"));
+    let sweep = shell::line(&args.words()[1..]);
+    let outputs = [("--csv", &args.outputs.csv), ("--json", &args.outputs.json)];
+    let outputs = outputs.into_iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?)));
+    let outputs = outputs.flat_map(|(flag, path)| shell::option(flag, &path.to_string_lossy()));
+    let outputs = shell::line(&outputs.collect::<Vec<_>>());
+    let text = format!(
+        r#"#!/bin/sh
+#SBATCH --job-name=simsoc
+#SBATCH --array=1-{shards}
+#SBATCH --cpus-per-task={jobs}
+# Add what your site asks for, such as a partition, an account or a time limit.
+#
+# Submit this with sbatch. When all tasks are done, run it with the argument `merge`.
+# A task that was stopped goes on where it was if you submit again.
+set -eu
+cd {folder}
+simsoc={program}
+parts={parts}
+
+if [ "${{1:-}}" = merge ]; then
+    shift
+    exec "$simsoc" compare --merge "$parts"/*-of-{shards}.json {outputs} "$@"
+fi
+
+task=${{SLURM_ARRAY_TASK_ID:?submit this script with sbatch}}
+mkdir -p "$parts"
+exec "$simsoc" compare --quiet --jobs "${{SLURM_CPUS_PER_TASK:-{jobs}}}" \
+    --shard "$task/{shards}" --json "$parts/$task-of-{shards}.json" \
+    {sweep}
+"#
+    );
+    script.write(text.as_bytes())?;
+    if !script.is_stdout() {
+        let name = printable(&quoted(path));
+        terminal::eprint(&format!(
+            "Wrote an array of {shards} for {runs} runs. Run it with\n  \
+             sbatch --wait {name} && sh {name} merge\n"
+        ));
+    }
+    Ok(Status::SUCCESS)
+}

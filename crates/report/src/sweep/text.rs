@@ -1,0 +1,203 @@
+//! A sweep as tables for a terminal.
+
+use std::collections::BTreeMap;
+
+use anstyle::{AnsiColor, Style};
+use comfy_table::{CellAlignment, Table, presets};
+
+use super::Sweep;
+use super::metrics::Metric;
+use super::summary::{Figure, Point, Summary};
+use crate::words::{clipped, counted, grouped, printable};
+
+const BOLD: Style = Style::new().bold();
+const BEST: Style = AnsiColor::Cyan.on_default().bold();
+const LONGEST_LABEL: usize = 40;
+const MOST_REASONS: usize = 5;
+
+impl Sweep {
+    /// The tables, with ANSI styles, or why the view does not fit the sweep.
+    pub fn text(&self) -> Result<String, String> {
+        let summary = Summary::new(self)?;
+        let tables = match summary.layout.across {
+            Some(across) => {
+                let each = |metric: &&Metric| self.table_across(&summary, metric, across);
+                summary.layout.metrics.iter().map(each).collect::<Vec<_>>().join("\n")
+            }
+            None => self.table_of_points(&summary),
+        };
+        Ok(format!("{}\n{tables}{}{}", self.heading(), self.legend(&summary), self.reasons()))
+    }
+
+    fn heading(&self) -> String {
+        let fixed = self.axes.iter().filter(|axis| axis.values.len() == 1);
+        let fixed = fixed.map(|axis| match axis.name.as_str() {
+            "program" => format!(" of {}", printable(&axis.values[0])),
+            name => format!(", {}={}", printable(name), printable(&axis.values[0])),
+        });
+        let mut runs = counted(self.runs.len() as u64, "run") + &fixed.collect::<String>();
+        if let Some(shard) = self.shard {
+            runs += &format!(" (shard {}/{})", shard.number, shard.of);
+        }
+        match printable(&self.view.title) {
+            title if title.is_empty() => format!("{BOLD}{runs}{BOLD:#}\n"),
+            title => format!("{BOLD}{title}{BOLD:#}\n{runs}\n"),
+        }
+    }
+
+    fn label(&self, axis: usize, position: usize) -> String {
+        let value = &self.axes[axis].values[position];
+        let value = printable(value.strip_prefix("example:").unwrap_or(value));
+        // The end of a path is what tells it from the others.
+        match value.chars().count().checked_sub(LONGEST_LABEL) {
+            Some(excess @ 1..) => "...".chars().chain(value.chars().skip(excess + 3)).collect(),
+            _ => value,
+        }
+    }
+
+    fn names(&self, axes: &[usize]) -> Vec<String> {
+        axes.iter().map(|&axis| printable(&self.axes[axis].name)).collect()
+    }
+
+    /// A row for each point, and a column for each metric.
+    fn table_of_points(&self, summary: &Summary) -> String {
+        let Summary { layout, points, .. } = summary;
+        let others = layout.varied.iter().copied().filter(|&axis| Some(axis) != layout.compared);
+        let others: Vec<usize> = others.collect();
+        let axes: Vec<usize> = others.iter().copied().chain(layout.compared).collect();
+        let has_trouble = points.iter().any(|point| point.trouble.is_some());
+        let mut header = self.names(&axes);
+        for (index, metric) in layout.metrics.iter().enumerate() {
+            header.push(format!("{} ", metric.label));
+            header.extend((index == 0 && layout.compared.is_some()).then(|| "ratio".into()));
+        }
+        header.extend(has_trouble.then(|| "outcome".into()));
+        let decimals: Vec<_> = layout.metrics.iter().map(|m| decimals(m, points)).collect();
+        let mut rows = Vec::new();
+        for rivals in points.chunk_by(|a, b| others.iter().all(|&axis| a.at[axis] == b.at[axis])) {
+            rows.extend((!rows.is_empty()).then(|| vec![String::new(); header.len()]));
+            for point in rivals {
+                let mut row: Vec<_> = axes.iter().map(|&a| self.label(a, point.at[a])).collect();
+                for (index, metric) in layout.metrics.iter().enumerate() {
+                    let figure = point.figures.get(metric.name);
+                    row.push(figure_text(figure, metric, decimals[index]));
+                    if index == 0 && layout.compared.is_some() {
+                        let ratio = figure.and_then(|figure| figure.ratio);
+                        row.push(ratio.map_or("-".into(), |ratio| format!("{ratio:.2}")));
+                    }
+                }
+                row.extend(
+                    has_trouble.then(|| printable(point.trouble.as_deref().unwrap_or("ok"))),
+                );
+                rows.push(row);
+            }
+        }
+        table(header, rows, axes.len())
+    }
+
+    /// One metric, with a column for each value of the axis `across`.
+    fn table_across(&self, summary: &Summary, metric: &Metric, across: usize) -> String {
+        let axes: Vec<_> = summary.layout.varied.iter().copied().filter(|&a| a != across).collect();
+        let columns = self.axes[across].values.len();
+        let mut rows: BTreeMap<Vec<usize>, Vec<String>> = BTreeMap::new();
+        let decimals = decimals(metric, &summary.points);
+        for point in &summary.points {
+            let row = rows.entry(axes.iter().map(|&axis| point.at[axis]).collect());
+            row.or_insert_with(|| vec![String::new(); columns])[point.at[across]] =
+                match &point.trouble {
+                    Some(trouble) => format!("{} ", printable(trouble)),
+                    None => figure_text(point.figures.get(metric.name), metric, decimals),
+                };
+        }
+        let rows = rows.into_iter().map(|(at, cells)| {
+            axes.iter().zip(at).map(|(&axis, at)| self.label(axis, at)).chain(cells).collect()
+        });
+        let mut header = self.names(&axes);
+        header.extend((0..columns).map(|at| format!("{} ", self.label(across, at))));
+        let table = table(header, rows.collect(), axes.len());
+        format!("{}, by {}\n{table}", metric.label, printable(&self.axes[across].name))
+    }
+
+    fn legend(&self, summary: &Summary) -> String {
+        let layout = &summary.layout;
+        let mut notes = Vec::new();
+        if let Some(axis) = layout.compared {
+            notes.push(format!("* is the best value by {}.", printable(&self.axes[axis].name)));
+            if layout.across.is_none() {
+                let (label, baseline) =
+                    (layout.metrics[0].label, self.label(axis, layout.baseline));
+                notes.push(format!("The ratio is of {label}, to {baseline}."));
+            }
+        }
+        if summary.seeds > 1 {
+            notes.push(format!("Mean \u{b1} standard deviation of {} seeds.", summary.seeds));
+        }
+        if notes.is_empty() {
+            String::new()
+        } else {
+            format!("\n{}\n", textwrap::fill(&notes.join(" "), 80))
+        }
+    }
+
+    /// Each different reason for which runs ended early.
+    fn reasons(&self) -> String {
+        let mut reasons: BTreeMap<(&str, &str), u64> = BTreeMap::new();
+        for row in &self.runs {
+            if let Some(reason) = &row.reason {
+                *reasons.entry((&row.program, reason)).or_default() += 1;
+            }
+        }
+        let line = |(&(program, reason), &runs): (&(&str, &str), &u64)| {
+            format!(
+                "{} of {}: {}\n",
+                counted(runs, "run"),
+                printable(program),
+                clipped(reason, 160)
+            )
+        };
+        let mut text: String = reasons.iter().take(MOST_REASONS).map(line).collect();
+        if reasons.len() > MOST_REASONS {
+            text += "--csv and --json give the other reasons.\n";
+        }
+        text
+    }
+}
+
+/// Enough decimals for the column's values: none for counts, two for figures that stay below 10.
+fn decimals(metric: &Metric, points: &[Point]) -> usize {
+    let means = || points.iter().filter_map(|point| Some(point.figures.get(metric.name)?.mean));
+    match () {
+        () if metric.is_share => 1,
+        () if means().all(|mean| mean.fract() == 0.0) || means().any(|mean| mean >= 1000.0) => 0,
+        () if means().all(|mean| mean < 10.0) => 2,
+        () => 1,
+    }
+}
+
+fn figure_text(figure: Option<&Figure>, metric: &Metric, decimals: usize) -> String {
+    let Some(figure) = figure else { return "- ".into() };
+    let number = |value: f64| match decimals {
+        _ if metric.is_share => format!("{:.decimals$}%", 100.0 * value),
+        0 => grouped(value.round() as u64),
+        _ => format!("{value:.decimals$}"),
+    };
+    let spread = figure.spread.map_or(String::new(), |spread| format!(" \u{b1}{}", number(spread)));
+    format!("{}{spread}{}", number(figure.mean), if figure.is_best { '*' } else { ' ' })
+}
+
+/// The first `words` columns are aligned to the left.
+fn table(header: Vec<String>, rows: Vec<Vec<String>>, words: usize) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 2));
+        if index >= words {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    let styled = table.lines().enumerate().map(|(index, line)| match index {
+        0 => format!("{BOLD}{}{BOLD:#}\n", line.trim_end()),
+        _ => format!("{}\n", line.trim_end().replace('*', &format!("{BEST}*{BEST:#}"))),
+    });
+    styled.collect()
+}
