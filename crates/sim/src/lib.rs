@@ -10,6 +10,7 @@ mod core;
 mod devices;
 mod engine;
 mod event;
+pub mod explore;
 mod guest;
 pub mod host;
 mod machine;

@@ -7,8 +7,10 @@ mod data;
 mod drain;
 mod grant;
 mod issue;
+mod jitter;
 mod mmio;
 mod os_call;
+mod script;
 mod system;
 pub(crate) mod threads;
 
@@ -71,6 +73,8 @@ pub struct Machine {
     /// The cores whose next turn may have moved.
     pub(crate) rescheduled: CoreSet,
     pub(crate) watchdog: Watchdog,
+    script: Option<script::Script>,
+    jitter: Option<jitter::Jitter>,
     pub(crate) scratch: Scratch,
 }
 
@@ -120,6 +124,8 @@ impl Machine {
             stop: None,
             rescheduled: CoreSet::EMPTY,
             watchdog: Watchdog::default(),
+            script: None,
+            jitter: None,
             scratch: Scratch::default(),
         };
         let mut nobody = ();
@@ -143,10 +149,14 @@ impl Machine {
         let io = &mut Io { host, out: Announcer::new(observer, &mut self.caches) };
         let until = until.min(Cycle::NEVER);
         while self.stop.is_none() && self.now < until {
+            self.pause_some_cores(io);
             let look_at = self.watchdog.next_look;
+            let pause_at = self.jitter.as_ref().map_or(Cycle::NEVER, |jitter| jitter.next_at);
+            let until = until.min(look_at).min(pause_at);
             match engine {
-                Engine::Fast => self.run_fast(until.min(look_at), io),
-                Engine::Reference => self.run_reference(until.min(look_at), io),
+                _ if self.script.is_some() => self.run_script(until, io),
+                Engine::Fast => self.run_fast(until, io),
+                Engine::Reference => self.run_reference(until, io),
             }
             if self.stop.is_none() && self.now == look_at && self.look_for_livelock() {
                 (self.stop, self.end) = (Some(Stop::Deadlock), self.now);

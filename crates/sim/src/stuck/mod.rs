@@ -16,6 +16,7 @@ use crate::core::cop0::Line;
 use crate::core::decode::DecodeCache;
 use crate::core::{Cpu, Status};
 use crate::machine::Machine;
+use crate::machine::threads::{Activity, ThreadState};
 use crate::units::{Addr, CoreId, Cycle};
 use memory::{Caches, Memory};
 use value::Values;
@@ -33,7 +34,7 @@ const TRANSACTIONS_A_STEP: u64 = 64;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stuck {
-    /// `None` for a Linux thread that is not on a core.
+    /// `None` for a Linux thread that has no core to itself.
     pub core: Option<CoreId>,
     pub thread: Option<u32>,
     /// The instruction that reads the word it waits on, or else the one that it stands at.
@@ -78,6 +79,8 @@ struct Thread {
 #[derive(Clone, Debug)]
 pub(crate) struct Watchdog {
     pub next_look: Cycle,
+    /// A schedule has led to a state that never finishes, so an endless computation counts too.
+    pub expects_no_end: bool,
     spent: u64,
     /// The least budget that is worth another try.
     needed: u64,
@@ -89,7 +92,8 @@ pub(crate) struct Watchdog {
 impl Default for Watchdog {
     fn default() -> Self {
         let next_look = Cycle(FIRST_LOOK);
-        Watchdog { next_look, spent: 0, needed: 0, suspect: 0, spinning: Vec::new() }
+        let (expects_no_end, spent, needed, suspect, spinning) = Default::default();
+        Watchdog { next_look, expects_no_end, spent, needed, suspect, spinning }
     }
 }
 
@@ -103,7 +107,18 @@ impl Machine {
             pc: Addr(self.cores[core.index()].blamed),
             how: Waiting::Asleep,
         });
-        let mut all: Vec<_> = self.watchdog.spinning.iter().cloned().chain(asleep).collect();
+        let blocked = self.threads().into_iter().filter(|thread| !will_run(thread));
+        let blocked = blocked.map(|thread| Stuck {
+            core: None,
+            thread: Some(thread.id),
+            pc: Addr(thread.cpu.pc.wrapping_sub(4)),
+            how: match thread.activity {
+                Activity::Blocked(futex) => Waiting::Futex(futex),
+                _ => Waiting::Asleep,
+            },
+        });
+        let spinning = self.watchdog.spinning.iter().cloned();
+        let mut all: Vec<_> = spinning.chain(asleep).chain(blocked).collect();
         all.sort_by_key(|stuck| (stuck.thread, stuck.core));
         all
     }
@@ -123,7 +138,7 @@ impl Machine {
             + self.bus.stats(self.now).by_kind.total() / TRANSACTIONS_A_STEP;
         let mut watchdog = Watchdog { next_look: self.now + gap, ..self.watchdog.clone() };
         let granted = earned.saturating_sub(watchdog.spent);
-        if granted > watchdog.needed {
+        if granted > watchdog.needed && self.scheduled_move().is_none() {
             let mut decodings = std::mem::take(&mut self.scratch.decodings);
             let mut search = Search { budget: granted, suspect: watchdog.suspect };
             match search.prove_stuck(self, &mut decodings) {
@@ -139,18 +154,32 @@ impl Machine {
     }
 
     fn runnable_threads(&self) -> Result<Vec<Thread>, Doubt> {
-        let is_linux = self.program.image.abi != simsoc_asm::Abi::Mars;
-        if self.console.next_key_at != Cycle::NEVER
-            || is_linux && self.cores.iter().any(|core| core.alarm_at != Cycle::NEVER)
+        let threads = self.threads();
+        if self.console.next_key_at != Cycle::NEVER || threads.iter().any(|thread| thread.signalled)
         {
             return Err(Doubt::MayGoOn);
         }
-        let runs = |&id: &CoreId| match self.cores[id.index()].status {
-            Status::Halted => false,
-            Status::Idle => !is_linux,
-            Status::Running | Status::Waiting => !self.sleeps_for_good(id),
-        };
-        Ok(self.all_cores().iter().filter(runs).map(|id| self.thread_on(id)).collect())
+        if threads.is_empty() {
+            let runs = |&id: &CoreId| {
+                self.cores[id.index()].status != Status::Halted && !self.sleeps_for_good(id)
+            };
+            return Ok(self.all_cores().iter().filter(runs).map(|id| self.thread_on(id)).collect());
+        }
+        let has_spare_threads =
+            threads.iter().any(|t| t.activity != Activity::Running && will_run(t));
+        let runnable = threads.iter().filter(|thread| will_run(thread)).map(|thread| {
+            let on_core = self.thread_on(thread.core);
+            let is_parked = thread.activity != Activity::Running;
+            Thread {
+                core: on_core.core.filter(|_| !has_spare_threads),
+                id: Some(thread.id),
+                cpu: thread.cpu.clone(),
+                awaits_reply: is_parked && thread.has_deadline,
+                buffered: if is_parked { Vec::new() } else { on_core.buffered },
+                ..on_core
+            }
+        });
+        Ok(runnable.collect())
     }
 
     fn thread_on(&self, id: CoreId) -> Thread {
@@ -168,6 +197,10 @@ impl Machine {
                 .collect(),
         }
     }
+}
+
+fn will_run(thread: &ThreadState<'_>) -> bool {
+    matches!(thread.activity, Activity::Running | Activity::Ready) || thread.has_deadline
 }
 
 struct Search {
@@ -194,7 +227,7 @@ impl Search {
         let is_at_work = |found: &Loop| {
             found.waits_on.is_none() && (found.changes_memory || found.varies && !someone_waits)
         };
-        if loops.iter().any(is_at_work) {
+        if loops.iter().any(is_at_work) && !machine.watchdog.expects_no_end {
             return Err(Doubt::MayGoOn);
         }
         let stuck = |(thread, found): (&Thread, &Loop)| Stuck {

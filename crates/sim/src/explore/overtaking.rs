@@ -1,0 +1,172 @@
+//! Whether a waiter for a marked lock can be overtaken without bound.
+//!
+//! A program with few rounds overtakes only so often, so what is sought is a passage that could be
+//! repeated: a newcomer takes and frees the lock while the waiter spins, and leaves the words of
+//! the lock exactly as it found them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::graph::{END, Graph};
+use super::state::{Subject, Table};
+use super::step::Stepper;
+use super::{MarkedLock, Overtaking};
+use crate::units::{Addr, CoreId};
+
+const MOST_LOCKS: usize = 16;
+
+pub(super) fn of_marked_locks(stepper: &Stepper, graph: &Graph, is_whole: bool) -> Vec<MarkedLock> {
+    let shared = (0..stepper.tables.shared.len() as u32).map(|id| &stepper.tables.shared[id]);
+    let locks: BTreeSet<_> = shared.flat_map(|s| s.holders.iter().map(|held| held.lock)).collect();
+    let cores = (0..stepper.tables.cores.len() as u32).map(|id| &stepper.tables.cores[id]);
+    let requested: BTreeSet<_> = cores.filter_map(|core| core.wants).collect();
+    let judge = |(number, lock)| {
+        let is_studied = is_whole && number < MOST_LOCKS && requested.contains(&lock);
+        let overtaking = if is_studied {
+            Study::new(stepper, graph, lock).verdict()
+        } else {
+            Overtaking::Unknown
+        };
+        MarkedLock { name: stepper.name(lock), overtaking }
+    };
+    locks.into_iter().enumerate().map(judge).collect()
+}
+
+struct Study<'s, 'a> {
+    stepper: &'s Stepper<'a>,
+    graph: &'s Graph,
+    lock: Subject,
+    /// For each memory, a number for the values of the lock's words in it.
+    settings: Vec<u32>,
+    /// How many more states may be visited.
+    budget: u64,
+}
+
+/// A state, whether the waiter has spun on the way there, and whether the rival has held the lock.
+type Visit = (u32, bool, bool);
+
+impl<'s, 'a> Study<'s, 'a> {
+    fn new(stepper: &'s Stepper<'a>, graph: &'s Graph, lock: Subject) -> Self {
+        let words = stepper.lock_words.iter().filter(|&&(of, _)| of == lock);
+        let words: Vec<Addr> = words.map(|&(_, word)| word).collect();
+        let mut distinct = Table::<Vec<u32>>::default();
+        let settings = (0..stepper.tables.memories.len() as u32).map(|memory| {
+            distinct.intern(&words.iter().map(|&word| stepper.word_in(memory, word)).collect(), 0)
+        });
+        let budget = 1_000_000 + 8 * u64::from(graph.len());
+        Study { stepper, graph, lock, settings: settings.collect(), budget }
+    }
+
+    fn setting(&self, state: u32) -> u32 {
+        self.settings[self.graph.states[state].memory() as usize]
+    }
+
+    fn waits(&self, state: u32, core: CoreId) -> bool {
+        self.stepper.tables.cores[self.graph.states[state].core(core)].wants == Some(self.lock)
+    }
+
+    fn holds(&self, state: u32, core: CoreId) -> bool {
+        let holders = &self.stepper.tables.shared[self.graph.states[state].shared()].holders;
+        holders.iter().any(|held| held.lock == self.lock && held.core == core)
+    }
+
+    /// Whether no store of either core is on its way, so that memory tells all about the lock.
+    fn is_settled(&self, state: u32, cores: [CoreId; 2]) -> bool {
+        let of = |core| &self.stepper.tables.cores[self.graph.states[state].core(core)];
+        cores.into_iter().all(|core| of(core).buffer.is_empty())
+    }
+
+    fn is_newcomer(&self, state: u32, core: CoreId) -> bool {
+        let has_only_asked = self.stepper.newcomers.contains(&self.graph.states[state].core(core));
+        has_only_asked || !self.waits(state, core) && !self.holds(state, core)
+    }
+
+    fn verdict(mut self) -> Overtaking {
+        let cores = self.stepper.machine.all_cores();
+        for waiter in cores.iter() {
+            let loops = self.graph.components(|core| core == waiter);
+            let after_spin = self.settings_after_spin(waiter, &loops);
+            for by in cores.without(waiter).iter() {
+                let mut starts: BTreeMap<u32, Vec<Visit>> = BTreeMap::new();
+                for state in 0..self.graph.len() {
+                    if after_spin.contains(&self.setting(state))
+                        && self.waits(state, waiter)
+                        && self.is_newcomer(state, by)
+                        && self.is_settled(state, [waiter, by])
+                    {
+                        starts.entry(self.setting(state)).or_default().push((state, false, false));
+                    }
+                }
+                for (setting, starts) in starts {
+                    if self.comes_round(starts, setting, [waiter, by], &loops) {
+                        return Overtaking::Unbounded { waiter, by };
+                    }
+                }
+            }
+        }
+        if self.budget == 0 { Overtaking::Unknown } else { Overtaking::Bounded }
+    }
+
+    /// The steps from `state` after which `waiter` still waits, and whether each is a turn of its spin.
+    fn steps(
+        &self,
+        state: u32,
+        waiter: CoreId,
+        loops: &[u32],
+    ) -> impl Iterator<Item = (u32, bool)> {
+        let steps =
+            self.graph.steps(state).filter(move |&(_, to)| to != END && self.waits(to, waiter));
+        steps.map(move |(core, to)| {
+            (to, core == waiter && loops[to as usize] == loops[state as usize])
+        })
+    }
+
+    fn settings_after_spin(&self, waiter: CoreId, loops: &[u32]) -> FxHashSet<u32> {
+        let spins = |&state: &u32| self.steps(state, waiter, loops).any(|(_, spins)| spins);
+        let mut frontier: Vec<u32> = (0..self.graph.len()).filter(spins).collect();
+        let mut seen = vec![false; loops.len()];
+        let mut settings = FxHashSet::default();
+        while let Some(state) = frontier.pop() {
+            if !std::mem::replace(&mut seen[state as usize], true) {
+                settings.insert(self.setting(state));
+                frontier.extend(self.steps(state, waiter, loops).map(|(to, _)| to));
+            }
+        }
+        settings
+    }
+
+    fn comes_round(
+        &mut self,
+        mut frontier: Vec<Visit>,
+        setting: u32,
+        cores @ [waiter, by]: [CoreId; 2],
+        loops: &[u32],
+    ) -> bool {
+        let mut seen: FxHashMap<u32, u8> = FxHashMap::default();
+        while let Some((state, has_spun, has_held)) = frontier.pop() {
+            let (flags, bit) = (
+                seen.entry(state).or_default(),
+                1 << (2 * u8::from(has_spun) + u8::from(has_held)),
+            );
+            if self.budget == 0 || *flags & bit != 0 {
+                continue;
+            }
+            *flags |= bit;
+            self.budget -= 1;
+            if has_spun
+                && has_held
+                && self.setting(state) == setting
+                && self.is_newcomer(state, by)
+                && self.is_settled(state, cores)
+            {
+                return true;
+            }
+            let next = self.steps(state, waiter, loops);
+            frontier.extend(
+                next.map(|(to, spins)| (to, has_spun || spins, has_held || self.holds(to, by))),
+            );
+        }
+        false
+    }
+}
