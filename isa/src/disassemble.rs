@@ -21,8 +21,10 @@ pub fn disassemble(word: u32, pc: u32) -> String {
         return format!(".word {word:#010x}");
     };
     let operands = || op.operands().iter().copied().zip(op.optional());
-    let all_default = operands()
-        .all(|(operand, optional)| !optional || operand.get(word) == operand.default_value());
+    let is_default = |operand: Operand| operand.get(word) == operand.default_value();
+    // GNU as wants the condition code of a move spelt out.
+    let all_default = !op.name().starts_with("mov")
+        && operands().all(|(operand, optional)| !optional || is_default(operand));
 
     let mut text = String::from(op.name());
     let mut previous = None;
