@@ -16,6 +16,7 @@
 
         .include "../include/kernel.inc"
         .include "../include/mutex.inc"
+        .include "../include/spinlock.inc"
 
         .data
         .align 6

@@ -15,7 +15,7 @@
         .eqv HOLD   50              # turns of work while holding the lock
         .eqv THINK  50              # turns of work between a release and the next acquire
         .ifndef JITTER
-        .eqv JITTER 0               # up to this many more, at random
+        .eqv JITTER 0               # up to JITTER * THINK more, at random
         .endif
 
         .include "common.inc"
@@ -27,13 +27,13 @@ count:  .word 0
 
 # Cores that repeat the same work fall into step, and then meet in only one way.
         .macro jitter
-        .if JITTER > 0
+        .if JITTER * THINK > 0
         sll   $t0, $s2, 6           # a hash of the round and the core
         addu  $t0, $t0, $s0
         mul   $t0, $t0, 0x9e3779b1
         mul   $t0, $t0, $t0
         srl   $t0, $t0, 12
-        remu  $t0, $t0, JITTER
+        remu  $t0, $t0, JITTER * THINK
 turn:   addiu $t0, $t0, -1
         bgez  $t0, turn
         .endif

@@ -87,6 +87,9 @@ run:    li    $t0, 1
         .task_switch $s0
         jal   coroutine_resume
         .task_switch $s2
+        coreid $t0
+        la    $t0, manager($t0)
+        .assert $t0 == $s2          # two cores in one task would have traded stacks
         lw    $s1, CO_DONE($s0)
         spin_lock(manager_lock)
         sw    $zero, RUNNING($s0)

@@ -20,18 +20,18 @@ may_go: .word 1                     # 64 flags, 64 bytes apart; the first is set
         .end_macro
 
         .macro acquire
-        .lock_request anderson
+        .lock_request "anderson"
         li    $s5, 64
         faa   $s5, ($s4)
         andi  $s5, $s5, 64 * 64 - 1 # the offset of our flag
 spin:   lw    $t0, may_go($s5)
         beqz  $t0, spin
         sw    $zero, may_go($s5)    # ready for the next time round the array
-        .lock_acquired anderson
+        .lock_acquired "anderson"
         .end_macro
 
         .macro release
-        .lock_release anderson
+        .lock_release "anderson"
         sync                        # what we wrote under the lock must be seen first
         addiu $t1, $s5, 64
         andi  $t1, $t1, 64 * 64 - 1

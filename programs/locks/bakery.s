@@ -4,7 +4,7 @@
 # a lower one. Two cores can pick the same number; then the lower core goes first.
 #
 # Try: simsoc run example:locks/bakery --cores 4
-#      simsoc run example:locks/bakery --cores 2 -D FENCES=0 --set core.memory_model=tso
+#      simsoc explore example:locks/bakery --cores 2 -D ROUNDS=1 -D FENCES=0 --set core.memory_model=tso
 # Compare the traffic with that of locks/ticket.
 
         .include "../include/fence.inc"
@@ -22,7 +22,7 @@ number: .space 4 * 64               # likewise; 0 if the core does not want the 
         .end_macro
 
         .macro acquire
-        .lock_request bakery
+        .lock_request "bakery"
         li    $t2, 1                # our number
         sw    $t2, choosing($s4)
         fence                       # tso and pso: the store before the loads
@@ -46,11 +46,11 @@ spin:   lw    $t0, number($t1)
         blt   $t1, $s4, spin        # a tie
 next:   addiu $t1, $t1, 4
         bne   $t1, $s5, rival
-        .lock_acquired bakery
+        .lock_acquired "bakery"
         .end_macro
 
         .macro release
-        .lock_release bakery
+        .lock_release "bakery"
         fence                       # pso: what we wrote under the lock first
         sw    $zero, number($s4)
         .end_macro

@@ -20,18 +20,18 @@ tail:   .word nodes + 64 * 64       # the latest arrival's node: at first the sp
         .end_macro
 
         .macro acquire
-        .lock_request clh
+        .lock_request "clh"
         li    $t0, 1
         sw    $t0, ($s5)            # busy
         move  $s6, $s5
         xchg  $s6, ($s4)            # join the queue, and get our predecessor's node
 spin:   lw    $t0, ($s6)
         bnez  $t0, spin
-        .lock_acquired clh
+        .lock_acquired "clh"
         .end_macro
 
         .macro release
-        .lock_release clh
+        .lock_release "clh"
         sync                        # what we wrote under the lock must be seen first
         sw    $zero, ($s5)
         move  $s5, $s6

@@ -9,7 +9,7 @@
 # Only the second fails.
 
         .cores 1-2
-        .eqv JITTER 4 * THINK       # so that now and then both arrive at the same moment
+        .eqv JITTER 4               # so that now and then both arrive at the same moment
         .include "../include/fence.inc"
 
         .data

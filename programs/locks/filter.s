@@ -6,7 +6,7 @@
 #
 # Try: simsoc run example:locks/filter --cores 4
 #      simsoc run example:locks/filter --cores 16
-#      simsoc run example:locks/filter --cores 2 -D FENCES=0 --set core.memory_model=tso
+#      simsoc explore example:locks/filter --cores 2 -D ROUNDS=1 -D FENCES=0 --set core.memory_model=tso
 
         .eqv ROUNDS 10              # fewer than for the other locks: this one is slow
         .include "../include/fence.inc"
@@ -22,7 +22,7 @@ victim: .space 64                   # a byte for each level: the last core to re
         .end_macro
 
         .macro acquire
-        .lock_request filter
+        .lock_request "filter"
         li    $t1, 0                # our level
 climb:  addiu $t1, $t1, 1
         beq   $t1, $s1, got_it
@@ -39,11 +39,11 @@ spin:   lbu   $t0, victim($t1)
 next:   addiu $t2, $t2, 1
         bne   $t2, $s1, rival
         b     climb
-got_it: .lock_acquired filter
+got_it: .lock_acquired "filter"
         .end_macro
 
         .macro release
-        .lock_release filter
+        .lock_release "filter"
         fence                       # pso: what we wrote under the lock first
         sb    $zero, level($s0)
         .end_macro

@@ -24,18 +24,18 @@ tail:   .word nobody + 1            # "wait while nobody's flag is 1", which it 
         .end_macro
 
         .macro acquire
-        .lock_request graunke_thakkar
+        .lock_request "graunke_thakkar"
         or    $t1, $s5, $s6
         xchg  $t1, ($s4)
         andi  $t2, $t1, 1           # the value to wait out
         subu  $t1, $t1, $t2         # the predecessor's flag
 spin:   lw    $t0, ($t1)
         beq   $t0, $t2, spin
-        .lock_acquired graunke_thakkar
+        .lock_acquired "graunke_thakkar"
         .end_macro
 
         .macro release
-        .lock_release graunke_thakkar
+        .lock_release "graunke_thakkar"
         sync                        # what we wrote under the lock must be seen first
         xori  $s6, $s6, 1
         sw    $s6, ($s5)

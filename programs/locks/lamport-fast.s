@@ -10,7 +10,7 @@
 # With little contention, compare the waits of the first two.
 
         .eqv ROUNDS 20              # fewer than for the other locks: contention is costly
-        .eqv JITTER 4 * THINK       # so that now and then two arrive at the same moment
+        .eqv JITTER 4               # so that now and then two arrive at the same moment
         .include "../include/fence.inc"
 
         .data
@@ -29,7 +29,7 @@ trying: .space 64                   # a byte for each core
         .end_macro
 
         .macro acquire
-        .lock_request lamport_fast
+        .lock_request "lamport_fast"
 start:  sb    $s4, trying($s0)
         sw    $s4, door
         fence                       # tso and pso: the stores before the load
@@ -51,11 +51,11 @@ settle: lbu   $t0, trying($t1)
         bne   $t1, $s1, settle
         lw    $t0, owner
         bne   $t0, $s4, lost
-got_it: .lock_acquired lamport_fast
+got_it: .lock_acquired "lamport_fast"
         .end_macro
 
         .macro release
-        .lock_release lamport_fast
+        .lock_release "lamport_fast"
         fence                       # pso: what we wrote under the lock first
         sw    $zero, owner
         fence                       # pso: or a core that waits for us reads the old owner

@@ -23,7 +23,7 @@ tail:   .word 0                     # the latest arrival's node, or 0 if the loc
         .end_macro
 
         .macro acquire
-        .lock_request mcs
+        .lock_request "mcs"
         li    $t0, 1
         sw    $t0, WAITING($s5)
         sw    $zero, NEXT($s5)
@@ -33,11 +33,11 @@ tail:   .word 0                     # the latest arrival's node, or 0 if the loc
         sw    $s5, NEXT($t1)
 spin:   lw    $t0, WAITING($s5)
         bnez  $t0, spin
-got_it: .lock_acquired mcs
+got_it: .lock_acquired "mcs"
         .end_macro
 
         .macro release
-        .lock_release mcs
+        .lock_release "mcs"
         sync                        # what we wrote under the lock must be seen first
         lw    $t1, NEXT($s5)
         bnez  $t1, pass

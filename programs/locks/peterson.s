@@ -10,7 +10,7 @@
 # Only the second fails.
 
         .cores 1-2
-        .eqv JITTER 4 * THINK       # so that now and then both arrive at the same moment
+        .eqv JITTER 4               # so that now and then both arrive at the same moment
         .include "../include/fence.inc"
 
         .data
@@ -29,7 +29,7 @@ victim: .word 0                     # the core that waits if both want the lock
         .end_macro
 
         .macro acquire
-        .lock_request peterson
+        .lock_request "peterson"
         li    $t0, 1
         sw    $t0, ($s4)
         fence                       # pso: the flag first
@@ -39,11 +39,11 @@ spin:   lw    $t0, ($s5)
         beqz  $t0, got_it
         lw    $t0, ($s6)
         beq   $t0, $s0, spin
-got_it: .lock_acquired peterson
+got_it: .lock_acquired "peterson"
         .end_macro
 
         .macro release
-        .lock_release peterson
+        .lock_release "peterson"
         fence                       # pso: what we wrote under the lock first
         sw    $zero, ($s4)
         .end_macro

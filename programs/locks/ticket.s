@@ -22,16 +22,16 @@ now_serving: .word 0
         .end_macro
 
         .macro acquire
-        .lock_request ticket
+        .lock_request "ticket"
         li    $s6, 1
         faa   $s6, ($s4)            # add 1 and get the old word: our ticket
 spin:   lw    $t0, ($s5)
         bne   $t0, $s6, spin
-        .lock_acquired ticket
+        .lock_acquired "ticket"
         .end_macro
 
         .macro release
-        .lock_release ticket
+        .lock_release "ticket"
         sync                        # what we wrote under the lock must be seen first
         addiu $t0, $s6, 1
         sw    $t0, ($s5)            # only the holder writes this, so sw will do
