@@ -12,6 +12,7 @@ mod instructions;
 mod linux;
 mod mutants;
 mod programs;
+mod protocol_docs;
 mod protocols;
 mod replay;
 mod run;

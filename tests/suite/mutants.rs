@@ -1,11 +1,16 @@
 //! The checker is itself checked, on every table that differs from a bundled one in one entry.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
+use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
-use simsoc_sim::config::Config;
+use rand_pcg::Pcg32;
+use simsoc_asm::Image;
+use simsoc_sim::config::{Config, ConfigBuilder};
+use simsoc_sim::host::BufferHost;
 use simsoc_sim::protocol::{Access, Exercise, Invariant, Protocol};
-use simsoc_sim::{Addr, CoreId, Replayer};
+use simsoc_sim::{Addr, CoreId, Cycle, Engine, Machine, Replayer, Stop};
 
 use crate::protocols::{COHERENT, table};
 
@@ -63,7 +68,7 @@ fn first_wrong_read(protocol: &Protocol, seed: u64, accesses: u32) -> Option<u32
     (config.l1d.size, config.l1d.line, config.l2.size) = (32, 16, 0);
     let mut caches = Replayer::new(&config, protocol.rules());
     let mut flat: HashMap<Addr, u32> = HashMap::new();
-    let mut random = rand_pcg::Pcg32::seed_from_u64(seed);
+    let mut random = Pcg32::seed_from_u64(seed);
     (0..accesses).find(|_| {
         let core = CoreId(random.random_range(0..6));
         let addr = Addr(4 * random.random_range(0..12));
@@ -87,13 +92,115 @@ fn first_wrong_read(protocol: &Protocol, seed: u64, accesses: u32) -> Option<u32
     })
 }
 
+/// Four cores each write their own word of six lines and add to a counter in each, in a random
+/// order. Each checks its own words as it goes, and the last to finish checks every word.
+fn self_checking_program(random: &mut Pcg32) -> Arc<Image> {
+    const COUNTER: usize = 4;
+    let mut words = [[0u32; 5]; 6];
+    let at = |line: usize, word: usize| format!("{}($gp)", 64 * line + 4 * word);
+    let expect = |place: String, value: u32| format!("lw $t0, {place}\nbne $t0, {value}, wrong\n");
+    let mut source = String::new();
+    for core in 0..4 {
+        source += &format!(".entry core{core}, {core}\ncore{core}:\n");
+        for step in 1..=80 {
+            let line = random.random_range(0..words.len());
+            let (own, counter) = (at(line, core), at(line, COUNTER));
+            let choice = random.random_range(0..8);
+            source += &match choice {
+                0 => format!("li $t0, 1\nfaa $t0, {counter}\n"),
+                1 => format!(
+                    "l{core}_{step}: ll $t0, {counter}\naddi $t0, $t0, 1\n\
+                     sc $t0, {counter}\nbeqz $t0, l{core}_{step}\n"
+                ),
+                2 | 3 => format!("li $t0, {step}\nsw $t0, {own}\n"),
+                4 | 5 => expect(own, words[line][core]),
+                _ => format!("lw $t0, {counter}\n"),
+            };
+            match choice {
+                0 | 1 => words[line][COUNTER] += 1,
+                2 | 3 => words[line][core] = step,
+                _ => {}
+            }
+        }
+        source += "j finish\n";
+    }
+    source += "finish: li $t0, 1\nfaa $t0, 32($gp)\nbeq $t0, 3, last\njr $ra\nlast:\n";
+    for (line, values) in words.iter().enumerate() {
+        source
+            .extend(values.iter().enumerate().map(|(word, &value)| expect(at(line, word), value)));
+    }
+    source += "li $a0, 42\nwrong: li $v0, 17\nsyscall\n";
+    Arc::new(simsoc_asm::assemble_text(&source).unwrap_or_else(|errors| panic!("{errors}")))
+}
+
+/// The settings of a random timed machine, if the program goes wrong on it.
+fn timed_failure(protocol: &Protocol, program: &Arc<Image>, random: &mut Pcg32) -> Option<String> {
+    let choices: [(&str, &[&str]); 8] = [
+        ("cores", &["4"]),
+        ("l2.size", &["0"]),
+        ("l1d.size", &["128", "1KiB"]),
+        ("bus.split", &["false", "true"]),
+        ("core.memory_model", &["sc", "tso", "pso"]),
+        ("atomics.llsc", &["controller", "cache"]),
+        ("atomics.closed_by", &["write", "access"]),
+        ("atomics.rmw", &["cache", "controller", "bus-lock"]),
+    ];
+    let settings = choices.map(|(key, values)| (key, *values.choose(random).unwrap()));
+    let mut config = ConfigBuilder::default();
+    settings.iter().for_each(|(key, value)| config.set(key, value, "the test").unwrap());
+    let config = config.build().unwrap();
+    let mut machine = Machine::new(program.clone(), &config, protocol.rules(), &[]).unwrap();
+    let stop = machine.run(Cycle(2_000_000), Engine::Fast, &mut BufferHost::default(), &mut ());
+    (stop != Some(Stop::Exited(42))).then(|| format!("{stop:?} with {settings:?}"))
+}
+
+fn assert_survives(protocol: &Protocol, programs: &[Arc<Image>], random: &mut Pcg32, name: &str) {
+    assert_eq!(first_wrong_read(protocol, random.random(), 10_000), None, "{name}");
+    for program in programs {
+        assert_eq!(timed_failure(protocol, program, random), None, "{name}");
+    }
+}
+
+fn programs(count: u32, random: &mut Pcg32) -> Vec<Arc<Image>> {
+    let scale: u32 = std::env::var("SIMSOC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    (0..count * scale).map(|_| self_checking_program(random)).collect()
+}
+
+#[test]
+fn tables_unlike_any_bundled_one_pass_and_run_correctly() {
+    let tables = [
+        // A dirty line migrates to its reader.
+        "I = { PrRd = 'BusRd -> M', PrWr = 'BusRd -> M' }
+         M = { PrRd = 'M', PrWr = 'M', Evict = 'WriteBack -> I', BusRd = 'Supply -> I' }",
+        // Nothing issues BusRd.
+        "I = { PrRd = 'BusRdX -> M', PrWr = 'BusRdX -> M' }
+         M = { PrRd = 'M', PrWr = 'M', Evict = 'WriteBack -> I', BusRdX = 'Supply -> I' }",
+        // Goodman's write-once.
+        "I = { PrRd = 'BusRd -> V', PrWr = 'BusRdX -> D' }
+         V = { PrRd = 'V', PrWr = 'BusWr -> R', Evict = 'I', BusRd = 'V', BusRdX = 'I', BusWr = 'I' }
+         R = { PrRd = 'R', PrWr = 'D', Evict = 'I', BusRd = 'V', BusRdX = 'I', BusWr = 'impossible' }
+         D = { PrRd = 'D', PrWr = 'D', Evict = 'WriteBack -> I', BusRd = 'Flush -> V', \
+               BusRdX = 'Flush -> I', BusWr = 'impossible' }",
+        // No caching at all.
+        "I = { PrRd = 'BusRd -> I', PrWr = 'BusWr -> I' }",
+    ];
+    let random = &mut Pcg32::seed_from_u64(2);
+    let programs = programs(20, random);
+    for text in tables {
+        let protocol = Protocol::parse("odd", &format!("[state]\n{text}")).unwrap();
+        assert_eq!(protocol.check().counterexample, None, "{text}");
+        assert_survives(&protocol, &programs, random, text);
+    }
+}
+
 #[test]
 fn what_the_checker_passes_is_right_and_what_it_refutes_misbehaves() {
-    let scale: u32 = std::env::var("SIMSOC_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let random = &mut Pcg32::seed_from_u64(1);
+    let programs = programs(4, random);
     let (mut passed, mut refuted, mut stale) = (0, 0, 0);
     for (change, mutant) in COHERENT.into_iter().flat_map(mutants) {
         let Some(found) = mutant.check().counterexample else {
-            assert_eq!(first_wrong_read(&mutant, passed, 10_000 * scale), None, "{change}");
+            assert_survives(&mutant, &programs, random, &change);
             passed += 1;
             continue;
         };
@@ -122,9 +229,13 @@ fn what_the_checker_passes_is_right_and_what_it_refutes_misbehaves() {
 }
 
 #[test]
-fn the_random_test_catches_a_dropped_invalidation_or_write_back() {
+fn the_random_tests_catch_a_dropped_invalidation_or_write_back() {
     for (old, new) in [("BusUpgr = \"-> I\"", "BusUpgr = \"-> S\""), ("WriteBack -> I", "-> I")] {
         let mutant = Protocol::parse("mutant", &table("mesi").replace(old, new)).unwrap();
         assert!(first_wrong_read(&mutant, 0, 1000).is_some(), "{new}");
+        let random = &mut Pcg32::seed_from_u64(3);
+        let mut failures =
+            programs(6, random).into_iter().map(|p| timed_failure(&mutant, &p, random));
+        assert!(failures.any(|failure| failure.is_some()), "{new}");
     }
 }

@@ -139,17 +139,21 @@ fn each_invariant_catches_its_own_kind_of_mistake() {
 
 #[test]
 fn check_covers_what_the_memory_controller_does() {
-    // The owner hands its dirty line to the reader, which is right only if there is a reader.
-    let migratory = r#"
+    // A writer leaves its word with the cache that has the line. Among cores alone that works,
+    // but a reservation raises the shared signal when no cache has it.
+    let trusting = r#"
         [state.I]
-        PrRd = "BusRd -> M"
-        PrWr = "BusRd -> M"
+        PrRd = "BusRd -> shared ? I : M"
+        PrWr = "BusRd -> shared ? (BusUpd -> I) : M"
         [state.M]
         PrRd = "-> M"
         PrWr = "-> M"
         Evict = "WriteBack -> I"
-        BusRd = "Supply -> I""#;
-    simsoc("protocol check p.toml").file("p.toml", migratory).succeeds();
+        BusRd = "Supply -> M"
+        BusUpd = "Update -> M""#;
+    let run = simsoc("protocol check p.toml").file("p.toml", trusting).json().exits(6);
+    assert_eq!(run.json["counterexample"]["accesses"], "W0*");
+    assert!(run.stdout.contains("* raises the shared signal"));
 }
 
 #[test]

@@ -69,6 +69,10 @@ fn refutation(protocol: &Protocol, found: &Counterexample, argument: &str) -> St
     if !consequence.is_empty() {
         text += &format!("A stale read follows with: {}\n", Access::join(consequence));
     }
+    if accesses.iter().chain(consequence).any(|a| a.core.is_none() || a.force_shared) {
+        text += "(RM and WM act at the memory controller, as ll and sc do; * raises the shared \
+                 signal, as a reservation does.)\n";
+    }
     let story = [&accesses[..], consequence].concat();
     let sheet = Worksheet::fill(&Config::default(), protocol, story.clone(), &mut ());
     text += &format!("\n{}", sheet.text());
