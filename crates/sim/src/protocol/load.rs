@@ -1,5 +1,6 @@
 //! From the text of a protocol file to a complete table, or to all that is wrong with it.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -117,11 +118,11 @@ impl Loader<'_> {
         }
         let (document, errors) = DeTable::parse_recoverable(text);
         let mut readable = true;
-        let mut last_line = 0;
+        let mut named_lines = BTreeSet::new();
         for error in errors {
             let span = error.span().unwrap_or_default();
             let line = self.line(span.clone());
-            if std::mem::replace(&mut last_line, line) == line {
+            if !named_lines.insert(line) {
                 continue;
             }
             let source = self.source(line).trim_start();

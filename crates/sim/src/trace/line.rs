@@ -26,19 +26,20 @@ pub(super) fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
-/// The access and the length of the line that starts `text`, if it has the commonest form:
-/// `3 w a1663dc4`. This is only a short cut; [`Line`] reads such a line to the same effect.
+/// The access and the length of the line that starts `text`, if it is as tidy as `3 w a1663dc4`,
+/// `P3,W,0x40` or `w 40`. This is only a short cut; [`Line`] reads such a line to the same effect.
 #[inline]
-pub(super) fn plain(text: &[u8]) -> Option<(TraceAccess, usize)> {
-    let (core, operation, rest) = match *text {
-        [digit @ b'0'..=b'9', b' ', operation, b' ', ref rest @ ..] => {
-            (digit - b'0', operation, rest)
-        }
-        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b' ', operation, b' ', ref rest @ ..] => {
-            ((tens - b'0') * 10 + (ones - b'0'), operation, rest)
+pub(super) fn plain(text: &[u8], names_core: bool) -> Option<(TraceAccess, usize)> {
+    let (core, rest) = match *text.strip_prefix(b"P").unwrap_or(text) {
+        _ if !names_core => (0, text),
+        [digit @ b'0'..=b'9', b' ' | b',' | b'\t', ref rest @ ..] => (digit - b'0', rest),
+        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b' ' | b',' | b'\t', ref rest @ ..] => {
+            ((tens - b'0') * 10 + (ones - b'0'), rest)
         }
         _ => return None,
     };
+    let [operation, b' ' | b',' | b'\t', rest @ ..] = rest else { return None };
+    let operation = operation.to_ascii_lowercase();
     let digits = rest.strip_prefix(b"0x").unwrap_or(rest);
     let (mut addr, mut count) = (0, 0);
     for &byte in digits.first_chunk::<8>()? {
@@ -50,7 +51,7 @@ pub(super) fn plain(text: &[u8]) -> Option<(TraceAccess, usize)> {
     let ([b'\n', after @ ..] | [b'\r', b'\n', after @ ..]) = &digits[count..] else { return None };
     let write = operation == b'w';
     let valid = count > 0 && usize::from(core) < MAX_CORES && (write || operation == b'r');
-    let access = TraceAccess { core: Some(CoreId(core)), write, addr: Addr(addr) };
+    let access = TraceAccess { core: names_core.then_some(CoreId(core)), write, addr: Addr(addr) };
     valid.then_some((access, text.len() - after.len()))
 }
 

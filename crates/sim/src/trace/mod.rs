@@ -75,8 +75,9 @@ impl<R: Read> TraceReader<R> {
     /// The next access, or `None` at the end of the trace.
     #[inline]
     pub fn next_access(&mut self) -> Result<Option<TraceAccess>, TraceError> {
-        if self.names_cores == Some(true)
-            && let Some((access, length)) = line::plain(&self.buffer[self.next..self.whole])
+        if let Some(names_core) = self.names_cores
+            && let Some((access, length)) =
+                line::plain(&self.buffer[self.next..self.whole], names_core)
         {
             self.next += length;
             self.line_number += 1;

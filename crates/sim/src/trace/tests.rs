@@ -25,7 +25,7 @@ fn drain(mut reader: TraceReader<impl Read>) -> Result<Vec<Seen>, (u64, String)>
     }
 }
 
-/// A trickle never fills the short cut's window, so this also holds the two parsers together.
+/// A byte at a time, the short cut never sees a whole line ahead, so this compares both parsers.
 #[track_caller]
 fn read(text: impl AsRef<[u8]>) -> Result<Vec<Seen>, (u64, String)> {
     let text = text.as_ref();
@@ -117,8 +117,12 @@ fn damaged_traces_read_the_same_however_they_arrive() {
     let mut random = rand_pcg::Pcg32::seed_from_u64(1);
     let noise = b"019afgxXrwP #/,\r\n\0\xc2\xa0\xef";
     let mut readable = 0;
-    for _ in 0..3000 {
-        let mut text = b"0 r 10\n13 w 0xa1663dc4\r\n2 r ffffffff\n63 w 0\n1 r 12345678\n".to_vec();
+    let traces: [&[u8]; 2] = [
+        b"0 r 10\nP13,W,0xa1663dc4\r\n2\tr\tffffffff\n63 w 0\n1 r 12345678\n",
+        b"r 10\nW,0xa1663dc4\r\nw 0\nr 12345678\n",
+    ];
+    for trace in traces.iter().cycle().take(3000) {
+        let mut text = trace.to_vec();
         for _ in 0..random.random_range(1..3) {
             let at = random.random_range(0..text.len());
             text[at] = noise[random.random_range(0..noise.len())];
