@@ -143,3 +143,17 @@ fn the_reference_page_is_current() {
     let stored = simsoc_asm::decode_text(&std::fs::read(path).unwrap());
     assert!(stored == page(), "docs/instructions.md is stale; run this test with SIMSOC_UPDATE=1");
 }
+
+#[test]
+fn pseudo_instructions_are_as_long_as_the_manual_says() {
+    let page = std::fs::read_to_string(repository("docs/assembler.md")).unwrap();
+    let section = page.split("\n## ").find(|section| section.starts_with("Pseudo")).unwrap();
+    let rows: Vec<_> = section.lines().filter(|line| line.starts_with("| `")).collect();
+    assert!(rows.len() > 30);
+    for row in rows {
+        let cells: Vec<_> = row.split('|').map(|cell| cell.trim_matches([' ', '`'])).collect();
+        let text = format!("small = 100\nbig = 100000\nlabel: {}", cells[1]);
+        let length = simsoc_asm::assemble_text(&text).unwrap().segments[0].size / 4;
+        assert_eq!(length.to_string(), cells[2], "{}", cells[1]);
+    }
+}

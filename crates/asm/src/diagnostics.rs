@@ -6,8 +6,8 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::text::printable;
 
-/// Characters shown on each side of a fault in a very long line.
-const CONTEXT: usize = 120;
+/// The most characters kept on each side of a place in a very long line.
+const CONTEXT: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -39,7 +39,7 @@ pub struct Place {
     pub column: u32,
     /// In characters.
     pub length: u32,
-    /// The line, cut short if it goes on far past the place.
+    /// The line, cut short if it goes on far past the place, or empty if the place is far along it.
     pub text: String,
 }
 
@@ -48,13 +48,14 @@ impl Place {
     pub(crate) fn new(file: &str, source: &str, line: u32, start: usize, length: usize) -> Place {
         let (before, after) = source.split_at_checked(start).unwrap_or((source, ""));
         let before = before.rsplit('\n').next().unwrap_or_default();
-        let after: String = after.chars().take_while(|&c| c != '\n').take(4 * CONTEXT).collect();
+        let after: String = after.chars().take_while(|&c| c != '\n').take(CONTEXT).collect();
+        let indent = before.chars().count();
         Place {
             file: file.into(),
             line,
-            column: before.chars().count() as u32 + 1,
+            column: indent as u32 + 1,
             length: after.char_indices().take_while(|&(at, _)| at < length).count() as u32,
-            text: before.to_owned() + &after,
+            text: if indent < CONTEXT { before.to_owned() + &after } else { String::new() },
         }
     }
 }
@@ -72,11 +73,8 @@ impl Diagnostic {
         let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         let mut remarks = Vec::new();
         match &self.place {
-            Some(place) if place.column as usize > 8 * CONTEXT => {
-                let Place { file, line, column, .. } = place;
-                let near = place.text.chars().skip(*column as usize - 1).take(CONTEXT / 2);
-                let near: String = near.collect();
-                remarks.push((Level::NOTE, format!("at {file}:{line}:{column}: {near}")));
+            Some(Place { file, line, column, text, .. }) if text.is_empty() => {
+                remarks.push((Level::NOTE, format!("at {file}:{line}:{column}")));
             }
             Some(place) => {
                 let text = printable(&place.text);

@@ -172,6 +172,12 @@ impl Image {
         before.last().filter(|segment| addr - segment.base < segment.size)
     }
 
+    /// Whether a core can start at `addr`: in code, or at its end, where it halts.
+    pub(crate) fn can_start_at(&self, addr: u32) -> bool {
+        let in_code = |addr| self.segment_at(addr).is_some_and(|segment| segment.executable);
+        addr.is_multiple_of(4) && (in_code(addr) || in_code(addr.wrapping_sub(1)))
+    }
+
     /// The address of the symbol called `name`.
     pub fn address_of(&self, name: &str) -> Option<u32> {
         self.symbols.iter().find(|symbol| symbol.name == name).map(|symbol| symbol.addr)

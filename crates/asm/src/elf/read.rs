@@ -57,13 +57,7 @@ fn parse(bytes: &[u8]) -> Result<(Elf<'_>, Image), Refusal> {
         symbols: symbols::read(&elf),
         ..Image::default()
     };
-    let in_code = |addr: u32| {
-        let holds = |segment: &Segment| {
-            segment.executable && addr.wrapping_sub(segment.base) <= segment.size
-        };
-        addr.is_multiple_of(4) && image.segments.iter().any(holds)
-    };
-    if !in_code(image.entry) {
+    if !image.can_start_at(image.entry) {
         let reason = format!("starts at {:#010x}, where it has no code", image.entry);
         return Err(Refusal { reason, help: "define `__start`, or name the entry with `-e`" });
     }

@@ -84,8 +84,17 @@ impl<'a> Assembler<'a> {
 
     /// Takes a line of bare values as more of the last data directive, if it can be.
     pub fn continue_data(&mut self, tokens: &[Token<'a>]) -> Outcome<bool> {
-        let Some(item) = self.modes.last_item else { return Ok(false) };
         let first = tokens[0];
+        if self.modes.last_item.is_none()
+            && first.kind == Kind::Number
+            && !self.layout.area.is_code()
+        {
+            let problem =
+                first.span.problem("this value has no directive, so it is read as a `.word`");
+            self.sources.warn(problem);
+            return self.data_directive(".word", &mut Cursor::new(first, tokens));
+        }
+        let Some(item) = self.modes.last_item else { return Ok(false) };
         let only_names = || {
             let plain =
                 |token: &Token| token.kind != Kind::String && !token.text.starts_with(['.', '$']);

@@ -80,6 +80,8 @@ pub fn is_binary_operator(token: &Token) -> bool {
 pub enum Step<'a> {
     Number(i64),
     Symbol(&'a str, Span),
+    /// One definition of a constant whose value is not known yet, and which may be set again.
+    Constant(usize, &'a str, Span),
     Unary(Unary),
     Binary(Binary, Span),
     /// The value's slot in the global offset table. It holds only the page if this name is local.
@@ -137,7 +139,9 @@ impl<'a> Expr<'a> {
             Value::Later(steps) => steps,
         };
         let unknown = steps.iter().find_map(|step| match step {
-            Step::Symbol(name, span) => Some((quoted(super::symbols::shown(name)), *span)),
+            Step::Symbol(name, span) | Step::Constant(_, name, span) => {
+                Some((quoted(super::symbols::shown(name)), *span))
+            }
             _ => None,
         });
         let (name, span) = unknown.unwrap_or_else(|| ("this".into(), self.span));

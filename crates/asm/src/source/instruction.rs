@@ -7,7 +7,7 @@ use super::expr::{Expr, to_word};
 use super::layout::Spot;
 use super::link::Hole;
 use super::literal::{AT, ZERO};
-use super::operands::Arg;
+use super::operands::{Arg, read_numbers_as_float};
 use super::problem::{Outcome, Problem, Span};
 use super::{Assembler, pseudo};
 use crate::Severity;
@@ -95,7 +95,7 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
         }
         spare -= usize::from(optional);
         let misfit = |expected| Err(Misfit::Kind { index, expected });
-        let by_number = matches!(op, Op::Mfc1 | Op::Mtc1);
+
         let field = match (kind, kind.class(), &args[index]) {
             (Operand::Base, _, Arg::Memory(offset, base)) if has_offset || offset.is_none() => {
                 if has_offset {
@@ -107,7 +107,7 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
             (_, Class::Register | Class::Control, Arg::Reg(number))
             | (_, Class::Single | Class::Double | Class::Control, Arg::Fp(number))
             | (_, Class::Condition, Arg::Cc(number)) => (*number).into(),
-            (_, Class::Single, Arg::Reg(number)) if by_number => (*number).into(),
+
             (
                 _,
                 Class::Signed | Class::Unsigned | Class::Condition | Class::Control,
@@ -133,7 +133,7 @@ fn alternative(name: &str, args: &[Arg]) -> Option<&'static str> {
         ("move", Arg::Value(_)) => "`li` loads a number, and `la` an address",
         ("li" | "move", Arg::Memory(..)) => "`lw` loads a word from memory",
         ("move", Arg::Fp(_)) => "`mov.s`, `mov.d` and `mfc1` copy a floating-point register",
-        ("jr" | "jalr", Arg::Value(_)) => "`j` and `jal` go to a label",
+
         ("lw" | "lh" | "lb" | "lbu" | "sw" | "sh" | "sb", Arg::Reg(_)) => {
             "put the register in parentheses to use the address that it holds"
         }
@@ -153,11 +153,12 @@ impl<'a> Assembler<'a> {
         self.code.used_at = false;
         let (head, tokens, start) = (cursor.previous, cursor.rest(), self.layout.here());
         let in_delay_slot = self.code.open_slot == Some(start);
-        let (args, spans) = if pseudo.is_some_and(pseudo::Pseudo::takes_real) {
+        let (mut args, spans) = if pseudo.is_some_and(pseudo::Pseudo::takes_real) {
             self.real_operands(cursor)?
         } else {
             self.operands(cursor)?
         };
+        read_numbers_as_float(name, tokens, &mut args);
         let expanded = match pseudo {
             Some(pseudo) => self.expand(pseudo, &args)?,
             None => false,

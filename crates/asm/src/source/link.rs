@@ -277,21 +277,38 @@ impl<'a> Assembler<'a> {
         });
         let first_code =
             image.segments.iter().find(|segment| segment.executable).map(|segment| segment.base);
-        match (start, self.code.first_instruction.or(first_code)) {
-            (Some((addr, span)), first)
-                if first.is_some()
-                    || !image.segments.is_empty() && addr != self.layout.end_of(Area::Text) =>
-            {
-                match check_start(image, addr, span) {
-                    Ok(addr) => image.entry = addr,
-                    Err(problem) => self.sources.error(problem),
+        let first = self.code.first_instruction.or(first_code);
+        // With no code at all, a start label matters only if it shows that `.text` is missing.
+        match (
+            start.filter(|&(addr, _)| first.is_some() || addr != self.layout.end_of(Area::Text)),
+            first,
+        ) {
+            (Some((addr, span)), _) => match check_start(image, addr, span) {
+                Ok(addr) => {
+                    image.entry = addr;
+                    self.warn_of_skipped_start(addr, span);
                 }
-            }
-            (_, Some(first)) => image.entry = first,
-            (_, None) => {
+                Err(problem) => self.sources.error(problem),
+            },
+            (None, Some(first)) => image.entry = first,
+            (None, None) => {
                 let name = sources.first().map_or("the program", |source| &source.name);
                 self.sources.general(Severity::Error, format!("{name} has no instructions to run"));
             }
+        }
+    }
+
+    /// MARS starts at the first instruction, so a program for it may count on unlabelled code there.
+    fn warn_of_skipped_start(&mut self, entry: u32, span: Span) {
+        let Some(first) = self.code.first_instruction.filter(|&first| first < entry) else {
+            return;
+        };
+        let mut labels = self.symbols.all.iter().filter(|symbol| symbol.is_label);
+        if !labels.any(|label| matches!(label.value, Value::Known(addr) if addr == first.into())) {
+            let problem =
+                span.problem("the program starts here, so its first instructions never run");
+            self.sources
+                .warn(problem.help("to start with them, as MARS does, label them `__start:`"));
         }
     }
 }

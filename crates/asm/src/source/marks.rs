@@ -241,12 +241,8 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// A core can start only in code, or at its end.
 pub fn check_start(image: &Image, addr: u32, span: Span) -> Outcome<u32> {
-    let holds = |segment: &crate::Segment| {
-        segment.executable && addr.wrapping_sub(segment.base) <= segment.size
-    };
-    if addr.is_multiple_of(4) && image.segments.iter().any(holds) {
+    if image.can_start_at(addr) {
         return Ok(addr);
     }
     Err(span

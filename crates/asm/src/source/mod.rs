@@ -186,6 +186,9 @@ impl<'a> Assembler<'a> {
             return problem.suggest(head.text, directives::COMMON.split_whitespace());
         }
         let problem = head.span.problem(format!("{name} is not an instruction or a macro"));
+        if self.sources.follows_semicolon(head.span) {
+            return problem.help("`;` starts another statement; a comment starts with `#`");
+        }
         let starts_operation = |token: &Token| {
             token.kind == Kind::Word
                 && (token.text.starts_with('.') || instruction::is_mnemonic(token.text))

@@ -49,6 +49,21 @@ pub fn unknown_register(name: &str, span: Span) -> Problem {
     }
 }
 
+/// SPIM writes `lwc1 $2, x` and `mtc1 $t0, $2` for `$f2`.
+pub fn read_numbers_as_float(mnemonic: &str, tokens: &[Token], args: &mut [Arg]) {
+    let index = match mnemonic {
+        "lwc1" | "swc1" | "ldc1" | "sdc1" => 0,
+        "mfc1" | "mtc1" | "mfc1.d" | "mtc1.d" => 1,
+        _ => return,
+    };
+    let written = tokens.iter().filter(|token| !token.is(",")).nth(index);
+    let numbered =
+        written.is_some_and(|token| token.text.bytes().skip(1).all(|byte| byte.is_ascii_digit()));
+    if let Some(&Arg::Reg(number)) = args.get(index).filter(|_| numbered) {
+        args[index] = Arg::Fp(number);
+    }
+}
+
 /// Whether `tokens` start with a base register in parentheses, well spelt or not.
 fn starts_base(tokens: &[Token]) -> bool {
     matches!(tokens, [open, name, ..] if open.is("(") && looks_like_register(name))

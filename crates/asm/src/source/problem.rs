@@ -100,6 +100,8 @@ pub struct Sources<'a> {
     /// Whether there is no point in going on.
     pub stopped: bool,
     errors: usize,
+    /// Errors on a line that has been reported, as in each round of a repeat.
+    repeats: usize,
     warnings: usize,
     found: Vec<((u32, u32), Diagnostic)>,
     /// A line in a macro or a repeat is reported once.
@@ -112,9 +114,10 @@ impl Sources<'_> {
             return;
         }
         self.stopped = problem.0.fatal;
-        self.errors += usize::from(self.add(Severity::Error, problem));
-        if self.errors == limits::MESSAGES {
-            self.general(Severity::Error, format!("stopped after {} errors", limits::MESSAGES));
+        *if self.add(Severity::Error, problem) { &mut self.errors } else { &mut self.repeats } += 1;
+        if self.errors == limits::MESSAGES || self.repeats == 10 * limits::MESSAGES {
+            let count = self.errors + self.repeats;
+            self.general(Severity::Error, format!("stopped after {count} errors"));
             self.stopped = true;
         }
     }
@@ -133,6 +136,12 @@ impl Sources<'_> {
 
     pub fn failed(&self) -> bool {
         self.errors > 0
+    }
+
+    /// Whether a `;` comes just before `span`.
+    pub fn follows_semicolon(&self, span: Span) -> bool {
+        let before = self.files[span.file as usize].text.get(..span.start as usize);
+        before.is_some_and(|text| text.trim_end_matches([' ', '\t']).ends_with(';'))
     }
 
     /// `span` as `file:line`.

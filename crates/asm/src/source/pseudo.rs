@@ -37,6 +37,8 @@ pub enum Pseudo {
     BranchAlways(Op),
     /// `j` or `jal` given a register.
     JumpRegister(Op),
+    /// `jr` or `jalr` given a label.
+    JumpLabel(Op),
     /// Another name for a load or store.
     Access(Op),
     Compound(Compound),
@@ -142,6 +144,8 @@ pseudos! {
     "bleul" => Branch { test: (LessOrEqual, Sltu), likely: true },
     "j" => JumpRegister(Jr),
     "jal" => JumpRegister(Jalr),
+    "jr" => JumpLabel(J),
+    "jalr" => JumpLabel(Jal),
     "ulw" => Compound(LoadWord),
     "usw" => Compound(StoreWord),
     "ulh" => Compound(LoadHalf(Lb)),
@@ -182,7 +186,7 @@ impl Pseudo {
             Pseudo::TwoSources(_) => "rs, rt",
             Pseudo::Branch { .. } => "rs, rt or value, label",
             Pseudo::BranchOnZero(_) => "rs, label",
-            Pseudo::BranchAlways(_) | Pseudo::JumpRegister(_) => "label",
+            Pseudo::BranchAlways(_) | Pseudo::JumpRegister(_) | Pseudo::JumpLabel(_) => "label",
             Pseudo::Access(_) => "ft, address",
             Pseudo::Idle(_) => "",
             Pseudo::ReadHardware(_) => "rd",
@@ -284,6 +288,12 @@ impl<'a> Assembler<'a> {
                     self.span.problem("`jal` takes a label, so this is read as `jalr`").help(help),
                 );
                 self.registers(Op::Jalr, &[RA, target])
+            }
+            (Pseudo::JumpLabel(op), [Value(label)]) => {
+                let message =
+                    format!("this takes a register, so with a label it is read as `{}`", op.name());
+                self.sources.warn(self.span.problem(message));
+                self.emit(op, &[label.into()])
             }
             (Pseudo::Access(op), _) => return self.any_address(op, args),
             (Pseudo::Compound(kind), [Reg(register), address]) => match self.as_address(address) {

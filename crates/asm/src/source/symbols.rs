@@ -71,9 +71,10 @@ impl<'a> Symbols<'a> {
     }
 
     pub fn step(&self, name: &'a str, span: Span) -> Step<'a> {
-        match self.current(name) {
-            Some(Definition { value: Value::Known(value), .. }) => Step::Number(*value),
-            _ => Step::Symbol(name, span),
+        match self.in_unit(self.unit_index(), name).map(|index| (index, &self.all[index].value)) {
+            Some((_, Value::Known(value))) => Step::Number(*value),
+            Some((index, Value::Later(_))) => Step::Constant(index, name, span),
+            None => Step::Symbol(name, span),
         }
     }
 
@@ -184,7 +185,12 @@ impl<'a> Assembler<'a> {
             let mut pop = || stack.pop().expect("the parser puts operands before their operator");
             let value = match *step {
                 Step::Number(value) => value,
-                Step::Symbol(name, span) => self.value_of(name, span, unit, depth)?,
+                Step::Constant(index, ..) => self.value_of(index, depth)?,
+                Step::Symbol(name, span) => match self.symbols.find(unit, name) {
+                    Some(index) => self.value_of(index, depth)?,
+                    None if matches!(name, "_gp" | "__gnu_local_gp") => GLOBAL_POINTER.into(),
+                    None => return Err(self.undefined(name, span, unit)),
+                },
                 Step::Unary(unary) => unary.apply(pop()),
                 Step::CheckWord => to_word(pop(), span)?.into(),
                 Step::Binary(work, span) => {
@@ -207,20 +213,14 @@ impl<'a> Assembler<'a> {
         Ok(stack[0])
     }
 
-    fn value_of(&mut self, name: &'a str, span: Span, unit: usize, depth: usize) -> Outcome<i64> {
-        let Some(index) = self.symbols.find(unit, name) else {
-            return match name {
-                "_gp" | "__gnu_local_gp" => Ok(GLOBAL_POINTER.into()),
-                _ => Err(self.undefined(name, span, unit)),
-            };
-        };
+    fn value_of(&mut self, index: usize, depth: usize) -> Outcome<i64> {
         let definition = &mut self.symbols.all[index];
         if let Value::Known(value) = definition.value {
             return Ok(value);
         }
         definition.attempts += 1;
         if definition.attempts > 1 || depth > limits::EXPRESSION_DEPTH {
-            let limit = limits::EXPRESSION_DEPTH;
+            let (name, limit) = (definition.name, limits::EXPRESSION_DEPTH);
             let message =
                 format!("{} is defined by itself, or through over {limit} names", quoted(name));
             definition.attempts = 0;
@@ -233,7 +233,12 @@ impl<'a> Assembler<'a> {
         result
     }
 
-    pub fn undefined(&self, name: &str, span: Span, unit: usize) -> Problem {
+    fn undefined(&self, name: &str, span: Span, unit: usize) -> Problem {
+        let problem = span.problem(format!("{} is not defined", quoted(shown(name))));
+        if self.sources.stopped {
+            // Hints take time, and no more errors are shown.
+            return problem;
+        }
         if name.starts_with(|c: char| c.is_ascii_digit()) {
             let label = shown(name).trim_end_matches('f');
             return span.problem(format!("there is no label `{label}:` below this line"));
@@ -241,7 +246,6 @@ impl<'a> Assembler<'a> {
         if name.starts_with('$') && !name.starts_with("$L") {
             return super::operands::unknown_register(name, span);
         }
-        let problem = span.problem(format!("{} is not defined", quoted(shown(name))));
         let elsewhere =
             (0..self.symbols.units.len()).find_map(|unit| self.symbols.in_unit(unit, name));
         let with_dollar = format!("${name}");

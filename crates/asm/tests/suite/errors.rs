@@ -34,6 +34,8 @@ fn each_slip_is_named() {
         ("lw $t0, 4($zer0)", "did you mean `$zero`?"),
         ("lw $t0, $t1", "parentheses"),
         ("move $t0, 5", "`li` loads a number"),
+        ("nop ; all done", "a comment starts with `#`"),
+        ("lwc1 $t0, 0($sp)", "takes a floating-point register"),
         ("mflo", "the form is `mflo rd`"),
         ("sll $t0, $t0, 32", "from 0 to 31"),
         ("ext $t0, $t0, 30, 3", "from 1 to 2"),
@@ -72,6 +74,9 @@ fn what_assembles_but_misleads_draws_a_warning() {
     assert_eq!(stray.segments[1].bytes, [12, 0, 0, 0]);
     warns("x: sw $at, x", "needs `$at`");
     warns(".set noat\nx: lw $t0, x", "`.set noat`");
+    warns("li $t0, 1\nmain: nop", "first instructions never run");
+    assert_eq!(warns("nop\n.data\nx: 1, 2", "read as a `.word`").segments[1].size, 8);
+    assert_eq!(crate::disassembled(&warns("x: jalr x", "read as `jal`")), "jal 0x00400000");
     warns(".set noreoder\nnop", "did you mean `noreorder`?");
     warns("nop\n.ascii \"\\d\"", "is not an escape");
 }

@@ -20,6 +20,8 @@ fn each_limit_is_a_clear_refusal() {
     refuses(&format!("li $t0, {}1", "(".repeat(200_000)), "nested more than 100 deep");
     refuses(&format!("li $t0, {}1", "-".repeat(200_000)), "nested more than 100 deep");
     refuses(&"frob\n".repeat(1000), "stopped after 100 errors");
+    refuses(".rept 1000000\nfrob $t0\n.endr", "stopped after 1001 errors");
+    refuses(&format!("{}frob", "nop;".repeat(500)), "at a.s:1:2001");
     refuses(".macro f a\nf \\a\\a\\a\\a\n.endm\nf x", "more than 10000000 tokens");
     let chain: String = (0..1000).map(|n| format!("c{n} = c{}\n", n + 1)).collect();
     refuses(&format!("{chain}c1000 = 1\nli $t0, c0"), "through over 100 names");

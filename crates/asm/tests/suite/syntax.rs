@@ -47,6 +47,8 @@ fn operands_may_be_written_loosely() {
         ("c.lt.d 1 $f0 $f2", "c.lt.d $fcc1, $f0, $f2"),
         ("l.d $f2, ($a0)", "ldc1 $f2, 0($a0)"),
         ("lwxc1 $f1, $t0($a0)", "lwxc1 $f1, $t0($a0)"),
+        ("lwc1 $2, ($sp)", "lwc1 $f2, 0($sp)"),
+        ("mtc1.d $2, $4", "mtc1 $v0, $f4; mtc1 $v1, $f5"),
         ("mul.s $f0, $f1", "mul.s $f0, $f0, $f1"),
         ("syscall 3; nop", "syscall 3; nop"),
         ("coreid $t0; ncores $t1", "rdhwr $t0, $0; rdhwr $t1, $30"),
@@ -87,6 +89,7 @@ fn expressions_have_the_precedence_of_c() {
         code("lui $t0, %hi(0x12348000)\naddiu $t0, $t0, %lo(0x12348000)"),
         "lui $t0, 0x1235; addiu $t0, $t0, -32768"
     );
+    assert_eq!(data("n = L\n.byte n\nn = n + 1\n.byte n\nn = 9\nL = 4"), [4, 5]);
     assert_eq!(code("ins $t0, $t1, AT, 4\nAT = 8"), "ins $t0, $t1, 8, 4");
 }
 
