@@ -28,11 +28,14 @@ fn existing_folder(text: &str) -> Result<PathBuf, String> {
     if folder.is_dir() { Ok(folder) } else { Err("not a folder".into()) }
 }
 
+type OutputHook = Box<dyn FnMut(&[u8])>;
+
 pub struct ProcessHost {
     output: BufWriter<Stdout>,
     output_error: Option<io::Error>,
     mid_line: bool,
     console_hook: Box<dyn FnMut()>,
+    output_hook: Option<OutputHook>,
     /// Standard input is read on a thread of its own, so that Ctrl-C can end a wait for it.
     reader: Option<Receiver<Vec<u8>>>,
     input: VecDeque<u8>,
@@ -53,6 +56,7 @@ impl ProcessHost {
             output_error: None,
             mid_line: false,
             console_hook: Box::new(|| ()),
+            output_hook: None,
             reader: None,
             input: VecDeque::new(),
             interrupted,
@@ -66,6 +70,11 @@ impl ProcessHost {
     /// Calls `hook` before the program writes to the console or waits for it.
     pub fn before_console(&mut self, hook: impl FnMut() + 'static) {
         self.console_hook = Box::new(hook);
+    }
+
+    /// Gives `hook` a copy of the program's standard output.
+    pub fn on_output(&mut self, hook: impl FnMut(&[u8]) + 'static) {
+        self.output_hook = Some(Box::new(hook));
     }
 
     /// Shows what the program has printed so far.
@@ -188,6 +197,7 @@ impl Host for ProcessHost {
             self.flush();
             io::stderr().write_all(bytes).ok();
         } else if self.output_error.is_none() {
+            self.output_hook.iter_mut().for_each(|hook| hook(bytes));
             self.output_error = self.output.write_all(bytes).err();
         }
     }

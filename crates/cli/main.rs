@@ -9,6 +9,7 @@ mod host;
 mod interrupt;
 mod options;
 mod progress;
+mod recording;
 mod shell;
 mod simulation;
 mod terminal;

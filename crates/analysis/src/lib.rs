@@ -12,7 +12,9 @@ mod lines;
 mod locks;
 mod names;
 mod owner;
+mod profile;
 mod threads;
+mod timeline;
 
 use std::sync::Arc;
 
@@ -28,7 +30,11 @@ pub use fault::{FaultContext, RegisterValue, StackFrame};
 pub use lines::LineReport;
 pub use locks::{LockReport, Party, Violation};
 pub use names::{Place, portable_path};
+pub use profile::{AccessFinder, Cost, DataAccess, LineUse, Profile, WordUses};
 pub use threads::ThreadReport;
+pub use timeline::{
+    BusClock, BusTimes, Guard, Layer, Span, StallTally, SyncSpan, SyncSpans, SyncState, Timeline,
+};
 
 use barriers::Barriers;
 use lines::Lines;

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use simsoc_report::{Report, grouped};
+use simsoc_report::{PageNotes, Report, grouped};
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Engine, Observer};
 
@@ -17,8 +17,9 @@ use crate::files::Files;
 use crate::host::{FileOptions, ProcessHost};
 use crate::options::{MachineOptions, NamedFile, ProgramOptions, parse_count};
 use crate::progress::Progress;
+use crate::recording::{RecordOptions, Recording};
 use crate::simulation::{End, Setup, Simulation, program_arguments};
-use crate::{interrupt, terminal};
+use crate::{interrupt, shell, terminal};
 
 /// Run a program; it prints to standard output, and the report goes to standard error
 #[derive(clap::Args)]
@@ -54,6 +55,9 @@ pub struct Args {
 
     #[command(flatten)]
     machine: MachineOptions,
+
+    #[command(flatten)]
+    record: RecordOptions,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -73,6 +77,7 @@ impl Args {
         let json = files.optional_output(self.json.as_deref())?;
         let arguments = program_arguments(&self.program.sources[0], &self.args);
         let setup = Setup { image, config, protocol: Arc::new(protocol), arguments };
+        let mut recording = self.record.open(&setup, self.page_notes(), &mut files)?;
         let mut simulation = Simulation::new(setup, &self.checks).map_err(Error::usage)?;
         simulation.engine = match self.engine {
             EngineName::Fast => Engine::Fast,
@@ -80,37 +85,62 @@ impl Args {
         };
 
         let mut host = ProcessHost::new(&self.files, interrupt::flag());
-        let end = self.drive(&mut simulation, &mut host, None);
+        let end = self.drive(&mut simulation, &mut host, recording.as_mut());
         let report = simulation.report(&end);
+        let recorded = recording.map_or(Ok(()), |recording| recording.finish(&report));
 
         if let Some(error) = host.output_error() {
             json.map_or(Ok(()), |json| json.write_json(&report))?;
             return Err(Error::stdout(io::Error::new(error.kind(), error.to_string())));
         }
-        self.print(&report, host.mid_line());
+        if recorded.is_ok() {
+            self.print(&report, host.mid_line());
+        }
         if let Some(json) = json {
             if json.is_stdout() && host.mid_line() {
                 terminal::print("\n")?;
             }
             json.write_json(&report)?;
         }
-        Ok(Status(report.exit_code))
+        recorded.map(|()| Status(report.exit_code))
     }
 
-    /// Runs until the end, Ctrl-C, or until standard output takes nothing more.
+    fn page_notes(&self) -> PageNotes {
+        let sources = &self.program.sources;
+        let mut words = vec!["run".to_owned()];
+        words.extend(sources.iter().cloned());
+        for (name, value) in &self.program.defines {
+            words.extend(shell::option("-D", &format!("{name}={value}")));
+        }
+        words.extend(self.machine.words());
+        words.extend(
+            self.max_cycles.iter().flat_map(|n| shell::option("--max-cycles", &n.to_string())),
+        );
+        words.extend((!self.args.is_empty()).then(|| "--".into()));
+        words.extend(self.args.iter().cloned());
+        let title = simsoc_analysis::portable_path(&sources[0]).into();
+        PageNotes { title, command: shell::command(&words), ..PageNotes::default() }
+    }
+
+    /// Runs until the end, Ctrl-C, or until standard output or a trace takes nothing more.
     fn drive(
         &self,
         simulation: &mut Simulation,
         host: &mut ProcessHost,
-        recorder: Option<&mut dyn Observer>,
+        recording: Option<&mut Recording>,
     ) -> End {
         let interrupted = interrupt::flag();
         let progress = Rc::new(Progress::new(!self.quiet));
         let line = Rc::downgrade(&progress);
         host.before_console(move || line.upgrade().iter().for_each(|line| line.hide()));
-        simulation.run(self.max_cycles, host, recorder, |host, now| {
+        let trace_failed = recording.as_ref().map(|r| r.attach(host)).unwrap_or_default();
+        let recording = recording.map(|recording| recording as &mut dyn Observer);
+        simulation.run(self.max_cycles, host, recording, |host, now| {
             host.flush();
-            if interrupted.load(Ordering::Relaxed) || host.output_error().is_some() {
+            if interrupted.load(Ordering::Relaxed)
+                || host.output_error().is_some()
+                || trace_failed.get()
+            {
                 return ControlFlow::Break(());
             }
             if !(host.mid_line() && io::stdout().is_terminal()) {

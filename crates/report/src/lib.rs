@@ -1,7 +1,9 @@
-//! The report of a simsoc run, as text and as JSON.
+//! The report of a simsoc run, as text, JSON, HTML and traces.
 
 mod counters;
 mod diagram;
+mod formats;
+mod html;
 mod report;
 mod sweep;
 mod text;
@@ -11,6 +13,8 @@ pub use counters::{
     BusReport, CacheReport, CoreReport, HardwareTaskReport, MemoryReport, NamedCounts, ScReport,
 };
 pub use diagram::Diagram;
+pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
+pub use html::{PageNotes, Recorder};
 pub use report::{Ending, FaultReport, Outcome, Report};
 pub use sweep::{Axis, Row, Shard, Sweep, View};
 pub use words::{grouped, printable};

@@ -127,6 +127,11 @@ impl Ledger {
         self.waits.count
     }
 
+    /// The holders, and the cycles of all waits that are over.
+    pub fn state(&self) -> (Vec<(Owner, Moment)>, u64) {
+        (self.holders.clone(), self.waits.total)
+    }
+
     pub fn is_held(&self) -> bool {
         !self.holders.is_empty()
     }

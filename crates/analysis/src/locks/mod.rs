@@ -267,6 +267,15 @@ impl Locks {
         self.marked.release(lock, owner, at);
     }
 
+    /// The holders of a marked lock or of a candidate, and the cycles of its finished waits.
+    pub fn state(&self, lock: Subject, is_marked: bool) -> (Vec<(Owner, Moment)>, u64) {
+        let ledger = match lock {
+            Subject::At(word) if !is_marked => self.candidates.get(&word).map(|c| &c.ledger),
+            _ => self.marked.ledgers.get(&lock),
+        };
+        ledger.map(ledger::Ledger::state).unwrap_or_default()
+    }
+
     pub fn note(&self) -> Option<String> {
         (self.overflowed || self.marked.overflowed)
             .then(|| format!("Only the first {MOST_LOCKS} possible locks were watched."))

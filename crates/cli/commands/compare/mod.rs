@@ -23,7 +23,7 @@ const EXAMPLES: &str = "\
 Examples:
   simsoc compare example:locks/tas example:locks/ticket --cores 2,4,8
   simsoc compare mine.s --cores 8 --protocol msi,mesi --set l1d.line=16,64 --csv results.csv
-  simsoc compare --experiment locks --csv locks.csv
+  simsoc compare --experiment locks --html locks.html
 
 After Ctrl-C or a kill, the same command goes on where it stopped.";
 
@@ -94,6 +94,10 @@ struct OutputOptions {
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
 
+    /// Write a page of charts
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
     /// Show no table and no progress
     #[arg(long, short)]
     quiet: bool,
@@ -102,6 +106,7 @@ struct OutputOptions {
 struct Outputs {
     csv: Option<Output>,
     json: Option<Output>,
+    html: Option<Output>,
     quiet: bool,
 }
 
@@ -210,6 +215,7 @@ impl OutputOptions {
         let outputs = Outputs {
             csv: files.optional_output(self.csv.as_deref())?,
             json: files.optional_output(self.json.as_deref())?,
+            html: files.optional_output(self.html.as_deref())?,
             quiet: self.quiet,
         };
         if outputs.all().filter(|output| output.is_stdout()).count() > 1 {
@@ -221,7 +227,7 @@ impl OutputOptions {
 
 impl Outputs {
     fn all(&self) -> impl Iterator<Item = &Output> {
-        [&self.csv, &self.json].into_iter().flatten()
+        [&self.csv, &self.json, &self.html].into_iter().flatten()
     }
 
     fn write(&self, sweep: &Sweep) -> Result<()> {
@@ -230,6 +236,9 @@ impl Outputs {
         }
         if let Some(json) = &self.json {
             json.write_json(sweep)?;
+        }
+        if let Some(html) = &self.html {
+            html.write(sweep.html().map_err(Error::usage)?.as_bytes())?;
         }
         Ok(())
     }

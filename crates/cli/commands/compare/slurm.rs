@@ -24,7 +24,11 @@ pub fn write(args: &Args, runs: usize, path: &Path, script: &Output) -> Result<S
     let stem = if script.file().is_some() { path } else { Path::new("sweep") };
     let parts = quoted(&Path::new(".").join(stem).with_extension("shards"));
     let sweep = shell::line(&args.words()[1..]);
-    let outputs = [("--csv", &args.outputs.csv), ("--json", &args.outputs.json)];
+    let outputs = [
+        ("--csv", &args.outputs.csv),
+        ("--json", &args.outputs.json),
+        ("--html", &args.outputs.html),
+    ];
     let outputs = outputs.into_iter().filter_map(|(flag, path)| Some((flag, path.as_ref()?)));
     let outputs = outputs.flat_map(|(flag, path)| shell::option(flag, &path.to_string_lossy()));
     let outputs = shell::line(&outputs.collect::<Vec<_>>());

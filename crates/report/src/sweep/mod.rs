@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub(crate) use metrics::{METRICS, Metric};
+pub(crate) use summary::Summary;
 
 use crate::counters::NamedCounts;
 use crate::report::Report;

@@ -1,0 +1,218 @@
+//! A timeline in the JSON Trace Event Format, which Perfetto opens. A microsecond is a cycle.
+//!
+//! Each core is a process, with its stalls on a thread and its locks and barriers on tracks of
+//! their own, since those need not nest. The bus is one more process.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use serde_json::{Value, json};
+use simsoc_analysis::{BusClock, StallTally, SyncSpan, SyncSpans, SyncState};
+use simsoc_sim::{Category, CoreId, CoreSet, Cycle, Detail, Event, EventKind, Stall, Transaction};
+
+use super::{TraceWriter, Traced, supplier_name};
+use crate::report::Report;
+
+const BUS_PROCESS: u32 = 100;
+/// Spans wait for the analysis to be sure of their lock, until there are this many.
+const MOST_PENDING: usize = 1 << 17;
+
+pub(super) struct Perfetto {
+    run: Traced,
+    clock: BusClock,
+    tally: StallTally,
+    sync: SyncSpans,
+    pending: Vec<SyncSpan>,
+    /// For each core, the end of the latest stall that was written.
+    running_since: Vec<u64>,
+    next_id: u64,
+}
+
+fn process_of(core: CoreId) -> u32 {
+    u32::from(core.0) + 1
+}
+
+impl Perfetto {
+    pub fn new(run: Traced) -> Perfetto {
+        let cores = run.config.cores as usize;
+        Perfetto {
+            clock: BusClock::new(&run.config, &run.protocol),
+            tally: StallTally::new(cores),
+            sync: SyncSpans::new(run.image.clone(), &run.config),
+            pending: Vec::new(),
+            running_since: vec![0; cores],
+            next_id: 0,
+            run,
+        }
+    }
+
+    /// `fields` are the JSON members that name and describe the slice. One that `may_overlap`
+    /// others goes on a track of its name.
+    fn slice(
+        &mut self,
+        process: u32,
+        cycles: Range<u64>,
+        may_overlap: bool,
+        fields: &str,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let Range { start, end } = self.run.clip(cycles);
+        if start >= end {
+            return Ok(());
+        }
+        let place = format_args!("\"pid\":{process},\"tid\":{process},{fields}");
+        if !may_overlap {
+            return write!(
+                out,
+                ",\n{{\"ph\":\"X\",\"ts\":{start},\"dur\":{},{place}}}",
+                end - start
+            );
+        }
+        self.next_id += 1;
+        for (phase, time) in [('b', start), ('e', end)] {
+            let id = format_args!("\"id2\":{{\"local\":\"{:#x}\"}}", self.next_id);
+            write!(out, ",\n{{\"ph\":\"{phase}\",\"ts\":{time},{id},{place}}}")?;
+        }
+        Ok(())
+    }
+
+    fn activity(
+        &mut self,
+        core: CoreId,
+        name: &str,
+        cycles: Range<u64>,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let fields = format!("\"cat\":\"core\",\"name\":\"{name}\"");
+        self.slice(process_of(core), cycles, false, &fields, out)
+    }
+
+    fn stall(
+        &mut self,
+        core: CoreId,
+        cause: Stall,
+        cycles: Range<u64>,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        // As slices of their own, these single cycles would be nine tenths of the file.
+        if matches!(cause, Stall::LoadUse | Stall::Branch) || !self.run.wants_core(core) {
+            return Ok(());
+        }
+        let since = std::mem::replace(&mut self.running_since[core.index()], cycles.end);
+        self.activity(core, "running", since..cycles.start, out)?;
+        self.activity(core, cause.name(), cycles, out)
+    }
+
+    fn transaction(
+        &mut self,
+        event: &Event<'_>,
+        transaction: &Transaction,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let cycles = self.clock.times(event, transaction).whole;
+        let is_wanted = self.run.wants_core(event.core) && self.run.wants_line(transaction.addr);
+        if !is_wanted || self.run.clip(cycles.clone()).is_empty() {
+            return Ok(());
+        }
+        let numbers = |cores: CoreSet| cores.iter().map(|core| core.0).collect::<Vec<_>>();
+        let details = json!({
+            "master": event.core.0,
+            "address": transaction.addr.to_string(),
+            "symbol": self.run.image.name_of(transaction.addr.0),
+            "bytes": transaction.bytes,
+            "queued": event.cycle - transaction.requested,
+            "supplier": supplier_name(transaction.supplier).unwrap_or_else(|| "none".into()),
+            "invalidated": numbers(transaction.invalidated),
+            "updated": numbers(transaction.updated),
+        });
+        let fields =
+            format!(r#""cat":"bus","name":"{}","args":{details}"#, transaction.kind.name());
+        self.slice(BUS_PROCESS, cycles, self.clock.overlaps(), &fields, out)
+    }
+
+    fn write_pending(&mut self, now: Cycle, out: &mut dyn Write) -> io::Result<()> {
+        let findings = self.sync.findings(now);
+        let verbs = self.sync.guards().iter().map(|guard| {
+            let verbs = if findings.locks.iter().any(|lock| guard.is_lock(lock)) {
+                ["waits for", "holds"]
+            } else {
+                findings
+                    .barriers
+                    .iter()
+                    .find(|barrier| guard.is_barrier(barrier))
+                    .map(|_| ["in"; 2])?
+            };
+            Some(verbs.map(|verb| Value::from(format!("{verb} {}", guard.name))))
+        });
+        let names: Vec<_> = verbs.collect();
+        for span in std::mem::take(&mut self.pending) {
+            if let Some(names) =
+                names[span.guard].as_ref().filter(|_| self.run.wants_core(span.core))
+            {
+                let name = &names[usize::from(span.state == SyncState::Holding)];
+                let fields = format!("\"cat\":\"sync\",\"name\":{name}");
+                self.slice(process_of(span.core), span.cycles, true, &fields, out)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn name_process(process: u32, name: &str, thread: &str, out: &mut dyn Write) -> io::Result<()> {
+        let record = |what: &str, args: Value| json!({ "ph": "M", "name": what, "pid": process, "tid": process, "args": args });
+        writeln!(out, "{},", record("process_name", json!({ "name": name })))?;
+        writeln!(out, "{},", record("process_sort_index", json!({ "sort_index": process })))?;
+        write!(out, "{}", record("thread_name", json!({ "name": thread })))
+    }
+}
+
+impl TraceWriter for Perfetto {
+    fn detail(&self) -> Detail {
+        Detail::Everything
+    }
+
+    fn start(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, r#"{{"otherData":{{"unit":"1 us is 1 cycle"}},"traceEvents":["#)?;
+        Perfetto::name_process(BUS_PROCESS, "bus", "transactions", out)
+    }
+
+    fn event(&mut self, event: &Event<'_>, out: &mut dyn Write) -> io::Result<()> {
+        match event.kind {
+            EventKind::Instruction { .. } | EventKind::Access { .. } => Ok(()),
+            EventKind::Transition { .. } => Ok(()),
+            EventKind::Stall { cause, cycles } => {
+                let cycles = self.tally.add(event, cause, cycles);
+                self.stall(event.core, cause, cycles, out)
+            }
+            EventKind::Bus(ref transaction) => self.transaction(event, transaction, out),
+            _ => {
+                self.sync.event(event, |span| self.pending.push(span));
+                if self.pending.len() < MOST_PENDING {
+                    Ok(())
+                } else {
+                    self.write_pending(event.cycle, out)
+                }
+            }
+        }
+    }
+
+    fn finish(&mut self, report: &Report, out: &mut dyn Write) -> io::Result<()> {
+        let masters = report.cores.len() + usize::from(report.hardware_task.is_some());
+        for core in (0..masters as u8).map(CoreId) {
+            if !self.run.wants_core(core) {
+                continue;
+            }
+            writeln!(out, ",")?;
+            Perfetto::name_process(process_of(core), &self.run.master(core), "pipeline", out)?;
+            let Some(totals) = report.cores.get(core.index()) else { continue };
+            let open = self.tally.unfinished(core, totals.cycles, |cause| totals.stalls.get(cause));
+            if let Some((cause, cycles)) = open {
+                self.stall(core, cause, cycles, out)?;
+            }
+            self.activity(core, "running", self.running_since[core.index()]..totals.cycles, out)?;
+        }
+        let end = Cycle(report.cycles);
+        self.pending.extend(self.sync.unfinished(end, report.program_status.is_some()));
+        self.write_pending(end, out)?;
+        writeln!(out, "\n]}}")
+    }
+}

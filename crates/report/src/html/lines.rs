@@ -1,0 +1,87 @@
+//! The hottest cache lines, word by word.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+use simsoc_analysis::{LineReport, WordUses};
+use simsoc_asm::Image;
+use simsoc_sim::Addr;
+
+use crate::report::Report;
+use crate::words::{clipped, grouped, listed, quoted};
+
+const MOST_LINES: usize = 8;
+/// Fewer misses than this are not worth a sentence.
+const NOTABLE_MISSES: u64 = 20;
+
+#[derive(Serialize)]
+pub(super) struct HotLine {
+    name: String,
+    address: u32,
+    transactions: u64,
+    invalidations: u64,
+    misses: u64,
+    true_sharing: u64,
+    false_sharing: u64,
+    words: Vec<Word>,
+    /// Whether the counts of the words miss part of the run.
+    is_partial: bool,
+}
+
+#[derive(Serialize)]
+struct Word {
+    name: String,
+    /// A core, its reads and its writes.
+    uses: Vec<(u8, u64, u64)>,
+}
+
+pub(super) fn hottest(report: &Report, uses: &WordUses, image: &Image) -> Vec<HotLine> {
+    let describe = |line: &LineReport| {
+        let used = uses.line(Addr(line.address));
+        let mut words: BTreeMap<Addr, Vec<_>> = BTreeMap::new();
+        for (&(addr, core), &[reads, writes]) in used.iter().flat_map(|used| &used.counts) {
+            words.entry(addr).or_default().push((core.0, reads, writes));
+        }
+        let word = |(addr, mut uses): (Addr, Vec<_>)| {
+            uses.sort_unstable();
+            let is_named = image.symbol_at(addr.0).is_none() && addr.0 == line.address;
+            let name = if is_named { line.name.clone() } else { image.name_of(addr.0) };
+            Word { name: clipped(&name, 40), uses }
+        };
+        HotLine {
+            name: clipped(&line.symbols.join(", "), 80),
+            address: line.address,
+            transactions: line.transactions,
+            invalidations: line.invalidations,
+            misses: line.misses,
+            true_sharing: line.true_sharing,
+            false_sharing: line.false_sharing,
+            words: words.into_iter().map(word).collect(),
+            is_partial: used.is_none_or(|used| used.transactions < line.transactions),
+        }
+    };
+    report.lines.iter().take(MOST_LINES).map(describe).collect()
+}
+
+impl HotLine {
+    /// Names the words that each have one writer, if those writers differ and it cost misses.
+    pub fn finding(&self) -> Option<String> {
+        let only_writer = |word: &Word| {
+            let mut writers = word.uses.iter().filter(|(_, _, writes)| *writes > 0);
+            writers.next().filter(|_| writers.next().is_none()).map(|&(core, ..)| core)
+        };
+        let mut writers = BTreeSet::new();
+        let words = self
+            .words
+            .iter()
+            .filter(|word| only_writer(word).is_some_and(|core| writers.insert(core)));
+        let names: Vec<_> = words.map(|word| quoted(&word.name)).collect();
+        (names.len() > 1 && self.false_sharing >= NOTABLE_MISSES).then(|| {
+            format!(
+                "{} share a line and are written by different cores, which cost {} misses.",
+                listed(names, 4),
+                grouped(self.false_sharing)
+            )
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! The program's text, with what each line cost.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use simsoc_analysis::{Cost, Profile, portable_path};
+use simsoc_asm::Image;
+
+use crate::report::Report;
+use crate::words::{clipped, percent, quoted, ratio};
+
+/// A program with more lines than this keeps only the costliest and their neighbours.
+const MOST_LINES: usize = 3000;
+const CONTEXT: u32 = 2;
+const LONGEST_LINE: usize = 160;
+/// Of JSON, however its characters are escaped.
+const MOST_BYTES: usize = 600_000;
+const MOST_FUNCTIONS: usize = 200;
+
+#[derive(Serialize)]
+pub(super) struct Listing {
+    files: Vec<File>,
+    /// Code with no source line, by symbol.
+    functions: Vec<(String, Figures)>,
+    is_cut: bool,
+}
+
+#[derive(Serialize)]
+struct File {
+    name: String,
+    /// A line's number, its text, and its figures if it ran.
+    lines: Vec<(u32, String, Option<Figures>)>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+struct Figures {
+    /// How often its most executed instruction ran.
+    runs: u64,
+    cycles: u64,
+    misses: u64,
+    transactions: u64,
+}
+
+impl Figures {
+    fn add(&mut self, cost: Cost) {
+        self.runs = self.runs.max(cost.executions);
+        self.cycles += cost.executions + cost.stall_cycles;
+        self.misses += cost.misses;
+        self.transactions += cost.transactions;
+    }
+}
+
+impl Listing {
+    pub fn new(image: &Image, profile: &Profile) -> Listing {
+        let mut by_line: BTreeMap<(u32, u32), Figures> = BTreeMap::new();
+        let mut by_symbol: BTreeMap<&str, Figures> = BTreeMap::new();
+        let has_text =
+            |file: u32| image.files.get(file as usize).is_some_and(|f| !f.text.is_empty());
+        for (pc, cost) in profile.costs() {
+            // The pipeline fills before any instruction has an address.
+            let pc = if pc.0 == 0 && cost.transactions == 0 { image.entry } else { pc.0 };
+            match image.line_at(pc).filter(|span| has_text(span.file)) {
+                Some(span) => by_line.entry((span.file, span.line)).or_default().add(cost),
+                None => {
+                    let name = image.symbol_at(pc).map_or("(elsewhere)", |symbol| &symbol.name);
+                    by_symbol.entry(name).or_default().add(cost);
+                }
+            }
+        }
+        let mut functions: Vec<_> =
+            by_symbol.into_iter().map(|(n, f)| (clipped(n, 80), f)).collect();
+        functions.sort_by_key(|(_, figures)| Reverse(figures.cycles));
+        let (files, is_whole) = files(image, &by_line);
+        let is_cut = !is_whole || functions.len() > MOST_FUNCTIONS;
+        functions.truncate(MOST_FUNCTIONS);
+        Listing { files, functions, is_cut }
+    }
+
+    /// Names the line that made most transactions, if it stands out.
+    pub fn finding(&self, report: &Report) -> Option<String> {
+        let lines =
+            self.files.iter().flat_map(|file| file.lines.iter().map(move |line| (file, line)));
+        let costs =
+            lines.filter_map(|(file, (number, text, cost))| Some((file, number, text, (*cost)?)));
+        let (file, number, text, cost) = costs.max_by_key(|(.., cost)| cost.transactions)?;
+        let whole = report.bus.transactions;
+        (cost.transactions >= 50 && ratio(cost.transactions, whole) >= 0.2).then(|| {
+            let code: Vec<_> = text.split('#').next().unwrap_or(text).split_whitespace().collect();
+            let name = file.name.rsplit(['/', '\\']).next().unwrap_or(&file.name);
+            format!(
+                "{} at {name}:{number} made {} of the transactions.",
+                quoted(&code.join(" ")),
+                percent(cost.transactions, whole)
+            )
+        })
+    }
+}
+
+/// The files with a line that ran, and whether they are whole.
+fn files(image: &Image, costs: &BTreeMap<(u32, u32), Figures>) -> (Vec<File>, bool) {
+    let mut texts: BTreeMap<u32, Vec<&str>> = BTreeMap::new();
+    for &(file, _) in costs.keys() {
+        texts.entry(file).or_insert_with(|| image.files[file as usize].text.lines().collect());
+    }
+    let mut costliest: Vec<_> = costs.iter().collect();
+    costliest.sort_by_key(|(_, figures)| Reverse(figures.cycles));
+    let total: usize = texts.values().map(Vec::len).sum();
+    let near = costliest.into_iter().flat_map(|(&(file, line), _)| {
+        (line.saturating_sub(CONTEXT)..=line + CONTEXT).map(move |line| (file, line))
+    });
+    let all =
+        texts.iter().flat_map(|(&file, lines)| (1..=lines.len() as u32).map(move |n| (file, n)));
+
+    let mut kept: BTreeMap<(u32, u32), String> = BTreeMap::new();
+    let mut bytes = 0;
+    for (file, line) in near.chain(all.filter(|_| total <= MOST_LINES)) {
+        let text = line.checked_sub(1).and_then(|index| texts[&file].get(index as usize));
+        if kept.len() == MOST_LINES || bytes > MOST_BYTES {
+            break;
+        } else if let Some(text) = text.filter(|_| !kept.contains_key(&(file, line))) {
+            let text = clipped(&without_tabs(text), LONGEST_LINE);
+            bytes += text.len() + 5 * text.matches(['<', '"', '\\']).count();
+            kept.insert((file, line), text);
+        }
+    }
+    let is_whole = kept.len() == total;
+    let mut files: BTreeMap<u32, File> = BTreeMap::new();
+    for ((file, line), text) in kept {
+        let name = || clipped(portable_path(&image.files[file as usize].name), 200);
+        let listed = files.entry(file).or_insert_with(|| File { name: name(), lines: Vec::new() });
+        listed.lines.push((line, text, costs.get(&(file, line)).copied()));
+    }
+    (files.into_values().collect(), is_whole)
+}
+
+fn without_tabs(line: &str) -> String {
+    let mut shown = Vec::new();
+    for c in line.chars().take(LONGEST_LINE + 1) {
+        match c {
+            '\t' => shown.resize((shown.len() / 8 + 1) * 8, ' '),
+            c => shown.push(c),
+        }
+    }
+    shown.into_iter().collect()
+}

@@ -1,0 +1,129 @@
+// What crates/report/src/html puts in the page of a run.
+
+export interface Durations {
+  mean: number;
+  max: number;
+  total: number;
+}
+
+export interface Core {
+  instructions: number;
+  cycles: number;
+  stalls: Record<string, number>;
+  l1d: {
+    reads: number;
+    writes: number;
+    read_misses: number;
+    write_misses: number;
+    invalidations: number;
+  };
+}
+
+export interface Lock {
+  name: string;
+  acquisitions: number;
+  contended: number;
+  wait_cycles: Durations;
+  hold_cycles: Durations;
+  bus_transactions: number;
+  fairness: number;
+}
+
+export interface Barrier {
+  name: string;
+  episodes: number;
+  wait_cycles: Durations;
+  bus_transactions: number;
+}
+
+/** Part of the JSON report, under the same names. */
+export interface Report {
+  outcome: string;
+  exit_code: number;
+  cycles: number;
+  instructions: number;
+  config: { protocol: string; core: { memory_model: string } };
+  cores: Core[];
+  bus: {
+    transactions: number;
+    by_kind: Record<string, number>;
+    utilization: number;
+    messages?: Record<string, number>;
+  };
+  locks: Lock[];
+  barriers: Barrier[];
+  notes: string[];
+}
+
+export interface LayerData {
+  exact: [number, number];
+  bucket_cycles: number;
+  rows: { span_bytes: number; shares: [category: number, buckets: number][] }[];
+  data: string;
+}
+
+export interface TimelineData {
+  stall_names: string[];
+  bus_names: string[];
+  sync_categories: {
+    state: "holding" | "waiting" | "barrier";
+    name: string | null;
+    rank: number;
+  }[];
+  untracked: number;
+  has_hardware_task: boolean;
+  stalls: LayerData;
+  sync: LayerData;
+  bus: LayerData;
+}
+
+export interface Waits {
+  /** A histogram with four bins for each doubling: 0 to 7 singly, then 8-9, 10-11 and so on. */
+  waits: number[];
+  successions: [from: number, to: number, count: number][];
+}
+
+export interface HotLine {
+  name: string;
+  address: number;
+  transactions: number;
+  invalidations: number;
+  misses: number;
+  true_sharing: number;
+  false_sharing: number;
+  words: { name: string; uses: [core: number, reads: number, writes: number][] }[];
+  is_partial: boolean;
+}
+
+export interface Cost {
+  runs: number;
+  cycles: number;
+  misses: number;
+  transactions: number;
+}
+
+export interface Listing {
+  files: { name: string; lines: [number: number, text: string, cost: Cost | null][] }[];
+  functions: [name: string, cost: Cost][];
+  is_cut: boolean;
+}
+
+export interface RunData {
+  page: "run";
+  version: string;
+  title: string;
+  command: string;
+  findings: string[];
+  problems: string;
+  report: Report;
+  timeline: TimelineData;
+  locks: (Waits | null)[];
+  barriers: (Waits | null)[];
+  lines: HotLine[];
+  source: Listing;
+  diagram: string;
+  settings: [string, string][];
+  defaults: [string, string][];
+  output: string;
+  output_cut: number;
+}
