@@ -1,0 +1,47 @@
+//! The benchmark: `cargo bench --bench speed` runs every section, or those named after `--`.
+//!
+//! It prints Markdown for docs/performance.md. Each ratio compares runs made moments apart.
+
+mod engines;
+mod measure;
+mod tools;
+mod yardstick;
+
+use measure::Bench;
+
+type Section = fn(&Bench) -> Result<(), String>;
+
+const SECTIONS: &[(&str, Section)] = &[
+    ("mix", yardstick::mix),
+    ("engines", engines::side_by_side),
+    ("spin", engines::spinning),
+    ("storm", engines::saturated_bus),
+    ("length", engines::longer_runs),
+    ("start", tools::start_up),
+    ("replay", tools::replay),
+    ("assembler", tools::assembler),
+];
+
+fn main() -> std::process::ExitCode {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    if let Some(unknown) =
+        wanted.iter().find(|&name| SECTIONS.iter().all(|section| section.0 != name))
+    {
+        let names: Vec<&str> = SECTIONS.iter().map(|section| section.0).collect();
+        eprintln!("there is no section `{unknown}`; there are {}", names.join(", "));
+        return 2.into();
+    }
+    let bench = Bench::new();
+    let mut failures = 0;
+    for (name, section) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n## {name}\n");
+            if let Err(reason) = section(&bench) {
+                println!("Not measured: {reason}");
+                failures += 1;
+            }
+        }
+    }
+    u8::from(failures > 0).into()
+}
