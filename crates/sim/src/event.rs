@@ -135,4 +135,6 @@ pub enum ThreadEvent {
     Wake { thread: u32, addr: Addr },
     /// The running thread ended, clearing the word that a joiner watches.
     Exit { cleared: Option<Addr> },
+    /// The pages from `start` to `end` lost their contents, and may come back as other memory.
+    Discard { start: Addr, end: Addr },
 }

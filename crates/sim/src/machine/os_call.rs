@@ -157,6 +157,7 @@ impl Guest for View<'_, '_> {
     fn zero_pages(&mut self, range: Range<u32>) {
         self.machine.catch_up_all(&mut self.io.out);
         self.machine.caches.zero_pages(&range);
+        self.announce(ThreadEvent::Discard { start: Addr(range.start), end: Addr(range.end) });
     }
 
     fn set_alarm(&mut self, core: CoreId, at: Cycle) {
