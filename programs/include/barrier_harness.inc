@@ -11,6 +11,7 @@
 # Set these with -D, as in -D THINK=400. A turn takes 3 cycles on the default machine.
         .eqv ROUNDS 100             # episodes of the barrier
         .eqv THINK  50              # turns of work in a round; one core does four times that
+        .eqv CHECK  1               # 0 leaves out the notes, to time the barrier alone
 
         .include "common.inc"
 
@@ -43,14 +44,19 @@ round:  bge   $s2, ROUNDS, finish
         delay(THINK)
         bne   $s0, $s3, arrive
         delay(3 * THINK)
-arrive: note_address($t0, $s0)
+arrive:
+        .if CHECK
+        note_address($t0, $s0)
         sw    $s2, ($t0)
+        .endif
 
         barrier
 
+        .if CHECK
         note_address($t0, $s3)
         lw    $t1, ($t0)
         bne   $t1, $s2, too_soon
+        .endif
         addiu $s3, $s3, 1
         bne   $s3, $s1, round
         li    $s3, 0

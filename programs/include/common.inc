@@ -37,9 +37,14 @@ string: .asciiz %text
         syscall
         .end_macro
 
-# Says what went wrong, and ends the whole run with status 1.
+# Says what went wrong, and ends the whole run with status 1. Only the first core to
+# fail speaks: the others find themselves counted after it in a word of lock memory.
         .macro fail(%text)
-        print_text(%text)
+        li    $t9, 1
+        faa   $t9, 0xffff13f8
+        beqz  $t9, first
+        halt
+first:  print_text(%text)
         exit(1)
         .end_macro
 

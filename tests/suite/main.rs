@@ -9,6 +9,7 @@ mod dialect;
 mod differential;
 mod discovery;
 mod instructions;
+mod library;
 mod linux;
 mod mutants;
 mod programs;
