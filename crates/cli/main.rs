@@ -12,6 +12,7 @@ mod progress;
 mod recording;
 mod shell;
 mod simulation;
+mod steering;
 mod terminal;
 
 use std::process::ExitCode;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use simsoc_analysis::{Analyses, FaultContext, Place, ThreadReport};
+use simsoc_analysis::{Analyses, Deadlock, FaultContext, Place, ThreadReport};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, Report};
 use simsoc_sim::config::Config;
@@ -37,7 +37,7 @@ pub fn program_arguments(program: &str, arguments: &[String]) -> Vec<String> {
 pub struct Simulation {
     pub setup: Setup,
     pub engine: Engine,
-    machine: Machine,
+    pub machine: Machine,
     analyses: Checked<Analyses>,
 }
 
@@ -52,7 +52,7 @@ impl Simulation {
     pub fn new(setup: Setup, checks: &CheckOptions) -> Result<Simulation, SetupError> {
         let Setup { image, config, protocol, arguments } = &setup;
         let machine = Machine::new(image.clone(), config, protocol.rules(), arguments)?;
-        let analyses = checks.around(Analyses::new(image.clone(), config), image);
+        let analyses = checks.around(Analyses::new(image.clone(), config), image, config);
         Ok(Simulation { setup, engine: Engine::Fast, machine, analyses })
     }
 
@@ -100,6 +100,11 @@ impl Simulation {
         self.analyses.add_findings(&mut report);
         if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (end, &mut report.fault) {
             fault.context = FaultContext::new(&self.machine, image, cause);
+        }
+        if let End::Stopped(Stop::Deadlock) = end {
+            let Report { cores, locks, barriers, .. } = &report;
+            report.deadlock =
+                Some(Deadlock::new(&self.machine, image, cores.len(), locks, barriers));
         }
         if report.program_status.is_none() && report.fault.is_none() {
             report.running = self.running_cores();

@@ -6,6 +6,7 @@
 mod barriers;
 mod code;
 mod conventions;
+mod deadlock;
 mod durations;
 mod fault;
 mod lines;
@@ -13,6 +14,8 @@ mod locks;
 mod names;
 mod owner;
 mod profile;
+mod races;
+mod spot;
 mod threads;
 mod timeline;
 
@@ -25,12 +28,15 @@ use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, Observer, Th
 
 pub use barriers::BarrierReport;
 pub use conventions::{Conventions, Slip, Warning};
+pub use deadlock::{Deadlock, Wait, WaitKind};
 pub use durations::Durations;
 pub use fault::{FaultContext, RegisterValue, StackFrame};
 pub use lines::LineReport;
 pub use locks::{LockReport, Party, Violation};
-pub use names::{Place, portable_path};
+pub use names::{Place, address_name, portable_path};
 pub use profile::{AccessFinder, Cost, DataAccess, LineUse, Profile, WordUses};
+pub use races::{LockWarning, Nesting, Race, RaceFindings, Races, RacingAccess};
+pub use spot::Spot;
 pub use threads::ThreadReport;
 pub use timeline::{
     BusClock, BusTimes, Guard, Layer, Span, StallTally, SyncSpan, SyncSpans, SyncState, Timeline,

@@ -64,6 +64,15 @@ pub fn portable_path(path: &str) -> &str {
     name.filter(|_| Path::new(path).has_root()).unwrap_or(path)
 }
 
+/// `addr` as a label and an offset, as a word of lock memory, or else in hexadecimal.
+pub fn address_name(image: &Image, addr: Addr) -> String {
+    if LOCK_MEMORY.contains(&addr.0) && image.symbol_at(addr.0).is_none() {
+        format!("lock_memory[{}]", (addr.0 - LOCK_MEMORY.start) / 4)
+    } else {
+        image.name_of(addr.0)
+    }
+}
+
 fn serialize_path<S: serde::Serializer>(path: &Option<String>, to: S) -> Result<S::Ok, S::Error> {
     path.as_deref().map(portable_path).serialize(to)
 }
@@ -103,11 +112,7 @@ impl Names {
     }
 
     pub fn address(&self, addr: Addr) -> String {
-        if LOCK_MEMORY.contains(&addr.0) && self.image.symbol_at(addr.0).is_none() {
-            format!("lock_memory[{}]", (addr.0 - LOCK_MEMORY.start) / 4)
-        } else {
-            self.image.name_of(addr.0)
-        }
+        address_name(&self.image, addr)
     }
 
     pub fn subject(&self, subject: Subject) -> String {

@@ -5,6 +5,7 @@ mod compare;
 mod config;
 mod disasm;
 mod examples;
+mod explore;
 mod protocol;
 mod replay;
 mod run;
@@ -17,6 +18,7 @@ pub enum Command {
     Asm(asm::Args),
     Disasm(disasm::Args),
     Compare(Box<compare::Args>),
+    Explore(explore::Args),
     Examples(examples::Args),
     Config(config::Args),
     Replay(replay::Args),
@@ -30,6 +32,7 @@ impl Command {
             Command::Asm(args) => args.execute(),
             Command::Disasm(args) => args.execute(),
             Command::Compare(args) => args.execute(),
+            Command::Explore(args) => args.execute(),
             Command::Examples(args) => args.execute(),
             Command::Config(args) => args.execute(),
             Command::Replay(args) => args.execute(),

@@ -19,6 +19,7 @@ use crate::options::{MachineOptions, NamedFile, ProgramOptions, parse_count};
 use crate::progress::Progress;
 use crate::recording::{RecordOptions, Recording};
 use crate::simulation::{End, Setup, Simulation, program_arguments};
+use crate::steering::SteeringOptions;
 use crate::{interrupt, shell, terminal};
 
 /// Run a program; it prints to standard output, and the report goes to standard error
@@ -51,6 +52,9 @@ pub struct Args {
     checks: CheckOptions,
 
     #[command(flatten)]
+    steering: SteeringOptions,
+
+    #[command(flatten)]
     files: FileOptions,
 
     #[command(flatten)]
@@ -68,8 +72,9 @@ enum EngineName {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Status> {
+    pub fn execute(mut self) -> Result<Status> {
         let mut files = Files::default();
+        let steering = self.steering.load(&mut self.machine, &mut self.program, &mut files)?;
         let config = self.machine.config(&mut files)?;
         let table = NamedFile::protocol(&config.protocol, &mut files)?;
         let protocol = Protocol::parse(&table.name, &table.text).map_err(Error::usage)?;
@@ -79,6 +84,7 @@ impl Args {
         let setup = Setup { image, config, protocol: Arc::new(protocol), arguments };
         let mut recording = self.record.open(&setup, self.page_notes(), &mut files)?;
         let mut simulation = Simulation::new(setup, &self.checks).map_err(Error::usage)?;
+        steering.apply(&mut simulation.machine, &simulation.setup.config)?;
         simulation.engine = match self.engine {
             EngineName::Fast => Engine::Fast,
             EngineName::Reference => Engine::Reference,

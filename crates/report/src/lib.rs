@@ -2,6 +2,7 @@
 
 mod counters;
 mod diagram;
+mod exploration;
 mod formats;
 mod html;
 mod report;
@@ -13,6 +14,7 @@ pub use counters::{
     BusReport, CacheReport, CoreReport, HardwareTaskReport, MemoryReport, NamedCounts, ScReport,
 };
 pub use diagram::Diagram;
+pub use exploration::{ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
 pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};
 pub use report::{Ending, FaultReport, Outcome, Report};

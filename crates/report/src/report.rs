@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
-use simsoc_analysis::{FaultContext, ThreadReport, Warning};
+use simsoc_analysis::{Deadlock, FaultContext, LockWarning, Race, RaceFindings};
+use simsoc_analysis::{ThreadReport, Warning};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{FaultKind, Stats, Stop};
@@ -35,8 +36,11 @@ pub struct Report {
     pub locks: Vec<LockReport>,
     pub barriers: Vec<BarrierReport>,
     pub lines: Vec<LineReport>,
-    /// No check fills this yet.
-    races: [(); 0],
+    /// What `--check races` found.
+    pub races: Vec<Race>,
+    pub lock_warnings: Vec<LockWarning>,
+    /// Who waits for what, if no core can go on.
+    pub deadlock: Option<Deadlock>,
     /// Where each core that had not halted stood, in a run that was cut short.
     pub running: Vec<Place>,
     /// The same for the threads of a Linux program.
@@ -140,13 +144,24 @@ impl Report {
             locks: findings.locks,
             barriers: findings.barriers,
             lines: findings.lines,
-            races: [],
+            races: Vec::new(),
+            lock_warnings: Vec::new(),
+            deadlock: None,
             running: Vec::new(),
             threads: Vec::new(),
             warnings: Vec::new(),
             notes: findings.notes,
             is_replay: matches!(ending, Ending::Replayed),
         }
+    }
+
+    /// Adds what the race check found. A race fails the run, however else it ended.
+    pub fn add_races(&mut self, found: RaceFindings) {
+        if !found.races.is_empty() && self.outcome != Outcome::Interrupted {
+            (self.outcome, self.exit_code) = (Outcome::Violation, 6);
+        }
+        (self.races, self.lock_warnings) = (found.races, found.lock_warnings);
+        self.notes.extend(found.notes);
     }
 
     /// The cycles of all cores together.

@@ -1,8 +1,10 @@
 //! The report for people. The text carries ANSI styles, for `anstream` to keep or strip.
 
 mod advice;
+pub(crate) mod deadlock;
 mod findings;
-mod problems;
+pub(crate) mod problems;
+mod races;
 mod tables;
 
 use anstyle::Style;
@@ -127,7 +129,7 @@ impl Report {
     }
 }
 
-fn wrapped(first_indent: &str, indent: &str, text: &str) -> String {
+pub(crate) fn wrapped(first_indent: &str, indent: &str, text: &str) -> String {
     let options = textwrap::Options::new(WIDTH)
         .initial_indent(first_indent)
         .subsequent_indent(indent)

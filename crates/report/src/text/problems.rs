@@ -3,7 +3,7 @@
 use anstyle::{AnsiColor, Style};
 use simsoc_analysis::{LockReport, Party, Place};
 
-use super::{advice, wrapped};
+use super::{advice, deadlock, races, wrapped};
 use crate::report::Report;
 use crate::words::{clipped, counted, grouped, listed, printable, quoted, ranges};
 
@@ -15,6 +15,8 @@ impl Report {
     /// The errors of the run, which are printed even when the figures are not. Empty if none.
     pub fn problems(&self) -> String {
         let mut text = advice::warnings(&self.warnings);
+        text += &races::lock_warnings(&self.lock_warnings);
+        text += &races::races(&self.races);
         text.extend(self.locks.iter().filter_map(violation).take(MOST_SHOWN));
         if let Some(fault) = &self.fault {
             let Place { core, cycle, .. } = fault.place;
@@ -23,8 +25,9 @@ impl Report {
             text += &advice::fault_context(&fault.context);
         } else if let Some(reason) = &self.reason {
             text += &error(&format!("cycle {}: {}", self.cycles, printable(reason)));
-            text += &self.waits();
+            text += &self.deadlock.as_ref().map_or_else(|| self.waits(), deadlock::explanation);
             text += &match &self.threads[..] {
+                [] if self.deadlock.is_some() => String::new(),
                 [] => self.positions(),
                 threads => advice::threads(threads),
             };
@@ -96,7 +99,7 @@ fn violation(lock: &LockReport) -> Option<String> {
     Some(format!("{}{}{intruder}", error(&headline), took(&first.holder, "")))
 }
 
-fn error(message: &str) -> String {
+pub(crate) fn error(message: &str) -> String {
     format!("{ERROR}error:{ERROR:#} {message}\n")
 }
 
@@ -110,7 +113,7 @@ pub(super) fn location(place: &Place) -> String {
 }
 
 /// The place and its source line, as a compiler shows them.
-pub(super) fn source(place: &Place) -> String {
+pub(crate) fn source(place: &Place) -> String {
     let quote = place.line.zip(place.source.as_ref());
     let quote = quote.map(|(line, text)| format!("{line:>6} | {}\n", clipped(text, 160)));
     format!("    --> {}\n{}", location(place), quote.unwrap_or_default())

@@ -1,0 +1,106 @@
+//! The races of a run, in the terms of its source.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use simsoc_asm::{Abi, Image};
+use simsoc_sim::{Addr, CoreId};
+
+use super::holding::{KnownLocks, LockWarning};
+use super::shadow::{MOST_BYTES, Stamp};
+use super::{Conflict, MOST_CONFLICTS, Races};
+use crate::{LockReport, Spot};
+
+/// Two accesses to one byte, at least one a write, with nothing to order them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Race {
+    pub symbol: String,
+    pub address: u32,
+    /// The one that came first in this run, and then the other.
+    pub accesses: [RacingAccess; 2],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RacingAccess {
+    /// Such as `core 2` or `thread 3`.
+    pub who: String,
+    pub write: bool,
+    pub locks: Vec<String>,
+    #[serde(flatten)]
+    pub at: Spot,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RaceFindings {
+    /// One for each pair of source lines.
+    pub races: Vec<Race>,
+    pub lock_warnings: Vec<LockWarning>,
+    /// Sentences that say where the check ran out of room.
+    pub notes: Vec<String>,
+}
+
+impl Races {
+    /// `locks` are those that [`Analyses`](crate::Analyses) found in the same run.
+    pub fn findings(&self, locks: &[LockReport]) -> RaceFindings {
+        let (image, known) = (&*self.names.image, KnownLocks::new(locks, &self.names));
+        let line = |pc| image.line_at(pc).map_or((u32::MAX, pc), |span| (span.file, span.line));
+        let mut by_lines: BTreeMap<_, &Conflict> = BTreeMap::new();
+        for conflict in self.conflicts.values().filter(|conflict| self.is_race(conflict)) {
+            let [a, b] = conflict.accesses.map(|(stamp, _)| line(stamp.pc));
+            let shown = by_lines.entry((a.min(b), a.max(b))).or_insert(conflict);
+            *shown = conflict.min(shown);
+        }
+        let access = |(stamp, write): (Stamp, bool)| RacingAccess {
+            who: self.names.owner(self.threads[stamp.thread as usize].owner),
+            write,
+            locks: self.holding.names_in(stamp.locks, &known),
+            at: Spot::new(image, CoreId(stamp.core), Addr(stamp.pc)),
+        };
+        let race = |conflict: &Conflict| Race {
+            symbol: self.names.address(conflict.addr),
+            address: conflict.addr.0,
+            accesses: conflict.accesses.map(access),
+        };
+        let gibibytes = MOST_BYTES >> 30;
+        let notes = [
+            self.shadow.is_full().then(|| {
+                format!("The race check stopped when its tables reached {gibibytes} GiB.")
+            }),
+            (self.conflicts.len() >= MOST_CONFLICTS)
+                .then(|| "There were too many races to keep them all.".into()),
+        ];
+        RaceFindings {
+            races: by_lines.into_values().map(race).collect(),
+            lock_warnings: self.holding.warnings(&known, &self.names),
+            notes: notes.into_iter().flatten().collect(),
+        }
+    }
+
+    /// A word may turn out to be synchronisation only after its first accesses.
+    fn is_race(&self, conflict: &Conflict) -> bool {
+        let word = self.words.get(&conflict.addr.word());
+        let is_excused =
+            word.is_some_and(
+                |word| if conflict.loses_update { word.is_declared } else { word.is_sync },
+            );
+        let image = &self.names.image;
+        !is_excused && !conflict.accesses.iter().all(|(stamp, _)| is_runtime(image, stamp.pc))
+    }
+}
+
+/// Whether `pc` is in the C library's own workings, which use relaxed atomics: they compile to
+/// plain loads and stores. Its string functions only do their caller's work.
+fn is_runtime(image: &Image, pc: u32) -> bool {
+    const PREFIXES: [&str; 7] =
+        ["_", "pthread_", "sem_", "start_thread", "create_thread", "malloc", "arena_"];
+    let is_foreign = image.abi != Abi::Mars && image.line_at(pc).is_none();
+    image.symbol_at(pc).filter(|_| is_foreign).is_some_and(|symbol| {
+        let (name, bare) = (&symbol.name, symbol.name.trim_start_matches('_'));
+        let is_the_users = name.starts_with("_Z")
+            || ["mem", "str", "stp"].iter().any(|start| bare.starts_with(start));
+        !is_the_users && PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+    })
+}

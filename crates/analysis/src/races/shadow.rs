@@ -1,0 +1,189 @@
+//! For each byte of memory, its last write and the reads since.
+//!
+//! As in FastTrack, a word keeps one read until two are unordered, and its four bytes are kept
+//! together until an access takes only some of them.
+
+use simsoc_sim::Addr;
+
+use super::clock::Clock;
+
+const PAGE_WORDS: usize = 1024;
+/// Beyond this, further memory goes unchecked.
+pub(super) const MOST_BYTES: usize = 2 << 30;
+
+/// An access. The default one happened before everything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stamp {
+    pub core: u8,
+    pub thread: u32,
+    pub pc: u32,
+    /// The number of the set of locks that it held.
+    pub locks: u16,
+    pub epoch: u32,
+}
+
+impl Stamp {
+    #[inline]
+    pub fn is_before(&self, now: &Clock) -> bool {
+        self.epoch <= now.of(self.thread)
+    }
+}
+
+#[derive(Clone, Default)]
+enum Reads {
+    #[default]
+    None,
+    One(Stamp),
+    /// One for each thread, in their order.
+    Many(Vec<Stamp>),
+}
+
+#[derive(Clone, Default)]
+struct History {
+    write: Stamp,
+    reads: Reads,
+}
+
+impl History {
+    /// Tells `race` of each earlier access that conflicts, and whether it wrote. Gives the bytes by
+    /// which the history has grown or shrunk.
+    #[inline]
+    fn access(
+        &mut self,
+        new: Stamp,
+        writes: bool,
+        now: &Clock,
+        race: &mut impl FnMut(Stamp, bool),
+    ) -> isize {
+        const STAMP: isize = size_of::<Stamp>() as isize;
+        if !self.write.is_before(now) {
+            race(self.write, true);
+        }
+        match (&mut self.reads, writes) {
+            (Reads::None, false) => self.reads = Reads::One(new),
+            (Reads::One(old), false) if old.is_before(now) => *old = new,
+            (Reads::One(old), false) => {
+                let both = if old.thread < new.thread { [*old, new] } else { [new, *old] };
+                self.reads = Reads::Many(both.into());
+                return 2 * STAMP;
+            }
+            (Reads::Many(all), false) => {
+                match all.binary_search_by_key(&new.thread, |read| read.thread) {
+                    Ok(place) => all[place] = new,
+                    Err(place) => {
+                        all.insert(place, new);
+                        return STAMP;
+                    }
+                }
+            }
+            (reads, true) => {
+                self.write = new;
+                match std::mem::take(reads) {
+                    Reads::One(old) if !old.is_before(now) => race(old, false),
+                    Reads::Many(all) => {
+                        all.iter()
+                            .filter(|old| !old.is_before(now))
+                            .for_each(|old| race(*old, false));
+                        return -STAMP * all.len() as isize;
+                    }
+                    _ => {}
+                }
+            }
+        }
+        0
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Word {
+    whole: History,
+    bytes: Option<Box<[History; 4]>>,
+    /// Whether it is synchronisation rather than data.
+    pub is_sync: bool,
+}
+
+impl Word {
+    /// The last store to the whole word.
+    pub fn last_write(&mut self) -> &mut Stamp {
+        &mut self.whole.write
+    }
+
+    /// `race` also learns which byte of the word's value is at stake.
+    #[inline]
+    pub fn access(
+        &mut self,
+        new: Stamp,
+        (bytes, writes): (u8, bool),
+        now: &Clock,
+        mut race: impl FnMut(Stamp, bool, u32),
+    ) -> isize {
+        const SPLIT: isize = size_of::<[History; 4]>() as isize;
+        if bytes == 0xf && self.bytes.is_none() {
+            return self.whole.access(new, writes, now, &mut |old, wrote| race(old, wrote, 4));
+        }
+        let mut growth = 0;
+        let parts = self.bytes.get_or_insert_with(|| {
+            growth = SPLIT;
+            let whole = std::mem::take(&mut self.whole);
+            Box::new(std::array::from_fn(|_| whole.clone()))
+        });
+        for (lane, part) in (0..).zip(parts.iter_mut()).filter(|(lane, _)| bytes >> lane & 1 != 0) {
+            growth += part.access(new, writes, now, &mut |old, wrote| race(old, wrote, lane));
+        }
+        if bytes == 0xf && writes {
+            (self.whole.write, self.bytes) = (new, None);
+            growth -= SPLIT;
+        }
+        growth
+    }
+}
+
+type Page = [Word; PAGE_WORDS];
+
+#[derive(Clone)]
+pub(super) struct Shadow {
+    /// For each page of the address space, one more than its index in `pages`, or 0.
+    directory: Vec<u32>,
+    pages: Vec<Box<Page>>,
+    pub bytes: isize,
+}
+
+impl Default for Shadow {
+    fn default() -> Self {
+        Shadow { directory: vec![0; 1 << 20], pages: Vec::new(), bytes: 0 }
+    }
+}
+
+impl Shadow {
+    pub fn is_full(&self) -> bool {
+        self.bytes > MOST_BYTES as isize
+    }
+
+    /// `None` once there is no room.
+    #[inline]
+    pub fn word(&mut self, addr: Addr) -> Option<&mut Word> {
+        if self.is_full() {
+            return None;
+        }
+        let entry = &mut self.directory[addr.0 as usize / 4 / PAGE_WORDS];
+        if *entry == 0 {
+            self.pages.push(new_page());
+            self.bytes += size_of::<Page>() as isize;
+            *entry = self.pages.len() as u32;
+        }
+        Some(&mut self.pages[*entry as usize - 1][addr.0 as usize / 4 % PAGE_WORDS])
+    }
+
+    /// Forgets whole pages.
+    pub fn discard(&mut self, start: Addr, end: Addr) {
+        let numbers = start.0 as usize / 4 / PAGE_WORDS..(end.0 as usize / 4).div_ceil(PAGE_WORDS);
+        for &entry in self.directory[numbers].iter().filter(|&&entry| entry != 0) {
+            self.pages[entry as usize - 1].fill(Word::default());
+        }
+    }
+}
+
+#[cold]
+fn new_page() -> Box<Page> {
+    Box::new(std::array::from_fn(|_| Word::default()))
+}

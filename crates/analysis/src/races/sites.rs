@@ -1,0 +1,176 @@
+//! What the code around a load, a store or an atomic says about it.
+
+use rustc_hash::FxHashSet;
+use simsoc_asm::{Abi, Image, MarkKind};
+use simsoc_isa::{Op, Operand, Timing, decode};
+
+use crate::code::{FP, Flow, SP, is_handwritten};
+
+const GP: usize = 28;
+/// How far a lock's code may reach back from its mark, or into the function that it calls.
+const REACH: u32 = 48;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Role {
+    #[default]
+    Plain,
+    /// A load that decides whether a core gets to an acquired mark that has no request mark.
+    Guard,
+    /// A compiler's acquiring load or releasing store: it stands beside a `sync`.
+    Fenced,
+}
+
+#[derive(Clone, Copy)]
+struct Instruction {
+    pc: u32,
+    word: u32,
+    op: Op,
+}
+
+impl Instruction {
+    fn at(image: &Image, pc: u32) -> Option<Instruction> {
+        let segment = image.segment_at(pc).filter(|segment| segment.executable)?;
+        let word =
+            image.endian.word(*segment.bytes.get((pc - segment.base) as usize..)?.first_chunk()?);
+        Some(Instruction { pc, word, op: decode(word)? })
+    }
+
+    fn flow(self) -> Flow {
+        Flow::of(self.op, self.word, self.pc)
+    }
+
+    fn is_access(self) -> bool {
+        matches!(self.op.timing(), Timing::Load | Timing::Store | Timing::Atomic)
+    }
+
+    fn has_base_among(self, registers: &[usize]) -> bool {
+        registers.contains(&(Operand::Base.get(self.word) as usize))
+    }
+}
+
+/// The instructions next to `pc`, going forwards (4) or backwards (-4).
+fn beside(image: &Image, pc: u32, step: i32) -> impl Iterator<Item = Instruction> {
+    (1..).map_while(move |count| Instruction::at(image, pc.checked_add_signed(step * count)?))
+}
+
+/// The role of each instruction, from the first that has one.
+#[derive(Clone, Default)]
+pub(super) struct Roles {
+    base: u32,
+    roles: Vec<Role>,
+}
+
+impl Roles {
+    pub fn new(image: &Image) -> Roles {
+        const WIDEST: u32 = 64 << 20;
+        let guards = guards(image).into_iter().map(|pc| (pc, Role::Guard));
+        let found: Vec<_> = fenced(image).map(|pc| (pc, Role::Fenced)).chain(guards).collect();
+        let base = found.iter().map(|&(pc, _)| pc).min().unwrap_or(0);
+        let mut roles = Vec::new();
+        for (pc, role) in found.into_iter().filter(|&(pc, _)| pc - base < WIDEST) {
+            let place = (pc - base) as usize / 4;
+            roles.resize(roles.len().max(place + 1), Role::Plain);
+            roles[place] = role;
+        }
+        Roles { base, roles }
+    }
+
+    #[inline]
+    pub fn of(&self, pc: u32) -> Role {
+        self.roles.get(pc.wrapping_sub(self.base) as usize / 4).copied().unwrap_or_default()
+    }
+}
+
+fn guards(image: &Image) -> Vec<u32> {
+    let has_mark = |pc| image.marks.binary_search_by_key(&pc, |mark| mark.addr).is_ok();
+    let is_tested = |load: &Instruction| {
+        let mut derived = load.op.writes(load.word);
+        beside(image, load.pc, 4).take(6).any(|next| {
+            let uses_it = next.op.reads(next.word) & derived != 0;
+            let result = next.op.writes(next.word);
+            derived = if uses_it { derived | result } else { derived & !result };
+            uses_it && next.op.timing() == Timing::Branch
+        })
+    };
+    let has_requests = image.marks.iter().any(|mark| mark.kind == MarkKind::LockRequest);
+    let mut loads = Vec::new();
+    for mark in image.marks.iter().filter(|m| m.kind == MarkKind::LockAcquired && !has_requests) {
+        let goes_on =
+            |i: &Instruction| !has_mark(i.pc) && i.op != Op::Syscall && i.flow() != Flow::Return;
+        let mut code = Vec::new();
+        for earlier in beside(image, mark.addr, -4).take(REACH as usize).take_while(goes_on) {
+            code.push(earlier);
+            if let Flow::Call(callee) = earlier.flow() {
+                let body =
+                    callee.into_iter().flat_map(|start| beside(image, start.wrapping_sub(4), 4));
+                code.extend(body.take(REACH as usize).take_while(goes_on));
+                break;
+            }
+        }
+        let is_load =
+            |i: &Instruction| i.op.timing() == Timing::Load && !i.has_base_among(&[SP, FP]);
+        loads.extend(code.into_iter().filter(is_load).filter(is_tested).map(|load| load.pc));
+    }
+    loads
+}
+
+/// The load just before each `sync` of compiled code, and the store just after it.
+fn fenced(image: &Image) -> impl Iterator<Item = u32> {
+    let code = image.segments.iter().filter(|segment| segment.executable);
+    let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
+    let syncs = words.filter(|&(pc, bytes)| {
+        let is_compiled = || image.abi != Abi::Mars || !is_handwritten(image, pc);
+        image.endian.word(*bytes) & !0x7c0 == Op::Sync.bits() && is_compiled()
+    });
+    syncs.flat_map(move |(pc, _)| {
+        [(-4, Timing::Load), (4, Timing::Store)].into_iter().filter_map(move |(step, wanted)| {
+            let is_aside = |i: &Instruction| {
+                i.has_base_among(&[SP, FP]) || i.has_base_among(&[GP]) && i.op.timing() != wanted
+            };
+            let nearest = beside(image, pc, step).take(6).find(|i| i.is_access() && !is_aside(i));
+            nearest.filter(|access| access.op.timing() == wanted).map(|access| access.pc)
+        })
+    })
+}
+
+/// Whether the code that takes a lock at `pc` waits for as long as it must. A try-lock, with a
+/// time-out or without, cannot deadlock.
+pub(super) fn never_gives_up(image: &Image, pc: u32) -> bool {
+    const LARGEST_LOOP: usize = 256;
+    if image.abi != Abi::Mars {
+        let function = image.symbol_at(pc).map_or("", |symbol| &symbol.name);
+        return !["try", "timed", "clocklock"].iter().any(|word| function.contains(word));
+    }
+    let slot = if image.delay_slots { 4 } else { 0 };
+    let successors = |at: u32| {
+        let ends_the_wait = |i: &Instruction| {
+            let stores =
+                i.op.timing() == Timing::Store || i.op.timing() == Timing::Atomic && i.op != Op::Ll;
+            i.pc != pc && stores && !i.has_base_among(&[SP, FP])
+        };
+        match Instruction::at(image, at).filter(|i| !ends_the_wait(i)).map(Instruction::flow) {
+            Some(Flow::Next) => vec![at.wrapping_add(4)],
+            Some(Flow::Call(_)) => vec![at.wrapping_add(4 + slot)],
+            Some(Flow::Branch(target)) => vec![at.wrapping_add(4 + slot), target],
+            Some(Flow::Jump(target)) => vec![target],
+            _ => Vec::new(),
+        }
+    };
+    let mut reached = vec![pc];
+    for index in 0..LARGEST_LOOP {
+        let Some(&at) = reached.get(index) else { break };
+        let new: Vec<_> = successors(at).into_iter().filter(|to| !reached.contains(to)).collect();
+        reached.extend(new);
+    }
+    // The loop is what can come back to `pc`. One that insists has one way out: with the lock.
+    let mut in_loop = FxHashSet::default();
+    while let Some(&at) = reached.iter().rev().find(|at| {
+        !in_loop.contains(*at)
+            && successors(**at).iter().any(|to| *to == pc || in_loop.contains(to))
+    }) {
+        in_loop.insert(at);
+    }
+    let ways_out: FxHashSet<_> =
+        in_loop.iter().flat_map(|&at| successors(at)).filter(|to| !in_loop.contains(to)).collect();
+    ways_out.len() == 1
+}

@@ -1,0 +1,79 @@
+//! The options that make a run take one interleaving rather than another.
+
+use std::path::PathBuf;
+
+use simsoc_sim::Machine;
+use simsoc_sim::config::Config;
+use simsoc_sim::explore::Schedule;
+
+use crate::error::{Error, Result};
+use crate::files::Files;
+use crate::options::{MachineOptions, ProgramOptions};
+
+#[derive(Default, clap::Args)]
+pub struct SteeringOptions {
+    /// Follow a schedule that `explore --save` wrote, and then run on
+    #[arg(long, value_name = "FILE", conflicts_with = "jitter")]
+    schedule: Option<PathBuf>,
+
+    /// Pause cores at random, in a way that this seed decides
+    #[arg(long, value_name = "SEED")]
+    jitter: Option<u64>,
+}
+
+pub enum Steering {
+    None,
+    Schedule(PathBuf, Schedule),
+    Jitter(u64),
+}
+
+impl SteeringOptions {
+    /// A schedule also gives the settings that it was made with, where the options give none.
+    pub fn load(
+        &self,
+        machine: &mut MachineOptions,
+        program: &mut ProgramOptions,
+        files: &mut Files,
+    ) -> Result<Steering> {
+        let Some(path) = &self.schedule else {
+            return Ok(self.jitter.map_or(Steering::None, Steering::Jitter));
+        };
+        let schedule = parse(&files.read(path)?)
+            .map_err(|reason| Error::usage(format!("{}: {reason}", path.display())))?;
+        let settings = [
+            format!("cores={}", schedule.cores),
+            format!("seed={}", schedule.seed),
+            format!("core.memory_model={}", schedule.memory_model.name()),
+            format!("l1d.line={}", schedule.line),
+        ];
+        machine.set.splice(0..0, settings);
+        if program.defines.is_empty() {
+            program.defines.clone_from(&schedule.defines);
+        }
+        Ok(Steering::Schedule(path.clone(), schedule))
+    }
+}
+
+fn parse(bytes: &[u8]) -> std::result::Result<Schedule, String> {
+    let not_one = |error| format!("this is not a schedule from `simsoc explore --save`: {error}");
+    let json: serde_json::Value = serde_json::from_slice(bytes).map_err(not_one)?;
+    match json["schedule"].as_u64() {
+        Some(version) if version > Schedule::VERSION.into() => {
+            Err(format!("this schedule has format {version}, which needs a newer simsoc"))
+        }
+        _ => serde_json::from_slice(bytes).map_err(not_one),
+    }
+}
+
+impl Steering {
+    pub fn apply(&self, machine: &mut Machine, config: &Config) -> Result<()> {
+        match self {
+            Steering::None => {}
+            Steering::Jitter(seed) => machine.add_jitter(*seed),
+            Steering::Schedule(path, schedule) => machine
+                .follow_schedule(schedule, config)
+                .map_err(|error| Error::usage(format!("{}: {error}", path.display())))?,
+        }
+        Ok(())
+    }
+}

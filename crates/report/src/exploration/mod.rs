@@ -1,0 +1,184 @@
+//! What a search of every interleaving found. Serialised, it is the JSON of docs/finding-bugs.md.
+
+mod text;
+
+use serde::Serialize;
+use simsoc_analysis::{Spot, Wait, address_name};
+use simsoc_asm::Image;
+use simsoc_sim::config::{Config, MemoryModel};
+use simsoc_sim::explore::{
+    Deed, Exploration, Failure, Happening, MarkedLock, Overtaking, Schedule, Shortfall, Violation,
+};
+use simsoc_sim::{Addr, FaultKind};
+
+/// Raised only if a field is removed or changes its meaning.
+const SCHEMA: u32 = 1;
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ExplorationReport {
+    pub schema: u32,
+    /// The status that the command exits with.
+    pub exit_code: u8,
+    /// Whether every interleaving was visited.
+    pub complete: bool,
+    /// Why not, and the instruction that was in the way, if one was.
+    pub reason: Option<String>,
+    pub stopped_at: Option<Spot>,
+    pub cores: u32,
+    pub memory_model: MemoryModel,
+    pub states: u64,
+    pub transitions: u64,
+    pub outputs: Vec<String>,
+    pub violations: Vec<ViolationReport>,
+    pub locks: Vec<OvertakingReport>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ViolationReport {
+    /// `two_holders`, `assertion`, `fault`, `exit` or `deadlock`.
+    pub kind: &'static str,
+    pub message: String,
+    pub at: Option<Spot>,
+    /// For a deadlock, what each core that has not halted is doing.
+    pub waits: Vec<Wait>,
+    pub output: String,
+    pub trace: Vec<TraceStep>,
+    pub schedule: Schedule,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct TraceStep {
+    /// Such as `reads lock = 0`.
+    pub does: String,
+    #[serde(flatten)]
+    pub at: Spot,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct OvertakingReport {
+    pub name: String,
+    /// `unbounded`, `bounded` or `unknown`.
+    pub overtaking: &'static str,
+    /// Where it is unbounded, a core that waits and one that overtakes it.
+    pub waiter: Option<u8>,
+    pub overtaken_by: Option<u8>,
+}
+
+impl ExplorationReport {
+    pub fn new(image: &Image, config: &Config, found: &Exploration) -> ExplorationReport {
+        let stopped_at = match found.shortfall {
+            Some(Shortfall::Unmodelled { at, .. }) => at,
+            _ => None,
+        };
+        ExplorationReport {
+            schema: SCHEMA,
+            exit_code: match found.shortfall {
+                Some(Shortfall::Interrupted) => 130,
+                _ if !found.violations.is_empty() => 6,
+                Some(_) => 5,
+                None => 0,
+            },
+            complete: found.shortfall.is_none(),
+            reason: found.shortfall.as_ref().map(Shortfall::to_string),
+            stopped_at: stopped_at.map(|(core, pc)| Spot::new(image, core, pc)),
+            cores: config.cores,
+            memory_model: config.core.memory_model,
+            states: found.states,
+            transitions: found.transitions,
+            outputs: found.outputs.iter().map(|bytes| lossy(bytes)).collect(),
+            violations: found.violations.iter().map(|v| ViolationReport::new(image, v)).collect(),
+            locks: found.locks.iter().map(OvertakingReport::new).collect(),
+        }
+    }
+}
+
+fn lossy(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+impl ViolationReport {
+    fn new(image: &Image, violation: &Violation) -> ViolationReport {
+        let mut waits = Vec::new();
+        let (kind, message, at) = match &violation.failure {
+            Failure::TwoHolders { lock, holder, core, pc } => {
+                let message = format!(
+                    "`{lock}` can have two holders at once: core {holder}, and then core {core}"
+                );
+                ("two_holders", message, Some((*core, *pc)))
+            }
+            Failure::Fault { core, pc, kind } => {
+                let is_check = matches!(kind, FaultKind::Assertion { .. });
+                let name = if is_check { "assertion" } else { "fault" };
+                (name, format!("core {core}: {kind}"), Some((*core, *pc)))
+            }
+            Failure::Exit { core, pc, status } => {
+                ("exit", format!("core {core} can exit with status {status}"), Some((*core, *pc)))
+            }
+            Failure::NeverFinishes { cores } => {
+                waits = cores.iter().map(|stuck| Wait::new(image, stuck)).collect();
+                ("deadlock", "deadlock: from here the program can never finish".into(), None)
+            }
+            _ => ("other", "the program can fail".into(), None),
+        };
+        let step = |Happening { core, pc, deed, .. }: &Happening| TraceStep {
+            does: describe(image, deed),
+            at: Spot::new(image, *core, *pc),
+        };
+        ViolationReport {
+            kind,
+            message,
+            at: at.map(|(core, pc)| Spot::new(image, core, pc)),
+            waits,
+            output: lossy(&violation.output),
+            trace: violation.trace.iter().map(step).collect(),
+            schedule: violation.schedule.clone(),
+        }
+    }
+}
+
+fn describe(image: &Image, deed: &Deed) -> String {
+    let name = |addr: &Addr| address_name(image, *addr);
+    // A pointer reads better by its label.
+    let shown = |value: &u32| match (image.symbol_at(*value), *value as i32) {
+        (_, small @ -99_999..=99_999) => small.to_string(),
+        (Some(_), _) => format!("&{}", image.name_of(*value)),
+        (None, _) => format!("{value:#x}"),
+    };
+    match deed {
+        Deed::Load { addr, value } => format!("reads {} = {}", name(addr), shown(value)),
+        Deed::Store { addr, value } => format!("writes {} = {}", name(addr), shown(value)),
+        Deed::Buffer { addr, value } => format!("buffers {} = {}", name(addr), shown(value)),
+        Deed::Drain { addr, value } => format!("drains {} = {}", name(addr), shown(value)),
+        Deed::Atomic { addr, old, new } if old == new => {
+            format!("finds {} = {}", name(addr), shown(old))
+        }
+        Deed::Atomic { addr, old, new } => {
+            format!("changes {} from {} to {}", name(addr), shown(old), shown(new))
+        }
+        Deed::FailedSc { addr } => format!("fails to write {}", name(addr)),
+        Deed::LoseReservation => "loses its reservation".into(),
+        Deed::Acquire { lock } => format!("ACQUIRES {lock}"),
+        Deed::Release { lock } => format!("releases {lock}"),
+        Deed::Print(bytes) => format!("prints {:?}", lossy(bytes)),
+        Deed::Halt => "halts".into(),
+        Deed::Exit { status } => format!("EXITS with {status}"),
+        Deed::Fault(FaultKind::Assertion { value }) => format!("FAILS its assertion with {value}"),
+        Deed::Fault(kind) => format!("FAULTS: {kind}"),
+        _ => String::new(),
+    }
+}
+
+impl OvertakingReport {
+    fn new(lock: &MarkedLock) -> OvertakingReport {
+        let (overtaking, waiter, overtaken_by) = match lock.overtaking {
+            Overtaking::Unbounded { waiter, by } => ("unbounded", Some(waiter.0), Some(by.0)),
+            Overtaking::Bounded => ("bounded", None, None),
+            _ => ("unknown", None, None),
+        };
+        OvertakingReport { name: lock.name.clone(), overtaking, waiter, overtaken_by }
+    }
+}

@@ -1,0 +1,135 @@
+//! An exploration for people. The text carries ANSI styles, for `anstream` to keep or strip.
+
+use anstyle::Style;
+use simsoc_analysis::Place;
+
+use super::{ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
+use crate::text::problems::{error, source};
+use crate::text::{deadlock, wrapped};
+use crate::words::{clipped, counted, printable, quoted};
+
+const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+const MOST_OUTPUTS: usize = 32;
+/// A longer schedule is shown by its start and its end.
+const MOST_STEPS: usize = 80;
+const WIDEST_COLUMN: usize = 40;
+/// With more cores than this, the steps stand below each other.
+const MOST_COLUMNS: usize = 4;
+
+impl ExplorationReport {
+    /// The verdict, the outputs and the locks.
+    pub fn text(&self) -> String {
+        let machine =
+            format!("{} under {}", counted(self.cores.into(), "core"), self.memory_model.name());
+        let states = counted(self.states, "state");
+        let headline = match (self.violations.len() as u64, self.complete) {
+            (0, true) => format!("Proved: no interleaving on {machine} fails ({states})."),
+            (0, false) => {
+                format!("Not proved: nothing fails in {states} on {machine}, but there are more.")
+            }
+            (count, _) => {
+                format!("Refuted: {} in {states} on {machine}.", counted(count, "violation"))
+            }
+        };
+        let mut text = format!("{BOLD}{headline}{BOLD:#}\n");
+        if let Some(reason) = &self.reason {
+            text += &wrapped("- ", "  ", &format!("The search is not complete: {reason}."));
+            text.extend(self.stopped_at.iter().map(|at| source(at.place())));
+        }
+        if self.complete && self.cores == 1 {
+            text += "- One core has only one interleaving. Try --cores 2.\n";
+        }
+        text.extend(
+            self.locks.iter().filter_map(overtaking).map(|line| wrapped("- ", "  ", &line)),
+        );
+        if self.outputs.iter().any(|output| !output.is_empty()) {
+            let so_far = if self.complete { "" } else { " so far" };
+            text += &format!(
+                "\n{BOLD}{}{so_far}{BOLD:#}\n",
+                counted(self.outputs.len() as u64, "output")
+            );
+            for output in self.outputs.iter().take(MOST_OUTPUTS) {
+                text += &format!("  {}\n", clipped(&format!("{output:?}"), 200));
+            }
+            if let Some(hidden @ 1..) = self.outputs.len().checked_sub(MOST_OUTPUTS) {
+                text += &format!("  ... {hidden} more, which --json lists\n");
+            }
+        }
+        text
+    }
+
+    /// Each violation, and the schedule that leads to the one at index `in_full`.
+    pub fn problems(&self, in_full: usize) -> String {
+        let show = |(index, violation): (usize, &ViolationReport)| {
+            let mut text = error(&printable(&violation.message));
+            text.extend(violation.at.iter().map(|at| source(at.place())));
+            text += &deadlock::waits(&violation.waits);
+            if index == in_full && !violation.trace.is_empty() {
+                text += &format!("\n{}", columns(&violation.trace));
+            }
+            text
+        };
+        self.violations.iter().enumerate().map(show).collect::<Vec<_>>().join("\n")
+    }
+}
+
+fn overtaking(lock: &OvertakingReport) -> Option<String> {
+    let name = quoted(&lock.name);
+    match (lock.waiter.zip(lock.overtaken_by), lock.overtaking) {
+        (Some((waiter, by)), _) => Some(format!(
+            "A waiter for {name} can be overtaken without bound: while core {waiter} spins, core \
+             {by} can take the lock, free it, and leave it ready to do so again."
+        )),
+        (None, "bounded") => Some(format!(
+            "Overtaking at {name} is bounded: no core passes a waiter in a way that it could repeat."
+        )),
+        _ => None,
+    }
+}
+
+/// `file:line  source`, without the folder, the label and the comment.
+fn code(place: &Place) -> String {
+    let Some((file, line)) = place.file.as_ref().zip(place.line) else {
+        return place.symbol.clone();
+    };
+    let file = file.rsplit(['/', ':']).next().unwrap_or(file);
+    let text = place.source.as_deref().unwrap_or("");
+    let words = text.split_whitespace().skip_while(|word| word.ends_with(':'));
+    let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
+    format!("{file}:{line} {}", words.join(" "))
+}
+
+/// A row for each step, with a column for each core that does anything.
+fn columns(trace: &[TraceStep]) -> String {
+    let mut cores: Vec<u8> = trace.iter().map(|step| step.at.place().core).collect();
+    cores.sort_unstable();
+    cores.dedup();
+    let is_wide = cores.len() > MOST_COLUMNS;
+    let does = |step: &TraceStep| clipped(&step.does, WIDEST_COLUMN);
+    let width = trace.iter().map(|step| does(step).chars().count()).max().unwrap_or(0).max(7) + 2;
+    let row = |number: &str, cells: String, code: &str| {
+        let all = if is_wide { width + 9 } else { width * cores.len() };
+        format!("{number:>4}  {cells:all$}{DIM}{code}{DIM:#}\n")
+    };
+    let heads =
+        cores.iter().filter(|_| !is_wide).map(|core| format!("{:width$}", format!("core {core}")));
+    let mut text = format!("{BOLD}{}{BOLD:#}", row("step", heads.collect(), "source"));
+    let hidden = MOST_STEPS / 4..trace.len().saturating_sub(MOST_STEPS * 3 / 4);
+    for (index, step) in trace.iter().enumerate() {
+        let place = step.at.place();
+        let column = cores.iter().position(|&core| core == place.core).unwrap_or(0);
+        let before =
+            if is_wide { format!("core {:<4}", place.core) } else { " ".repeat(width * column) };
+        if !hidden.contains(&index) {
+            text +=
+                &row(&(index + 1).to_string(), before + &does(step), &clipped(&code(place), 56));
+        } else if index == hidden.start {
+            text += &format!(
+                "      ... {}, which --json lists\n",
+                counted(hidden.len() as u64, "step")
+            );
+        }
+    }
+    text
+}

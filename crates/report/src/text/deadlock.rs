@@ -1,0 +1,107 @@
+//! Who waits for what, in words.
+
+use simsoc_analysis::{Deadlock, Wait, WaitKind};
+
+use super::problems::{location, source};
+use super::wrapped;
+use crate::words::{clipped, counted, listed, quoted, ranges};
+
+const MOST_SHOWN: usize = 6;
+
+pub(super) fn explanation(deadlock: &Deadlock) -> String {
+    let link = |&index: &usize| {
+        let Wait { who, on, holder, .. } = &deadlock.waits[index];
+        let holder = holder.as_ref().map_or("", |holder| &holder.who);
+        let lock = quoted(on.as_deref().unwrap_or(""));
+        format!("{} waits for {lock}, held by {}", clipped(who, 40), clipped(holder, 40))
+    };
+    let links: Vec<_> = deadlock.cycle.iter().map(link).collect();
+    let cycle = match links.len() {
+        0 | 1 => String::new(),
+        _ => wrapped("  ", "    ", &format!("the locks form a cycle: {}", links.join("; "))),
+    };
+    cycle + &waits(&deadlock.waits)
+}
+
+/// A sentence and a source line for each group that waits for the same thing at the same place.
+pub(crate) fn waits(waits: &[Wait]) -> String {
+    let mut groups: Vec<Vec<&Wait>> = Vec::new();
+    let key = |wait: &Wait| (wait.kind, wait.on.clone(), location(wait.at.place()));
+    for wait in waits {
+        match groups.iter_mut().find(|group| key(group[0]) == key(wait)) {
+            Some(group) => group.push(wait),
+            None => groups.push(vec![wait]),
+        }
+    }
+    groups.sort_by_key(|group| matches!(group[0].kind, WaitKind::Interrupt | WaitKind::Nothing));
+    let paragraph = |group: &Vec<&Wait>| {
+        let place = group[0].at.place();
+        // Inside a library, the call stacks that follow say more.
+        let is_known = place.file.is_some() || !group[0].who.starts_with("thread");
+        wrapped("  ", "    ", &sentence(group))
+            + &if is_known { source(place) } else { String::new() }
+    };
+    let mut text: String = groups.iter().take(MOST_SHOWN).map(paragraph).collect();
+    let hidden: usize = groups.iter().skip(MOST_SHOWN).map(Vec::len).sum();
+    if hidden > 0 {
+        text += &format!("  and {}, which --json lists\n", counted(hidden as u64, "more wait"));
+    }
+    text
+}
+
+fn sentence(group: &[&Wait]) -> String {
+    let wait = group[0];
+    let who = parties(&group.iter().map(|wait| wait.who.as_str()).collect::<Vec<_>>());
+    let (s, on) =
+        (if group.len() == 1 { "s" } else { "" }, quoted(wait.on.as_deref().unwrap_or("")));
+    match (wait.kind, &wait.holder) {
+        (WaitKind::Lock, Some(holder)) => {
+            let (name, since) = (clipped(&holder.who, 40), &holder.since);
+            let place = since.file.as_ref().map(|_| format!(" at {}", location(since)));
+            let taken = format!("in cycle {}{}", since.cycle, place.unwrap_or_default());
+            if holder.who == wait.who && group.len() == 1 {
+                format!("{who} waits for the lock {on}, which it took itself {taken}")
+            } else if wait.holder_has_ended {
+                let ended = if name.starts_with("thread") { "ended" } else { "halted" };
+                format!(
+                    "{who} wait{s} for the lock {on}, but {name} {ended} holding it (taken {taken})"
+                )
+            } else {
+                format!("{who} wait{s} for the lock {on}, which {name} took {taken}")
+            }
+        }
+        (WaitKind::Lock, None) => {
+            format!("{who} wait{s} for the lock {on}, though nobody holds it")
+        }
+        (WaitKind::Barrier, _) if wait.missing.is_empty() => {
+            format!(
+                "{who} wait{s} at the barrier {on}, which does not open though all have arrived"
+            )
+        }
+        (WaitKind::Barrier, _) => {
+            let missing = parties(&wait.missing.iter().map(String::as_str).collect::<Vec<_>>());
+            format!("{who} wait{s} at the barrier {on}, which {missing} never reached")
+        }
+        (WaitKind::Word, _) => {
+            format!("{who} spin{s} on {on}, and will never see the value that ends the loop")
+        }
+        (WaitKind::Futex, _) => {
+            format!("{who} wait{s} on the futex {on}, and nobody is left to wake it")
+        }
+        (WaitKind::Interrupt, _) if wait.who.starts_with("thread") => {
+            format!("{who} wait{s} for a signal that cannot come")
+        }
+        (WaitKind::Interrupt, _) => format!("{who} wait{s} for an interrupt that cannot come"),
+        _ => format!("{who} go{} round an endless loop", if s.is_empty() { "" } else { "es" }),
+    }
+}
+
+/// `cores 0-3,7`, or else a list.
+fn parties(names: &[&str]) -> String {
+    let cores: Option<Vec<u8>> =
+        names.iter().map(|name| name.strip_prefix("core ")?.parse().ok()).collect();
+    match cores {
+        Some(cores) if cores.len() > 1 => format!("cores {}", ranges(&cores)),
+        _ => listed(names.iter().map(|name| clipped(name, 40)), 4),
+    }
+}

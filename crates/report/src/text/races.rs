@@ -1,0 +1,66 @@
+//! What `--check races` found, in words.
+
+use anstyle::{AnsiColor, Style};
+use simsoc_analysis::{LockWarning, Race, RacingAccess};
+
+use super::problems::{error, source};
+use crate::words::{clipped, counted, listed, quoted};
+
+const WARNING: Style = AnsiColor::Yellow.on_default().bold();
+const MOST_SHOWN: usize = 8;
+
+pub(super) fn races(races: &[Race]) -> String {
+    let access = |RacingAccess { who, write, locks, at, .. }: &RacingAccess| {
+        let core = format!("core {}", at.place().core);
+        let on = if who.starts_with("thread") { format!(" on {core}") } else { String::new() };
+        let held = match &locks[..] {
+            [] => "no lock".into(),
+            _ => listed(locks.iter().map(|lock| quoted(lock)), 4),
+        };
+        let verb = if *write { "writes" } else { "reads" };
+        format!("  {}{on} {verb} it, holding {held}\n{}", clipped(who, 40), source(at.place()))
+    };
+    let show = |race: &Race| {
+        let headline =
+            format!("data race on {}: nothing orders these accesses", quoted(&race.symbol));
+        error(&headline) + &race.accesses.iter().map(access).collect::<String>()
+    };
+    races.iter().take(MOST_SHOWN).map(show).collect::<String>() + &more(races.len(), "more race")
+}
+
+pub(super) fn lock_warnings(warnings: &[LockWarning]) -> String {
+    let warning = |message: String| format!("{WARNING}warning:{WARNING:#} {message}\n");
+    let show = |found: &LockWarning| match found {
+        LockWarning::LockOrder { cycle } => {
+            let locks = listed(cycle.iter().map(|nesting| quoted(&nesting.holds)), 4);
+            let mut text = warning(format!("the order in which {locks} are taken could deadlock"));
+            for nesting in cycle {
+                let (who, cycle) = (clipped(&nesting.by.who, 40), nesting.by.since.cycle);
+                let (takes, holds) = (quoted(&nesting.takes), quoted(&nesting.holds));
+                text += &format!("  {who} took {takes} while it held {holds}, in cycle {cycle}\n");
+                text += &source(&nesting.by.since);
+            }
+            text
+        }
+        LockWarning::ForeignRelease { lock, holder, by } => {
+            let (who, holder) =
+                (clipped(&by.who, 40), clipped(holder.as_deref().unwrap_or("nobody"), 40));
+            let message = format!(
+                "{who} released {} in cycle {}, but {holder} held it",
+                quoted(lock),
+                by.since.cycle
+            );
+            warning(message) + &source(&by.since)
+        }
+        _ => String::new(),
+    };
+    warnings.iter().take(MOST_SHOWN).map(show).collect::<String>()
+        + &more(warnings.len(), "more warning")
+}
+
+fn more(total: usize, noun: &str) -> String {
+    match total.saturating_sub(MOST_SHOWN) {
+        0 => String::new(),
+        hidden => format!("... {}, which --json lists\n", counted(hidden as u64, noun)),
+    }
+}

@@ -1,0 +1,36 @@
+# Litmus test 2+2W, two writes each, with fences.
+#
+# The cores write both variables, in opposite orders. Can both first stores survive?
+# With a sync between the two accesses of a core, never.
+#
+# Try: simsoc explore example:litmus/2+2w-fenced --cores 2 --set core.memory_model=pso
+# Look for the output `x=1 y=1`.
+
+        .cores 2-64
+        .include "litmus.inc"
+
+        .text
+        .globl main
+        .entry core0, 0
+        .entry core1, 1
+
+core0:  li    $t0, 1
+        sw    $t0, x
+        sync
+        li    $t0, 2
+        sw    $t0, y
+        b     done
+
+core1:  li    $t0, 1
+        sw    $t0, y
+        sync
+        li    $t0, 2
+        sw    $t0, x
+        b     done
+
+main:                               # any further cores have nothing to do
+done:   halt_unless_last
+        show("x=", x)
+        show(" y=", y)
+        print_text("\n")
+        halt

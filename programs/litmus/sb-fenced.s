@@ -1,0 +1,36 @@
+# Litmus test SB, store buffering, with fences.
+#
+# Each core stores to one variable and then loads the other. Can both loads find 0?
+# With a sync between the two accesses of a core, never.
+#
+# Try: simsoc explore example:litmus/sb-fenced --cores 2 --set core.memory_model=tso
+# Look for the output `r0=0 r1=0`.
+
+        .cores 2-64
+        .include "litmus.inc"
+
+        .text
+        .globl main
+        .entry core0, 0
+        .entry core1, 1
+
+core0:  li    $t0, 1
+        sw    $t0, x
+        sync
+        lw    $t1, y
+        keep($t1, 0)
+        b     done
+
+core1:  li    $t0, 1
+        sw    $t0, y
+        sync
+        lw    $t1, x
+        keep($t1, 1)
+        b     done
+
+main:                               # any further cores have nothing to do
+done:   halt_unless_last
+        show("r0=", results)
+        show(" r1=", results + 4)
+        print_text("\n")
+        halt
