@@ -6,6 +6,8 @@ pub const SOURCE_BYTES: usize = 64 << 20;
 pub const BYTES_PER_INCLUDE: usize = 4096;
 /// Macros, repeats and includes inside one another.
 pub const NESTING: usize = 100;
+/// Parameters of one macro.
+pub const PARAMETERS: usize = 64;
 /// Tokens that macros, repeats and `.eqv` produce in all.
 pub const EXPANDED_TOKENS: usize = 10_000_000;
 /// Parentheses, signs and definitions inside one another.

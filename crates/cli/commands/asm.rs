@@ -56,7 +56,7 @@ impl Args {
         let json = files.optional_output(self.json.as_deref())?;
 
         if let Some(output) = &output {
-            if image.abi != Abi::Mars || image.global_pointer.is_some() {
+            if image.abi != Abi::Mars || !image.code.is_empty() {
                 return Err(Error::usage(format!(
                     "{} is an ELF file already",
                     self.program.sources[0]

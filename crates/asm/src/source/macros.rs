@@ -13,6 +13,7 @@ use super::lexer::{Kind, Token};
 use super::literal::register;
 use super::problem::{Outcome, Span, quoted};
 use super::symbols::SERIAL;
+use crate::limits;
 
 const REPEATS: [&str; 3] = [".rept", ".repeat", ".irp"];
 
@@ -201,6 +202,12 @@ fn parameters<'a>(cursor: &mut Cursor<'_, 'a>) -> Outcome<(Vec<Parameter<'a>>, b
                 .span
                 .problem(format!("two parameters are called {}", quoted(name.text))));
         }
+        if names.len() > limits::PARAMETERS {
+            return Err(name
+                .span
+                .problem(format!("a macro has at most {} parameters", limits::PARAMETERS))
+                .fatal());
+        }
         let mut parameter = Parameter { name: name.text, ..Parameter::default() };
         if cursor.eat(":") {
             let qualifier = cursor.next_if(|token| token.is_word("req") || token.is_word("vararg"));
@@ -315,7 +322,10 @@ impl<'a> Assembler<'a> {
             return Ok(false);
         };
         self.sources.calls.push((name.text, name.span));
-        let (call, cost) = (self.sources.calls.len() as u32, 4 + values.len());
+        let (call, cost) = (
+            self.sources.calls.len() as u32,
+            4 + values.values().map(|value| value.len().max(1)).sum::<usize>(),
+        );
         let bindings = vec![Bindings { values, locals: chosen.locals.clone(), call }];
         let input = Input::Body { body: chosen.body.clone(), next: 0, rounds: 1, bindings };
         self.charge(cost, name.span)?;

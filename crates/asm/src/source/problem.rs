@@ -51,7 +51,10 @@ impl Problem {
 
     /// Suggests the candidate that `name` is a slip for, if there is one.
     pub fn suggest<'n>(self, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Problem {
-        self.maybe_help(nearest(name, candidates).map(|near| format!("did you mean `{near}`?")))
+        let near = equally_near(name, candidates);
+        self.maybe_help(
+            (!near.is_empty()).then(|| format!("did you mean `{}`?", near.join("` or `"))),
+        )
     }
 
     /// Marks a passed limit, after which assembling on would only repeat it.
@@ -63,18 +66,35 @@ impl Problem {
 
 /// The candidate within a slip or two of `name`.
 pub fn nearest<'n>(name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
+    equally_near(name, candidates).first().copied()
+}
+
+/// The few candidates that are closest to `name`, if they are within a slip or two.
+fn equally_near<'n>(name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Vec<&'n str> {
+    const SHOWN: usize = 3;
     const LONGEST_NAME: usize = 64;
     const MOST_CANDIDATES: usize = 5000;
     let allowed = if name.len() < 6 { 1 } else { 2 };
-    let lower = Some(name).filter(|name| name.len() <= LONGEST_NAME)?.to_lowercase();
+    if name.len() > LONGEST_NAME {
+        return Vec::new();
+    }
+    let lower = name.to_lowercase();
     let shared_start =
         |other: &str| other.bytes().zip(lower.bytes()).take_while(|(a, b)| a == b).count();
     let similar = candidates.into_iter().take(MOST_CANDIDATES);
     let similar = similar.filter(|other| other.len().abs_diff(name.len()) <= allowed);
     let scored = similar.map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
     let close = scored.filter(|&(distance, _)| distance <= allowed && distance < name.len());
-    let best = close.min_by_key(|&(distance, other)| (distance, !shared_start(other), other));
-    best.map(|(_, other)| other)
+    let mut close: Vec<_> = close.collect();
+    close.sort_by_key(|&(distance, other)| (distance, !shared_start(other), other));
+    close.dedup();
+    let rank = |&(distance, other): &(usize, &str)| (distance, shared_start(other) > 0);
+    close
+        .iter()
+        .take_while(|each| rank(each) == rank(&close[0]))
+        .take(SHOWN)
+        .map(|&(_, other)| other)
+        .collect()
 }
 
 /// `text` in backquotes, cut short if it is long.

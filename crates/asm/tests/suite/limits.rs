@@ -23,6 +23,8 @@ fn each_limit_is_a_clear_refusal() {
     refuses(".rept 1000000\nfrob $t0\n.endr", "stopped after 1001 errors");
     refuses(&format!("{}frob", "nop;".repeat(500)), "at a.s:1:2001");
     refuses(".macro f a\nf \\a\\a\\a\\a\n.endm\nf x", "more than 10000000 tokens");
+    let parameters: String = (0..65).map(|n| format!(" p{n}")).collect();
+    refuses(&format!(".macro f{parameters}\n.endm"), "at most 64 parameters");
     let chain: String = (0..1000).map(|n| format!("c{n} = c{}\n", n + 1)).collect();
     refuses(&format!("{chain}c1000 = 1\nli $t0, c0"), "through over 100 names");
     let itself = build(&[("a.s", ".include \"a.s\"\n.include \"a.s\"")], &Options::default());
