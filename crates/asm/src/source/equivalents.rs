@@ -8,7 +8,7 @@ use super::expr::is_binary_operator;
 use super::lexer::{Kind, Lexer, Token};
 use super::literal::register;
 use super::problem::{Outcome, nearest, quoted};
-use crate::Severity;
+use crate::{Severity, limits};
 
 #[derive(Default)]
 pub struct Equivalents<'a> {
@@ -95,19 +95,35 @@ impl<'a> Assembler<'a> {
         let mut stands_for =
             |token: &Token| token.kind == Kind::Word && self.equivalents.is_defined(token.text);
         let Some(first) = tokens.iter().skip(skip).position(&mut stands_for) else { return Ok(()) };
-        for token in tokens.split_off(skip + first) {
-            let Some(body) = self.equivalents.get(token.text).filter(|_| token.kind == Kind::Word)
-            else {
-                tokens.push(token);
-                continue;
-            };
-            tokens.extend(body.iter().enumerate().map(|(index, part)| {
-                let spaced = if index == 0 { token.spaced } else { part.spaced };
-                Token { span: token.span, spaced, ..*part }
-            }));
-            let cost = body.iter().map(super::macros::cost).sum::<usize>().saturating_sub(1);
-            self.charge(cost, token.span)?;
+        let written = tokens.split_off(skip + first);
+        written.into_iter().try_for_each(|token| self.push_meaning(token, tokens, &mut Vec::new()))
+    }
+
+    /// Appends what `token` stands for. A name in `active`, which is being replaced, stays as it is.
+    fn push_meaning(
+        &mut self,
+        token: Token<'a>,
+        out: &mut Vec<Token<'a>>,
+        active: &mut Vec<&'a str>,
+    ) -> Outcome {
+        let replaceable = token.kind == Kind::Word && active.len() < limits::NESTING;
+        let body = replaceable.then(|| self.equivalents.get(token.text)).flatten();
+        let Some(body) = body.filter(|_| !active.contains(&token.text)).map(<[_]>::to_vec) else {
+            out.push(token);
+            return Ok(());
+        };
+        // One name for one token is no expansion, unless names lead to further names.
+        let free = usize::from(active.is_empty());
+        self.charge(
+            body.iter().map(super::macros::cost).sum::<usize>().saturating_sub(free),
+            token.span,
+        )?;
+        active.push(token.text);
+        for (index, part) in body.into_iter().enumerate() {
+            let spaced = if index == 0 { token.spaced } else { part.spaced };
+            self.push_meaning(Token { span: token.span, spaced, ..part }, out, active)?;
         }
+        active.pop();
         Ok(())
     }
 

@@ -173,7 +173,7 @@ impl<'a> Assembler<'a> {
         image.cores = notes.cores;
         let mut checked = FxHashSet::default();
         for mark in notes.marks {
-            match self.link_mark(mark, &mut checked) {
+            match self.link_mark(mark, image, &mut checked) {
                 Ok(mark) => image.marks.push(mark),
                 Err(problem) => self.sources.error(problem),
             }
@@ -200,6 +200,7 @@ impl<'a> Assembler<'a> {
     fn link_mark(
         &mut self,
         mark: PendingMark<'a>,
+        image: &Image,
         checked: &mut FxHashSet<&'a str>,
     ) -> Outcome<Mark> {
         let PendingMark { addr, area, mut kind, subject, constant, unit } = mark;
@@ -223,7 +224,7 @@ impl<'a> Assembler<'a> {
                 let may_be_slip =
                     addr.is_none() && token.kind == Kind::Word && token.text.len() > 2;
                 if may_be_slip && checked.len() < limits::MESSAGES && checked.insert(token.text) {
-                    self.warn_of_near_label(&token, unit);
+                    self.warn_of_near_label(&token, image);
                 }
                 MarkOperand::Name { name: shown(token.text).into(), addr }
             }
@@ -231,8 +232,13 @@ impl<'a> Assembler<'a> {
         Ok(Mark { addr: addr.unwrap_or_else(|| self.layout.end_of(area)), kind, operand })
     }
 
-    fn warn_of_near_label(&mut self, name: &Token, unit: usize) {
-        if let Some(near) = nearest(name.text, self.symbols.visible(unit)) {
+    fn warn_of_near_label(&mut self, name: &Token, image: &Image) {
+        let variables = image
+            .symbols
+            .iter()
+            .filter(|symbol| !symbol.is_code)
+            .map(|symbol| symbol.name.as_str());
+        if let Some(near) = nearest(name.text, variables).filter(|near| *near != shown(name.text)) {
             let problem =
                 name.span.problem(format!("{} is not a label, but `{near}` is", quoted(name.text)));
             let help = format!("did you mean `{near}`? To keep this name, put it in double quotes");

@@ -14,7 +14,7 @@ fn all_errors_come_at_once_in_source_order() {
         .collect();
     let expected = [
         (1, 9, 4, "did you mean `main`?"),
-        (2, 3, 3, "did you mean `add` or `addi`?"),
+        (2, 3, 3, "did you mean `add` or `addi` or `andi`?"),
         (3, 9, 4, "there are $t0 to $t9"),
         (4, 1, 5, "did you mean `.word`?"),
     ];

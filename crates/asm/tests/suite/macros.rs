@@ -76,6 +76,8 @@ fn eqv_stands_for_any_text() {
         "lw $t0, 8($sp); lw $t0, 4($sp)"
     );
     assert_eq!(data(".byte LATE\n.eqv LATE 9"), [9]);
+    assert_eq!(data(".eqv A 4 * B\n.eqv B 1 + 1\n.space A"), [0; 8]);
+    refuses(".eqv A B\n.eqv B A\nli $t0, A", "defined by itself");
     assert_eq!(data("PI = 0.5\n.float PI"), [0, 0, 0, 0x3f]);
 }
 

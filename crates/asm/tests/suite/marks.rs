@@ -54,6 +54,7 @@ fn marks_attach_to_the_next_instruction_in_source_order() {
 fn slips_in_marks_and_entries_are_pointed_out() {
     warns(".lock_acquired mutx\nnop\n.data\nmutex: .word 0", "did you mean `mutex`?");
     image(".lock_acquired \"mutx\"\nnop\n.data\nmutex: .word 0");
+    image("JITTER = 1\n.lock_request filter\nfiller: nop");
     refuses(".entry wroker, 1\nworker: nop", "did you mean `worker`?");
     refuses(".entry x, 64\nx: nop", "from 0 to 63");
     refuses(".entry x, 3-1\nx: nop", "from 3 to 63");
