@@ -52,10 +52,8 @@ first:  print_text(%text)
 # The cores count themselves in the last word of lock memory. No cache holds that,
 # so the check is made even on a machine whose caches are not coherent.
         .macro halt_unless_last
-        sync
-        li    $a0, 0xffff13fc
         li    $t9, 1
-        faa   $t9, ($a0)
+        faa   $t9, 0xffff13fc       # an atomic waits for our earlier stores, like sync
         addiu $t9, $t9, 1
         ncores $t8
         beq   $t9, $t8, last
