@@ -32,7 +32,7 @@ function counts(
         labelAnchor: "center",
         labelArrow: false,
         grid: true,
-        ticks: 6,
+        ticks: Math.min(largest(Object.values(all)), 6),
         tickFormat: compact,
       },
       y: { label: null, domain: names, tickSize: 0, padding: 0.25 },

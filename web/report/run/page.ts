@@ -3,7 +3,7 @@
 import { type Child, h, section, sentence } from "../dom";
 import { saveButton } from "../figure";
 import { counted, grouped, percent, printable, ratio, sum } from "../format";
-import type { Theme } from "../theme";
+import { activityLabel, type Theme } from "../theme";
 import { cited } from "./cited";
 import { costs } from "./costs";
 import type { Report, RunData } from "./data";
@@ -39,11 +39,27 @@ function tiles({ cycles, instructions, bus, cores }: Report): HTMLElement {
   );
 }
 
+/** For a run in which nothing stands out. */
+function plainFinding({ cores, instructions }: Report): string {
+  const cycles = sum(cores.map((core) => core.cycles));
+  const stalls = Object.keys(cores[0]?.stalls ?? {}).map((cause) => ({
+    cause,
+    lost: sum(cores.map((core) => core.stalls[cause] ?? 0)),
+  }));
+  const [worst] = stalls.sort((a, b) => b.lost - a.lost);
+  const stall = worst?.lost
+    ? `; the largest stall was ${activityLabel(worst.cause)}, at ${percent(worst.lost / cycles)}`
+    : "";
+  return `Instructions took ${percent(ratio(instructions, cycles))} of the cycles${stall}.`;
+}
+
 function opening({ title, findings, problems, report }: RunData): HTMLElement {
   const isWell = report.outcome === "exited" && report.exit_code === 0;
   const ending = ENDINGS[report.outcome] ?? `Exited with ${report.exit_code}`;
   const { protocol, core } = report.config;
-  const items = [...findings, ...report.notes].map((text) => h("li", {}, ...sentence(text)));
+  const items = [...(findings.length > 0 ? findings : [plainFinding(report)]), ...report.notes].map(
+    (text) => h("li", {}, ...sentence(text)),
+  );
   return h(
     "header",
     { class: "opening" },
@@ -57,7 +73,7 @@ function opening({ title, findings, problems, report }: RunData): HTMLElement {
       ),
     ),
     problems !== "" && h("pre", { class: "card problems" }, problems.trimEnd()),
-    items.length > 0 && h("ul", { class: "card findings" }, ...items),
+    h("ul", { class: "card findings" }, ...items),
     tiles(report),
   );
 }

@@ -44,7 +44,8 @@ export class Timeline {
     this.layers = decodeLayers(data);
     this.to = this.end = Math.max(data.report.cycles, 1);
     this.hasSync = data.timeline.sync_categories.length > 0;
-    this.showing = this.hasSync ? 0 : 2;
+    // Many thin lanes have room for one band each.
+    this.showing = !this.hasSync ? 2 : Number(data.report.cores.length > 16);
   }
 
   section(theme: Theme): HTMLElement {

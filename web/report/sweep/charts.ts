@@ -60,7 +60,8 @@ function valueScale(metric: Metric, values: number[], isLog: boolean) {
     ? steps.filter((step) => step >= floor && step <= ceiling)
     : scaleLinear([0, ceiling], [0, 1]).ticks(5);
   const scale = { type: isLog ? "log" : "linear", domain: [floor, ceiling] } as const;
-  const label = metric.label + (isLog ? " (log scale)" : "");
+  const label =
+    metric.label + (metric.is_time ? ", in cycles" : "") + (isLog ? " (log scale)" : "");
   return { scale, floor, ticks, axis: { text, label, labelArrow: false } };
 }
 

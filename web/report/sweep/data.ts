@@ -12,6 +12,7 @@ export interface Metric {
   label: string;
   best: "lowest" | "highest" | "neither";
   is_share: boolean;
+  is_time: boolean;
 }
 
 export interface Figure {

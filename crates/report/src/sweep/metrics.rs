@@ -16,6 +16,8 @@ pub struct Metric {
     pub(crate) best: Best,
     /// Whether it runs from 0 to 1 and is shown in percent.
     pub(crate) is_share: bool,
+    /// Whether it is in cycles, though its label does not say so.
+    is_time: bool,
     #[serde(skip)]
     pub(crate) of: fn(&Report) -> Option<Value>,
 }
@@ -29,12 +31,16 @@ pub(crate) enum Best {
 }
 
 const fn cost(name: &'static str, label: &'static str, of: fn(&Report) -> Option<Value>) -> Metric {
-    Metric { name, label, best: Best::Lowest, is_share: false, of }
+    Metric { name, label, best: Best::Lowest, is_share: false, is_time: false, of }
 }
 
 impl Metric {
     const fn best(self, best: Best) -> Metric {
         Metric { best, ..self }
+    }
+
+    const fn time(self) -> Metric {
+        Metric { is_time: true, ..self }
     }
 
     const fn share(self) -> Metric {
@@ -50,7 +56,7 @@ pub const METRICS: &[Metric] = &[
     cost("bus_utilization", "bus utilisation", |r| Some(r.bus.utilization.into()))
         .share()
         .best(Best::Neither),
-    cost("bus_wait_mean", "mean bus queue", |r| per(r.bus.wait_cycles, r.bus.transactions)),
+    cost("bus_wait_mean", "mean bus queue", |r| per(r.bus.wait_cycles, r.bus.transactions)).time(),
     cost("messages", "directory messages", |r| Some(r.bus.messages.as_ref()?.total().into())),
     cost("cpi", "cycles per instruction", |r| per(r.core_cycles(), r.instructions)),
     cost("l1d_misses", "L1D misses", |r| Some(sum(r, misses).into())),
@@ -82,9 +88,9 @@ pub const METRICS: &[Metric] = &[
     cost("bus_per_handover", "bus per hand-over", |r| {
         r.locks.first().and_then(|lock| per(lock.bus_transactions, lock.handovers))
     }),
-    cost("lock_wait_mean", "mean lock wait", |r| Some(r.locks.first()?.wait_cycles.mean().into())),
-    cost("lock_wait_max", "longest lock wait", |r| Some(r.locks.first()?.wait_cycles.max.into())),
-    cost("lock_hold_mean", "mean lock hold", |r| Some(r.locks.first()?.hold_cycles.mean().into())),
+    cost("lock_wait_mean", "mean lock wait", |r| Some(r.locks.first()?.wait_cycles.mean().into())).time(),
+    cost("lock_wait_max", "longest lock wait", |r| Some(r.locks.first()?.wait_cycles.max.into())).time(),
+    cost("lock_hold_mean", "mean lock hold", |r| Some(r.locks.first()?.hold_cycles.mean().into())).time(),
     cost("lock_fairness", "fairness", |r| Some(r.locks.first()?.fairness.into()))
         .best(Best::Highest),
     cost("lock_most_ahead", "most served ahead", |r| Some(r.locks.first()?.most_ahead.into())),
@@ -98,7 +104,7 @@ pub const METRICS: &[Metric] = &[
     }),
     cost("barrier_wait_mean", "mean barrier wait", |r| {
         Some(r.barriers.first()?.wait_cycles.mean().into())
-    }),
+    }).time(),
 ];
 
 fn sum(report: &Report, count: fn(&CoreReport) -> u64) -> u64 {

@@ -182,7 +182,9 @@ impl Point {
 impl Figure {
     fn new(values: &[f64]) -> Option<Figure> {
         let count = values.len() as f64;
-        let mean = (!values.is_empty()).then(|| values.iter().sum::<f64>() / count)?;
+        // Counted from the first, equal values have exactly that mean and no spread.
+        let first = values.first()?;
+        let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
         let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
         let spread = (values.len() > 1).then(|| (squares / (count - 1.0)).sqrt());
         Some(Figure { mean, spread, ratio: None, is_best: false })

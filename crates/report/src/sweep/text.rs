@@ -122,11 +122,12 @@ impl Sweep {
         let layout = &summary.layout;
         let mut notes = Vec::new();
         if let Some(axis) = layout.compared {
-            notes.push(format!("* is the best value by {}.", printable(&self.axes[axis].name)));
+            let name = printable(&self.axes[axis].name);
+notes.push(format!("* is the best value by {name}."));
             if layout.across.is_none() {
                 let (label, baseline) =
                     (layout.metrics[0].label, self.label(axis, layout.baseline));
-                notes.push(format!("The ratio is of {label}, to {baseline}."));
+                notes.push(format!("The ratio is of {label}, to {name}={baseline}."));
             }
         }
         if summary.seeds > 1 {
