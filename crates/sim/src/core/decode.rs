@@ -28,8 +28,6 @@ pub(crate) struct Decoded {
 }
 
 impl Instruction {
-    pub const NOP: Instruction = Instruction { op: Op::Sll, rd: 0, rs: 0, rt: 0, imm: 0 };
-
     #[inline]
     pub fn moves_a_double(self) -> bool {
         matches!(self.op, Op::Ldc1 | Op::Sdc1 | Op::Ldxc1 | Op::Sdxc1)

@@ -57,7 +57,7 @@ pub(crate) enum Flow {
 
 /// Executes `i`, leaving `cpu.pc` alone. A call leaves `link` in its link register.
 #[inline(always)]
-pub(crate) fn execute(i: Instruction, cpu: &mut Cpu, port: &mut impl Port, link: u32) -> Flow {
+pub(crate) fn execute(i: &Instruction, cpu: &mut Cpu, port: &mut impl Port, link: u32) -> Flow {
     use Op::*;
     // Macros, so that an arm reads only the registers it uses.
     macro_rules! rs {
@@ -278,7 +278,7 @@ fn arithmetic_fault(code: u32) -> Option<FaultKind> {
 }
 
 #[inline(always)]
-fn hardware_register(cpu: &Cpu, port: &mut impl Port, i: Instruction) -> Option<u32> {
+fn hardware_register(cpu: &Cpu, port: &mut impl Port, i: &Instruction) -> Option<u32> {
     match i.rd {
         0 => Some(port.wiring().core.into()),
         // The step of `synci`, where 0 means that none is needed.
@@ -314,12 +314,12 @@ fn set_hi_lo(cpu: &mut Cpu, value: u64) {
 }
 
 #[inline(always)]
-fn move_if(cpu: &mut Cpu, i: Instruction, holds: bool) {
+fn move_if(cpu: &mut Cpu, i: &Instruction, holds: bool) {
     cpu.set(i.rd, cpu.get(if holds { i.rs } else { i.rd }));
 }
 
 /// The floating-point condition code that `i` names.
-fn condition(cpu: &Cpu, i: Instruction) -> bool {
+fn condition(cpu: &Cpu, i: &Instruction) -> bool {
     cpu.fpu.condition(u32::from(i.rt >> 2))
 }
 
@@ -328,12 +328,12 @@ fn fpr(register: u8) -> usize {
 }
 
 #[inline(always)]
-fn branch(i: Instruction, holds: bool) -> Flow {
+fn branch(i: &Instruction, holds: bool) -> Flow {
     if holds { Flow::Taken(i.imm) } else { Flow::NotTaken }
 }
 
 #[inline(always)]
-fn likely(i: Instruction, holds: bool) -> Flow {
+fn likely(i: &Instruction, holds: bool) -> Flow {
     if holds { Flow::Taken(i.imm) } else { Flow::SkipSlot }
 }
 

@@ -22,7 +22,7 @@ impl StepPort {
     #[inline(never)]
     pub fn execute(&mut self, instruction: Instruction, cpu: &mut Cpu) -> Flow {
         let link = cpu.return_address(self.wiring.delay_slots);
-        execute(instruction, cpu, self, link)
+        execute(&instruction, cpu, self, link)
     }
 }
 

@@ -14,7 +14,7 @@ use crate::memory::controller::Controller;
 use crate::program::Program;
 use crate::units::{Addr, Cycle};
 
-pub(super) const MAX_INSTRUCTIONS: usize = 16;
+const MAX_INSTRUCTIONS: usize = 32;
 /// The cache starts afresh when it has grown to this.
 const MAX_BLOCKS: usize = 1 << 14;
 
@@ -23,14 +23,15 @@ pub(super) const NO_BLOCK: BlockId = u32::MAX;
 
 /// What running a block needs. Pairs are indexed by whether its branch was taken.
 #[derive(Clone, Debug)]
+#[repr(align(128))]
 pub(super) struct Block {
-    pub instructions: [Instruction; MAX_INSTRUCTIONS],
-    pub len: u8,
+    pub instructions: Box<[Instruction]>,
     pub start: u32,
     /// The address after it.
     pub end: u32,
-    pub cycles: [u32; 2],
-    /// The most cycles that it can take; more than any run has for a block with no instructions.
+    /// Its cycles if the branch is not taken.
+    pub untaken: u64,
+    /// Its cycles if it is; more than any run has for a block with no instructions.
     pub longest: u64,
     pub next: [BlockId; 2],
     /// The address at which `next[1]` starts.
@@ -118,16 +119,14 @@ impl Blocks {
             pipeline
         };
         let exits = [exit(Flow::NotTaken), exit(Flow::Taken(0))];
-        let cycles = [0, 1].map(|way| exits[way].ready_at.0 as u32);
-        let instruction = |at: usize| body.get(at).map_or(Instruction::NOP, |one| one.instruction);
+        let cycles = [0, 1].map(|way| exits[way].ready_at.0);
         let id = self.all.len() as BlockId;
         self.all.push(Block {
-            instructions: std::array::from_fn(instruction),
-            len: body.len() as u8,
+            instructions: body.iter().map(|decoded| decoded.instruction).collect(),
             start,
             end: start.wrapping_add(4 * body.len() as u32),
-            cycles,
-            longest: if body.is_empty() { Cycle::NEVER.0 + 1 } else { cycles[1].into() },
+            untaken: cycles[0],
+            longest: if body.is_empty() { Cycle::NEVER.0 + 1 } else { cycles[1] },
             next: [NO_BLOCK; 2],
             target: 0,
             visit: 0,
@@ -145,7 +144,7 @@ impl Code<'_> {
     fn straight_run(&self, start: u32) -> Vec<Decoded> {
         let mut body = Vec::new();
         let at = |position: usize| self.plain(start.wrapping_add(4 * position as u32));
-        while let Some(decoded) = at(body.len()).filter(|_| body.len() < MAX_INSTRUCTIONS - 1) {
+        while let Some(decoded) = at(body.len()).filter(|_| body.len() < MAX_INSTRUCTIONS) {
             if decoded.is_branch() && self.latencies.delay_slots {
                 let slot = at(body.len() + 1).filter(|slot| !slot.is_branch());
                 if let (Some(slot), false) = (slot, decoded.instruction.is_branch_likely()) {

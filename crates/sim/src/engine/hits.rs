@@ -17,6 +17,7 @@ const SHORTCUTS: usize = 1024;
 const RUN_STEP: u64 = 1 << 30;
 
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
 struct Shortcut {
     read_key: u64,
     write_key: u64,
@@ -167,6 +168,7 @@ impl<'a, const RECORD: bool> HitPort<'a, RECORD> {
     }
 
     /// The long way. Gives where the word is, if the access is a hit that nobody need know of.
+    #[cold]
     #[inline(never)]
     fn admit(&mut self, addr: Addr, write: bool) -> Option<Shortcut> {
         let Privacy { rules, map, stores_directly, .. } = self.privacy;

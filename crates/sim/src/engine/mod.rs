@@ -6,6 +6,7 @@
 
 mod ahead;
 mod blocks;
+mod chain;
 mod hits;
 mod queue;
 mod runner;

@@ -1,11 +1,12 @@
 //! Running one core through its own caches, as far as it gets without the rest of the machine.
 
-use super::blocks::{Block, BlockId, Blocks, Code, MAX_INSTRUCTIONS, NO_BLOCK};
+use super::blocks::{Block, BlockId, Blocks, Code, NO_BLOCK};
+use super::chain::{Pause, chain, execute_apart};
 use super::hits::HitPort;
 use crate::cache::array::{CacheArray, Slot};
 use crate::core::CoreState;
 use crate::core::decode::{DecodeCache, Decoded};
-use crate::core::execute::{Flow, execute};
+use crate::core::execute::Flow;
 use crate::core::marks;
 use crate::units::{Addr, Cycle, LineAddr};
 
@@ -129,7 +130,7 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
         }
         (self.port.second_word, self.port.pc) = (state.second_word, Addr(pc));
         let link = state.cpu.return_address(latencies.delay_slots);
-        let flow = execute(decoded.instruction, &mut state.cpu, &mut self.port, link);
+        let flow = execute_apart(&decoded.instruction, &mut state.cpu, &mut self.port, link);
         if flow != Flow::Undone {
             state.spend_cycle(decoded, latencies);
             state.advance(flow, latencies);
@@ -137,7 +138,7 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
         flow != Flow::Undone
     }
 
-    /// Runs whole blocks that end by `limit`, or with `ONCE` only the first. The time must be
+    /// Runs whole blocks that end by `limit`, or with `ONCE` only as many as the first may take. The time must be
     /// before `limit`.
     #[inline]
     fn run_blocks<const ONCE: bool>(&mut self, limit: Cycle) -> ChainEnd {
@@ -148,15 +149,16 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
         let mut time = state.pipeline.ready_at;
         state.pipeline.settle(time);
         let mut id = self.blocks.find(state.cpu.pc, &state.pipeline.scoreboard, self.code);
-        let mut stop_at = limit;
+        let first_end = time + self.blocks.all[id as usize].longest;
+        let limit = if ONCE { limit.min(first_end) } else { limit };
         loop {
             let pause;
-            (pause, id, time) = self.chain(id, time, stop_at, ONCE);
+            (pause, id, time) =
+                chain(self.blocks, &mut self.state.cpu, &mut self.port, id, time, limit);
             let block = &mut self.blocks.all[id as usize];
             let end = match pause {
                 Pause::Unlinked { taken, pc } => {
                     id = self.link(id, taken, pc);
-                    stop_at = if ONCE { time } else { limit };
                     continue;
                 }
                 Pause::Unvisited => {
@@ -168,7 +170,7 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
                     }
                     ChainEnd::Instruction
                 }
-                Pause::TooLong if block.len == 0 => ChainEnd::Instruction,
+                Pause::TooLong if block.instructions.is_empty() => ChainEnd::Instruction,
                 Pause::TooLong => ChainEnd::Limit,
                 Pause::Undone { .. } => ChainEnd::Blocked,
             };
@@ -180,54 +182,6 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
                 self.time_singly(done, branch);
             }
             return end;
-        }
-    }
-
-    /// The hot loop. Gives why it paused, in which block, and that block's starting time (or its
-    /// ending time, if it has run and is unlinked).
-    #[inline(never)]
-    fn chain(
-        &mut self,
-        mut id: BlockId,
-        mut time: Cycle,
-        limit: Cycle,
-        once: bool,
-    ) -> (Pause, BlockId, Cycle) {
-        let (cpu, port) = (&mut self.state.cpu, &mut self.port);
-        let (blocks, visit) = (&mut self.blocks.all[..], self.blocks.visit);
-        let mut limit = limit;
-        loop {
-            let block = &mut blocks[id as usize];
-            if time + block.longest > limit {
-                return (Pause::TooLong, id, time);
-            }
-            if block.visit != visit {
-                return (Pause::Unvisited, id, time);
-            }
-            let mut branch = None;
-            let body = &block.instructions[..usize::from(block.len).min(MAX_INSTRUCTIONS)];
-            for (done, &instruction) in body.iter().enumerate() {
-                if RECORD {
-                    port.pc = Addr(block.start + 4 * done as u32);
-                }
-                match execute(instruction, cpu, port, block.end) {
-                    Flow::Taken(target) => branch = Some(target),
-                    Flow::Undone => return (Pause::Undone { done, branch }, id, time),
-                    _ => {}
-                }
-            }
-            block.last_run = time;
-            let taken = usize::from(branch.is_some());
-            block.runs[taken] += 1;
-            time += block.cycles[taken].into();
-            let next = block.next[taken];
-            if next == NO_BLOCK || branch.is_some_and(|target| target != block.target) {
-                return (Pause::Unlinked { taken, pc: branch.unwrap_or(block.end) }, id, time);
-            }
-            id = next;
-            if once {
-                limit = time;
-            }
         }
     }
 
@@ -287,19 +241,4 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
         }
         self.port.count(1);
     }
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Pause {
-    TooLong,
-    Unvisited,
-    Unlinked {
-        taken: usize,
-        pc: u32,
-    },
-    /// The instruction after the first `done` could not execute.
-    Undone {
-        done: usize,
-        branch: Option<u32>,
-    },
 }
