@@ -70,6 +70,10 @@ impl StoreBuffer {
         self.next_try = self.next_try.min(now + self.delay);
     }
 
+    pub fn addresses(&self) -> impl Iterator<Item = Addr> {
+        self.entries.iter().map(|store| store.access.addr)
+    }
+
     /// The buffered bits of the word at `addr`, and the mask that says which they are.
     pub fn forward(&self, addr: Addr) -> (u32, u32) {
         let same_word = self.entries.iter().map(|store| store.access).filter(|a| a.addr == addr);

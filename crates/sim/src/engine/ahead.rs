@@ -22,6 +22,8 @@ use crate::units::{Addr, CoreId, Cycle};
 /// The range of cycles that one lead may cover. It grows while nothing calls the core back.
 const SHORTEST_LEAD: u64 = 256;
 const LONGEST_LEAD: u64 = 1 << 21;
+/// With a store about to leave its buffer sooner than this, single turns cost less.
+const WORTHWHILE_LEAD: u64 = 12;
 /// Keeps the list of hits small.
 const LONGEST_RECORDED_LEAD: u64 = 1 << 13;
 /// The range of cycles between two looks for a spin loop.
@@ -66,15 +68,19 @@ impl Machine {
         let core = &self.cores[id.index()];
         let spins =
             self.scratch.ahead.contains(id) && self.scratch.leads[id.index()].period.is_some();
-        if spins { core.attention_at.max(core.next_turn()) } else { core.next_turn() }
+        if !spins {
+            return core.next_turn();
+        }
+        core.attention_at.max(core.state.pipeline.ready_at).min(core.stores.next_try)
     }
 
     /// `until` is where the present run must stop.
     #[inline]
     pub(super) fn run_ahead(&mut self, id: CoreId, until: Cycle, detail: Detail) {
         let core = &self.cores[id.index()];
-        let (start, limit) = (core.state.pipeline.ready_at, until.min(core.attention_at));
-        if start >= limit || core.status != Status::Running || !core.stores.is_drained(start) {
+        let (start, drains) = (core.state.pipeline.ready_at, core.stores.next_try);
+        let limit = until.min(core.attention_at).min(drains);
+        if start >= limit || core.status != Status::Running || drains < start + WORTHWHILE_LEAD {
             return;
         }
         let lead = &mut self.scratch.leads[id.index()];
@@ -209,12 +215,16 @@ impl Machine {
     fn runner<const RECORD: bool>(&mut self, id: CoreId) -> Runner<'_, RECORD> {
         let Scratch { decodings, blocks, shortcuts, leads, .. } = &mut self.scratch;
         let (core, lead) = (&mut self.cores[id.index()], &mut leads[id.index()]);
+        let is_drained = core.stores.is_drained(lead.checkpoint.pipeline.ready_at);
         let privacy = Privacy {
             rules: &self.caches.rules,
             map: &self.map,
-            stores_directly: !core.stores.is_used(),
+            stores: &core.stores,
+            is_drained,
             linked: self.reservations.of(id).filter(|&addr| {
-                self.atomics.llsc == LlscPlace::Cache && self.map.region(addr) != Region::Text
+                is_drained
+                    && self.atomics.llsc == LlscPlace::Cache
+                    && self.map.region(addr) != Region::Text
             }),
         };
         let (l1d, wiring) = (&mut self.caches.l1d[id.index()], self.program.wiring(id));

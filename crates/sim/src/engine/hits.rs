@@ -8,6 +8,7 @@ use crate::cache::array::Slot;
 use crate::cache::data::{DataCache, LineInfo};
 use crate::coherence::{Rules, State};
 use crate::core::execute::{Port, Wiring};
+use crate::core::store_buffer::StoreBuffer;
 use crate::memory::map::{AddressMap, Region};
 use crate::stop::FaultKind;
 use crate::units::Addr;
@@ -106,8 +107,9 @@ impl Undo {
 pub(super) struct Privacy<'a> {
     pub rules: &'a Rules,
     pub map: &'a AddressMap,
-    /// Without a store buffer.
-    pub stores_directly: bool,
+    pub stores: &'a StoreBuffer,
+    /// Whether every store had taken effect when the lead began.
+    pub is_drained: bool,
     /// The word in the core's link register, where it has one.
     pub linked: Option<Addr>,
 }
@@ -171,7 +173,7 @@ impl<'a, const RECORD: bool> HitPort<'a, RECORD> {
     #[cold]
     #[inline(never)]
     fn admit(&mut self, addr: Addr, write: bool) -> Option<Shortcut> {
-        let Privacy { rules, map, stores_directly, .. } = self.privacy;
+        let Privacy { rules, map, stores, .. } = self.privacy;
         let cache = &mut *self.cache;
         let line = cache.array.line_of(addr);
         let slot = cache.array.find(line)?;
@@ -186,9 +188,10 @@ impl<'a, const RECORD: bool> HitPort<'a, RECORD> {
                 && rules.of(info.state).writes_silently()
                 && rules.of(next).writes_silently();
         let is_allowed = match (write, map.region(addr)) {
-            (true, Region::Data) => stores_directly && info.watched == 0,
+            (true, Region::Data) => !stores.is_used() && info.watched == 0,
             (false, Region::Data | Region::ReadOnly | Region::Text) => {
                 unreported & cache.word_bit(addr) == 0
+                    && stores.addresses().all(|stored| cache.array.line_of(stored) != line)
             }
             _ => false,
         };
@@ -259,9 +262,8 @@ impl<const RECORD: bool> Port for HitPort<'_, RECORD> {
         Some(old)
     }
 
-    /// A core runs ahead only with an empty store buffer.
     fn is_drained(&self) -> bool {
-        true
+        self.privacy.is_drained
     }
 
     /// The instruction is left undone, and faults again on the core's own turn.

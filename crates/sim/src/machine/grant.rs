@@ -92,6 +92,7 @@ impl Machine {
             Job::WriteBack => self.write_back(id, requested, io),
             Job::Demand(want) => self.serve_demand(id, want, requested, io),
             Job::Drain(position) => {
+                self.catch_up(id, &mut io.out);
                 let store = *self.cores[id.index()].stores.get(position);
                 let origin = Origin { cycle: self.now, core: id, pc: store.pc };
                 let granted =
