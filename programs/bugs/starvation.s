@@ -15,26 +15,17 @@
 
         .include "../include/common.inc"
         .include "../include/spinlock.inc"
+        .include "../include/ticket_lock.inc"
 
         .data
-        .align 6
-lock:   .word 0                     # with the fix, the next ticket
-        .align 6
-now_serving: .word 0
-        .sync_data now_serving
-        .align 6
+        ticket_lock(lock)           # the spinlock uses only its first word
 jobs_done: .word 0
         .align 6
 shares: .space 4 * 64               # the jobs that each core did
 
         .macro acquire
         .if FIX
-        .lock_request lock
-        li    $s6, 1
-        faa   $s6, lock
-spin:   lw    $t0, now_serving
-        bne   $t0, $s6, spin
-        .lock_acquired lock
+        ticket_acquire(lock)
         .else
         spin_lock(lock)
         .endif
@@ -42,10 +33,7 @@ spin:   lw    $t0, now_serving
 
         .macro release
         .if FIX
-        .lock_release lock
-        addiu $s6, $s6, 1
-        sync
-        sw    $s6, now_serving
+        ticket_release(lock)
         .else
         spin_unlock(lock)
         .endif

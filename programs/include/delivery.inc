@@ -12,7 +12,7 @@
         .align 6
 received: .space 4 * 8 * ROUNDS
         .align 6
-latest: .space 4 * 8                # from each writer, to the reader being checked
+latest: .space 4 * 8 * 8            # the latest item from each writer to each reader
 seen:   .space 8 * (ROUNDS + 1)     # a byte for each possible item
         .align 6
 
@@ -29,12 +29,9 @@ seen:   .space 8 * (ROUNDS + 1)     # a byte for each possible item
         li    $t0, 0                # the reader
         la    $t1, received         # its next note
         li    $t7, 0                # items that have passed the check
-reader: addiu $t0, $t0, 1
+reader: sll   $t6, $t0, 5           # its row of `latest`
+        addiu $t0, $t0, 1
         notes_of($t2, $t0, %writers, %readers)
-        li    $t3, 4 * 7
-forget: sw    $zero, latest($t3)
-        addiu $t3, $t3, -4
-        bgez  $t3, forget
 
 note:   beq   $t1, $t2, next
         lw    $t3, ($t1)
@@ -47,6 +44,7 @@ note:   beq   $t1, $t2, next
         li    $t5, 1
         sb    $t5, seen($t3)
         sll   $t4, $t4, 2
+        addu  $t4, $t4, $t6
         lw    $t5, latest($t4)
         blt   $t3, $t5, late
         sw    $t3, latest($t4)

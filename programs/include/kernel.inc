@@ -21,6 +21,7 @@
 
         .include "common.inc"
         .include "cop0.inc"
+        .include "ticket_lock.inc"
         .include "coroutine.inc"
 
         .eqv NEXT     CO_OWN        # more fields of a task: the next in its queue
@@ -32,43 +33,21 @@
         .eqv HOLDS    CO_OWN + 24   # how many mutexes it has
 
         .data
-        .align 6
-kernel_lock: .word 0                # the next ticket
-        .align 6
-kernel_turn: .word 0                # the ticket being served
-        .sync_data kernel_turn
-        .align 6
+# With an unfair lock, tasks that yield in a loop could keep another core out of the
+# kernel for ever, and with it the task that they are waiting for.
+        ticket_lock(kernel_lock)
 ready:  .word 0                     # a queue is a list of tasks, the oldest first
 running: .space 4 * 64              # each core's task, or 0
 idle:   .space 64                   # a name for each core while it runs no task
         coroutines(main_task, 1)
 
-# A ticket lock. With an unfair one, tasks that yield in a loop can keep another core
-# out of the kernel for ever, and with it the task that they are waiting for.
-        .macro lock_kernel
-        .lock_request kernel_lock
-        li    $t8, 1
-        faa   $t8, kernel_lock
-spin:   lw    $t9, kernel_turn
-        bne   $t9, $t8, spin
-        .lock_acquired kernel_lock
-        .end_macro
-
-        .macro unlock_kernel
-        .lock_release kernel_lock
-        sync                        # what we wrote under the lock must be seen first
-        lw    $t9, kernel_turn
-        addiu $t9, $t9, 1
-        sw    $t9, kernel_turn
-        .end_macro
-
         .macro enter_kernel
         di
-        lock_kernel
+        ticket_acquire(kernel_lock)
         .end_macro
 
         .macro leave_kernel
-        unlock_kernel
+        ticket_release(kernel_lock)
         ei
         .end_macro
 
@@ -91,7 +70,7 @@ __start:
         sll   $s0, $s0, 2
         .task_switch $s1
         bnez  $s0, sleep
-        lock_kernel
+        ticket_acquire(kernel_lock)
         la    $a0, main_task
         la    $a1, first_task
         li    $a3, 1
@@ -113,11 +92,11 @@ schedule:
         b     schedule
 
 no_task:
-        unlock_kernel
+        ticket_release(kernel_lock)
         li    $t0, INTER_CORE_LINE  # mask the timer: only new work should wake us
         mtc0  $t0, STATUS
 sleep:  wait
-        lock_kernel
+        ticket_acquire(kernel_lock)
         b     schedule
 
 unused: halt
@@ -274,11 +253,11 @@ interrupt:
         ext   $t0, $t0, 2, 5
         bnez  $t0, exception
 
-        lock_kernel
+        ticket_acquire(kernel_lock)
         la    $a0, ready
         la    $t0, block            # too far away for jal
         jalr  $t0                   # we may come back much later, and on another core
-        unlock_kernel
+        ticket_release(kernel_lock)
 
         li    $t0, INTER_CORE_LINE | TIMER_LINE | IN_HANDLER | ENABLE
         mtc0  $t0, STATUS           # interrupts come on with eret, and not before

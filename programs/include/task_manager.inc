@@ -11,7 +11,7 @@
 # The manager asks a waiting task's handler, which is much cheaper than switching to
 # the task to let it look for itself. A handler must be short, and change only $t0-$t9.
 
-        .include "spinlock.inc"
+        .include "ticket_lock.inc"
         .include "coroutine.inc"
 
         .eqv HANDLER  CO_OWN        # more fields of a task. This is 0 until it is started
@@ -19,9 +19,7 @@
         .eqv RUNNING  CO_OWN + 8    # 1 while a core is using the task's stack
 
         .data
-        .align 6
-manager_lock: .word 0
-        .align 6
+        ticket_lock(manager_lock)   # a fair one, or cores that find no work could hog it
 next_task: .word tasks              # the one to ask first, so that all get a turn
 unfinished: .word TASKS
 manager: .space 64                  # a name for each core while it runs no task
@@ -38,10 +36,10 @@ task_start:
         la    $s0, tasks($s0)
         move  $a0, $s0
         jal   coroutine_init
-        spin_lock(manager_lock)
+        ticket_acquire(manager_lock)
         la    $t0, always
         sw    $t0, HANDLER($s0)
-        spin_unlock(manager_lock)
+        ticket_release(manager_lock)
         return
 
 task_wait:
@@ -57,7 +55,7 @@ run_tasks:
         .task_switch $s2
         nop
 
-look:   spin_lock(manager_lock)
+look:   ticket_acquire(manager_lock)
 choose: lw    $t0, unfinished
         beqz  $t0, all_done
         li    $s1, TASKS
@@ -76,13 +74,13 @@ asked:  sw    $t0, next_task
         bnez  $v0, run
 pass:   addiu $s1, $s1, -1
         bnez  $s1, ask
-        spin_unlock(manager_lock)
+        ticket_release(manager_lock)
         delay(100 * TASKS)          # nothing to do: let the busy cores have the lock
         b     look
 
 run:    li    $t0, 1
         sw    $t0, RUNNING($s0)
-        spin_unlock(manager_lock)   # the flag guards the task, so the lock can go
+        ticket_release(manager_lock) # the flag guards the task, so the lock can go
         move  $a0, $s0
         .task_switch $s0
         jal   coroutine_resume
@@ -91,7 +89,7 @@ run:    li    $t0, 1
         la    $t0, manager($t0)
         .assert $t0 == $s2          # two cores in one task would have traded stacks
         lw    $s1, CO_DONE($s0)
-        spin_lock(manager_lock)
+        ticket_acquire(manager_lock)
         sw    $zero, RUNNING($s0)
         beqz  $s1, choose
         sw    $zero, HANDLER($s0)
@@ -101,6 +99,6 @@ run:    li    $t0, 1
         b     choose
 
 all_done:
-        spin_unlock(manager_lock)
+        ticket_release(manager_lock)
 no_work:
         return

@@ -45,9 +45,9 @@ got_it: .lock_acquired "dekker"
 
         .macro release
         .lock_release "dekker"
-        fence                       # pso: what we wrote under the lock first
         xori  $t0, $s0, 1
         sw    $t0, ($s6)
+        fence                       # pso: that, and what we wrote under the lock, first
         sw    $zero, ($s4)
         .end_macro
 

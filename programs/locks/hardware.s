@@ -19,8 +19,7 @@ spin:   lw    $t0, ($s4)            # 0 means that it was free, and is now ours
         .end_macro
 
         .macro release
-        sync                        # what we wrote under the lock must be seen first
-        sw    $zero, ($s4)
+        sw    $zero, ($s4)          # an uncached store waits for our earlier ones, like sync
         .end_macro
 
         .include "../include/lock_harness.inc"

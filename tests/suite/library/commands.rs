@@ -27,7 +27,7 @@ const FAILING: [(&str, i32); 18] = [
     ("messages/toggle --cores 3 -D WRITERS=2", 4),
 ];
 
-pub fn names() -> BTreeSet<String> {
+fn names() -> BTreeSet<String> {
     let list = simsoc("examples").json().succeeds().json;
     let names = list.as_array().unwrap().iter().map(|entry| entry["name"].as_str().unwrap());
     names.filter(|name| !name.starts_with("litmus/")).map(Into::into).collect()
@@ -53,6 +53,15 @@ fn every_command_that_a_program_suggests_does_what_it_says() {
         let status = FAILING.iter().find(|(failing, _)| *failing == command).map_or(0, |f| f.1);
         let run = simsoc(&format!("run example:{command}")).exits(status);
         assert!(!run.stderr.contains("warning:"), "{command}\n{}", run.stderr);
+    }
+}
+
+#[test]
+fn the_explorations_that_programs_suggest_find_their_bugs() {
+    for name in ["locks/filter", "locks/bakery"] {
+        let source = read(&format!("programs/{name}.s"));
+        let command = source.lines().find_map(|line| line.split_once("simsoc explore")).unwrap().1;
+        simsoc("explore").args(command).exits(6);
     }
 }
 

@@ -8,4 +8,5 @@ mod example;
 mod fifos;
 mod grid;
 mod locks;
+mod proofs;
 mod tasks;
