@@ -3,6 +3,8 @@
 mod bundled;
 mod checks;
 mod commands;
+#[allow(dead_code, unused_imports)]
+mod debugger;
 mod error;
 mod files;
 mod host;

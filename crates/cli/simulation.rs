@@ -122,9 +122,10 @@ impl Simulation {
     }
 }
 
-struct Both<'a>(&'a mut Checked<Analyses>, &'a mut dyn Observer);
+/// Two observers as one.
+pub struct Both<'a, O>(pub &'a mut O, pub &'a mut dyn Observer);
 
-impl Observer for Both<'_> {
+impl<O: Observer> Observer for Both<'_, O> {
     fn detail(&self) -> Detail {
         self.0.detail().max(self.1.detail())
     }
@@ -136,8 +137,8 @@ impl Observer for Both<'_> {
 }
 
 /// The cycles of one slice.
-struct Stride {
-    cycles: u64,
+pub struct Stride {
+    pub cycles: u64,
 }
 
 impl Default for Stride {
@@ -151,7 +152,7 @@ impl Stride {
     /// when all its cores wake up.
     const LONGEST: u64 = 2_000_000;
 
-    fn adapt(&mut self, took: Duration) {
+    pub fn adapt(&mut self, took: Duration) {
         let scale = (SLICE.as_secs_f64() / took.as_secs_f64()).clamp(0.25, 4.0);
         self.cycles = ((self.cycles as f64 * scale) as u64).clamp(100, Stride::LONGEST);
     }

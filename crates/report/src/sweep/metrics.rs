@@ -88,9 +88,12 @@ pub const METRICS: &[Metric] = &[
     cost("bus_per_handover", "bus per hand-over", |r| {
         r.locks.first().and_then(|lock| per(lock.bus_transactions, lock.handovers))
     }),
-    cost("lock_wait_mean", "mean lock wait", |r| Some(r.locks.first()?.wait_cycles.mean().into())).time(),
-    cost("lock_wait_max", "longest lock wait", |r| Some(r.locks.first()?.wait_cycles.max.into())).time(),
-    cost("lock_hold_mean", "mean lock hold", |r| Some(r.locks.first()?.hold_cycles.mean().into())).time(),
+    cost("lock_wait_mean", "mean lock wait", |r| Some(r.locks.first()?.wait_cycles.mean().into()))
+        .time(),
+    cost("lock_wait_max", "longest lock wait", |r| Some(r.locks.first()?.wait_cycles.max.into()))
+        .time(),
+    cost("lock_hold_mean", "mean lock hold", |r| Some(r.locks.first()?.hold_cycles.mean().into()))
+        .time(),
     cost("lock_fairness", "fairness", |r| Some(r.locks.first()?.fairness.into()))
         .best(Best::Highest),
     cost("lock_most_ahead", "most served ahead", |r| Some(r.locks.first()?.most_ahead.into())),
@@ -104,7 +107,8 @@ pub const METRICS: &[Metric] = &[
     }),
     cost("barrier_wait_mean", "mean barrier wait", |r| {
         Some(r.barriers.first()?.wait_cycles.mean().into())
-    }).time(),
+    })
+    .time(),
 ];
 
 fn sum(report: &Report, count: fn(&CoreReport) -> u64) -> u64 {

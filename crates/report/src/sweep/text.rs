@@ -123,7 +123,7 @@ impl Sweep {
         let mut notes = Vec::new();
         if let Some(axis) = layout.compared {
             let name = printable(&self.axes[axis].name);
-notes.push(format!("* is the best value by {name}."));
+            notes.push(format!("* is the best value by {name}."));
             if layout.across.is_none() {
                 let (label, baseline) =
                     (layout.metrics[0].label, self.label(axis, layout.baseline));

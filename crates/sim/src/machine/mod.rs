@@ -4,6 +4,7 @@
 //! (`core_turn`). The engines differ only in which of those calls they can leave out.
 
 mod data;
+mod debug;
 mod drain;
 mod grant;
 mod issue;
@@ -245,7 +246,7 @@ impl Machine {
         self.now + u64::from(core.0 < self.turns_taken)
     }
 
-    pub(crate) fn all_cores(&self) -> CoreSet {
+    pub fn all_cores(&self) -> CoreSet {
         CoreSet::first(self.cores.len())
     }
 
