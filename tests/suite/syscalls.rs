@@ -217,3 +217,10 @@ fn linux_calls_work_in_assembly_too() {
         li $a0, 5; call 4001";
     assert_eq!(program(r#"text: .ascii "hi""#, code, "").exits(5).stdout, "hi2 9 1 ");
 }
+
+#[test]
+fn a_program_that_never_sets_a_size_reads_a_whole_string() {
+    let read = "la $a0, buffer; call 8; call 4";
+    assert_eq!(prints("", read, "text\n"), "text\n");
+    assert_eq!(prints("", &format!("show $a1; {read}"), "text\n"), "0 ");
+}

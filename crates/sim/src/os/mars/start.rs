@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use simsoc_asm::Image;
+use simsoc_isa::{Op, decode};
 
 use crate::guest::Resume;
 use crate::memory::map::{RETURN_TO_HALT, Region};
@@ -37,8 +38,19 @@ pub(in crate::os) fn boot(
         && !args.is_empty()
     {
         push_arguments(call, top, args)?;
+    } else if !names_a1(image) {
+        // SPIM starts `$a1` as an address, so its programs get away with giving call 8 no size.
+        call.set_register(A1, top - PAGE);
     }
     Ok(Resume::Run)
+}
+
+/// Whether anything but a system call could tell what `$a1` starts as.
+fn names_a1(image: &Image) -> bool {
+    simsoc_asm::instructions(image).any(|(_, word)| {
+        let op = decode(word).filter(|&op| op != Op::Syscall);
+        op.is_some_and(|op| (op.reads(word) | op.writes(word)) >> A1 & 1 != 0)
+    })
 }
 
 /// Maps the parts of `area` that the program's own segments have left unmapped.
