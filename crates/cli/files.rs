@@ -45,9 +45,9 @@ impl Files {
             .map_err(|error| Error::io(format!("cannot read {}", path.display()), &error))
     }
 
-    /// Reads text. A stray byte in a comment does no harm.
+    /// Reads text, in any encoding and with any line ends that an editor may have saved.
     pub fn read_text(&mut self, path: &Path) -> Result<String> {
-        Ok(String::from_utf8_lossy(&self.read(path)?).into_owned())
+        Ok(simsoc_asm::decode_text(&self.read(path)?))
     }
 
     /// Checks that `path` can be written, without touching it yet. `-` is standard output.

@@ -3,6 +3,7 @@
 mod advice;
 mod bare_c;
 mod bugs;
+mod compare;
 mod config;
 mod cross;
 mod dialect;
@@ -21,3 +22,4 @@ mod run;
 mod support;
 mod syscalls;
 mod toolchain;
+mod traces;

@@ -60,7 +60,8 @@ export class Selection {
       const label =
         drawn.map((axis) => this.label(axis, point.at[axis] ?? 0)).join(", ") ||
         (this.labels[0]?.[0] ?? "");
-      all.set(label, [...(all.get(label) ?? []), point]);
+      if (!all.has(label)) all.set(label, []);
+      all.get(label)?.push(point);
     }
     return [...all].map(([label, points]) => ({ label, points }));
   }

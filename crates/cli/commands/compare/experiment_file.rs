@@ -52,7 +52,7 @@ pub fn read(name: &str, files: &mut Files) -> Result<Experiment> {
 }
 
 fn parse(text: &str) -> std::result::Result<Experiment, Problem> {
-    let table = DeTable::parse(text.trim_start_matches('\u{feff}')).map_err(|error| {
+    let table = DeTable::parse(text).map_err(|error| {
         (error.span().map_or(0, |span| span.start), error.message().trim_end().to_owned())
     })?;
     // A later format may have keys that this version does not know, so its number comes first.

@@ -113,7 +113,12 @@ impl Journal {
     /// For when the results are safe elsewhere.
     pub fn remove(self) {
         drop(self.file);
-        // What is left behind does no harm.
-        let _ = fs::remove_file(&self.path);
+        // One of the results may have been given this very name.
+        let mut start = [0; KIND.len()];
+        let read = File::open(&self.path).and_then(|mut file| file.read_exact(&mut start));
+        if read.is_ok() && start == KIND.as_bytes() {
+            // What is left behind does no harm.
+            let _ = fs::remove_file(&self.path);
+        }
     }
 }

@@ -155,6 +155,9 @@ impl Args {
             return slurm::write(&self, sweep.size(), path, &script);
         }
 
+        if self.shard.is_some() && outputs.json.is_none() && !outputs.quiet {
+            terminal::eprint("warning: without --json, this shard cannot be merged with others\n");
+        }
         let journal =
             Journal::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
         let Some(runs) = execute::run_all(&plan, self.shard, &journal, self.jobs, outputs.quiet)?
@@ -195,7 +198,7 @@ impl Args {
         let mut files = Files::default();
         let read = |path: &PathBuf| {
             let name = path.display().to_string();
-            match Sweep::from_json(&simsoc_asm::decode_text(&files.read(path)?)) {
+            match Sweep::from_json(&files.read_text(path)?) {
                 Ok(part) => Ok((name, part)),
                 Err(cause) => Err(Error::usage(format!("{name}: {cause}"))),
             }
