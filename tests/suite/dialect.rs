@@ -13,6 +13,7 @@ const ZERO: usize = 3;
 
 /// The result, or `None` where the instruction traps or the result is not defined.
 type Operation = fn(i32, i32) -> Option<i32>;
+type Unary = fn(i32) -> Option<i32>;
 type Test = fn(i32, i32) -> bool;
 
 const OPERATIONS: [(&str, Operation); 23] = [
@@ -133,7 +134,7 @@ fn arithmetic_is_right_for_every_aliasing_and_edge_value() {
         cases.on_registers(names.split(' ').next().unwrap(), operation);
         names.split(' ').for_each(|name| cases.on_values(name, operation));
     }
-    let unary: [(&str, fn(i32) -> Option<i32>); 5] = [
+    let unary: [(&str, Unary); 5] = [
         ("move", Some),
         ("neg", i32::checked_neg),
         ("negu", |a| Some(a.wrapping_neg())),
