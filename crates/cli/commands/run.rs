@@ -12,6 +12,7 @@ use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Engine, Observer};
 
 use crate::checks::CheckOptions;
+use crate::debugger::gdb;
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
 use crate::host::{FileOptions, ProcessHost};
@@ -47,6 +48,10 @@ pub struct Args {
     /// How the machine is stepped; the results are the same
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     engine: EngineName,
+
+    /// Wait for gdb on this port of this computer (0 for any free one)
+    #[arg(long, value_name = "PORT", conflicts_with_all = ["checks", "RecordOptions"])]
+    gdb: Option<u16>,
 
     #[command(flatten)]
     checks: CheckOptions,
@@ -91,7 +96,13 @@ impl Args {
         };
 
         let mut host = ProcessHost::new(&self.files, interrupt::flag());
-        let end = self.drive(&mut simulation, &mut host, recording.as_mut());
+        let end;
+        if let Some(port) = self.gdb {
+            let program = &self.program.sources[0];
+            (end, host) = gdb::serve(port, program, self.max_cycles, &mut simulation, host)?;
+        } else {
+            end = self.drive(&mut simulation, &mut host, recording.as_mut());
+        }
         let report = simulation.report(&end);
         let recorded = recording.map_or(Ok(()), |recording| recording.finish(&report));
 

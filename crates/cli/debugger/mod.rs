@@ -1,5 +1,6 @@
 //! Stepping a machine forwards and backwards, for gdb and for the workbench.
 
+pub mod gdb;
 mod stops;
 mod tape;
 mod timeline;

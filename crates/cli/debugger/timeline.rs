@@ -80,6 +80,10 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
         &mut self.tape.live
     }
 
+    pub fn into_host(self) -> H {
+        self.tape.live
+    }
+
     /// Whether the last move stopped short because the next cycle reads input that is not there.
     pub fn needs_input(&self) -> bool {
         self.needs_input
