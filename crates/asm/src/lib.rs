@@ -37,6 +37,8 @@ impl Source {
 pub struct Options {
     /// Names and values that override the source's own definitions.
     pub defines: Vec<(String, String)>,
+    /// Keeps `defines` from every source but the first, and does not warn of an unused one.
+    pub defines_in_first_only: bool,
     /// `None` turns delay slots on for ELF and for source with `.set noreorder`.
     pub delay_slots: Option<bool>,
     /// The byte order to assemble for. An ELF file brings its own.

@@ -39,6 +39,10 @@ impl<'a> Equivalents<'a> {
         self.get(name).is_some()
     }
 
+    pub fn forget_given(&mut self) {
+        self.given.clear();
+    }
+
     pub fn is_given(&self, name: &str) -> bool {
         self.given.iter().any(|given| given.name == name)
     }

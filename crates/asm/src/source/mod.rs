@@ -58,10 +58,10 @@ pub fn assemble(
 ) -> Result<Assembled, Diagnostics> {
     let arena = Bump::new();
     let mut assembler = Assembler::new(&arena, options, includes, false);
-    assembler.read_all(sources);
+    assembler.read_all(sources, options);
     if assembler.code.must_start_over() {
         assembler = Assembler::new(&arena, options, includes, true);
-        assembler.read_all(sources);
+        assembler.read_all(sources, options);
     }
     let image = assembler.link(sources);
     let failed = assembler.sources.failed();
@@ -94,7 +94,7 @@ impl<'a> Assembler<'a> {
         assembler
     }
 
-    fn read_all(&mut self, sources: &[Source]) {
+    fn read_all(&mut self, sources: &[Source], options: &Options) {
         let mut tokens = Vec::new();
         for source in sources {
             match self.open(source) {
@@ -121,6 +121,9 @@ impl<'a> Assembler<'a> {
                 outcome.unwrap_or_else(|problem| self.sources.error(problem));
             }
             self.retire_equivalents();
+            if options.defines_in_first_only {
+                self.equivalents.forget_given();
+            }
         }
     }
 

@@ -114,3 +114,17 @@ fn a_define_overrides_the_source() {
         "{warnings}"
     );
 }
+
+#[test]
+fn defines_can_be_kept_to_the_first_source() {
+    let files = [("a.s", "li $t0, N"), ("b.s", "N = 1\nli $t1, N")];
+    for (defines_in_first_only, second) in [(false, 5), (true, 1)] {
+        let options = Options {
+            defines: vec![("N".into(), "5".into())],
+            defines_in_first_only,
+            ..Options::default()
+        };
+        let expected = format!("addiu $t0, $zero, 5; addiu $t1, $zero, {second}");
+        assert_eq!(disassembled(&build(&files, &options).unwrap().image), expected);
+    }
+}
