@@ -9,6 +9,7 @@ mod cross;
 mod dialect;
 mod differential;
 mod discovery;
+mod gdb;
 mod instructions;
 mod library;
 mod linux;

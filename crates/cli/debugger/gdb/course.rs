@@ -25,9 +25,16 @@ const SLICE: u64 = 200_000;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Order {
     pub stepping: Option<CoreId>,
-    /// Only the stepping core is meant to move.
+    pub continuing: Option<CoreId>,
+    /// Only the core named above is meant to move.
     pub alone: bool,
     pub backwards: bool,
+}
+
+impl Order {
+    fn lone_core(self) -> Option<CoreId> {
+        self.stepping.or(self.continuing).filter(|_| self.alone)
+    }
 }
 
 pub struct Course {
@@ -99,18 +106,15 @@ impl Course {
             self.stops.breakpoints =
                 self.returns.update(&self.breakpoints, self.timeline.machine(), self.current);
         }
-        match self.order {
-            Order { backwards: true, .. } => self.forget_hits(),
-            Order { stepping: Some(core), alone: true, .. } => self.unwatched = Some((now, core)),
-            Order { stepping: Some(_), .. } => self.forget_hits(),
-            Order { stepping: None, .. } => {
-                if let Some((began, core)) = self.unwatched.take() {
-                    self.reviewing = Some((now, core));
-                    self.timeline.seek(began);
-                }
-                // A watch is shown from before its cycle, which must not be searched again.
-                self.timeline.seek(self.timeline.now().max(self.searched_to));
-            }
+        if let Some(core) = self.order.lone_core() {
+            self.unwatched = Some((now, core));
+        } else if self.order.backwards || self.order.stepping.is_some() {
+            self.forget_hits();
+        } else {
+            let began = self.unwatched.map_or(now, |(began, _)| began);
+            self.reviewing = self.unwatched.take().map(|(_, core)| (now, core)).or(self.reviewing);
+            // A watch is shown from before its cycle, which must not be searched again.
+            self.timeline.seek(began.max(self.searched_to));
         }
     }
 
@@ -121,11 +125,11 @@ impl Course {
             self.unwatched = None;
             return Some(self.signal(Signal::SIGTRAP));
         }
-        match self.order {
-            Order { backwards: true, stepping: Some(core), .. } => Some(self.step_back(core)),
-            Order { backwards: true, .. } => self.run_back(),
-            Order { stepping: Some(core), alone: true, .. } => self.step_alone(core),
-            _ => self.run_forward(),
+        match (self.order.backwards, self.order.stepping, self.order.lone_core()) {
+            (true, Some(core), _) => Some(self.step_back(core)),
+            (true, None, _) => self.run_back(),
+            (false, _, Some(core)) => self.step_alone(core),
+            (false, _, None) => self.run_forward(),
         }
     }
 
@@ -133,16 +137,17 @@ impl Course {
         self.limit.min(self.timeline.now() + SLICE)
     }
 
-    fn only_stepping(core: CoreId) -> Stops {
-        Stops { stepping: CoreSet::only(core), ..Stops::default() }
-    }
-
     fn step_alone(&mut self, core: CoreId) -> Option<StopReason> {
         self.current = core;
         if self.timeline.machine().has_halted(core) {
             return self.end().or(Some(self.signal(Signal::SIGSTOP)));
         }
-        let stops = Stops { watches: self.stops.watches.clone(), ..Self::only_stepping(core) };
+        // For a Linux program gdb steps by continuing to a breakpoint.
+        let (stepping, breakpoints) = match self.order.stepping {
+            Some(_) => (CoreSet::only(core), BTreeSet::new()),
+            None => (CoreSet::EMPTY, self.breakpoints.clone()),
+        };
+        let stops = Stops { stepping, breakpoints, ..self.stops.clone() };
         // gdb steps over an access that it has just been shown.
         let is_shown = self.timeline.now() < self.searched_to;
         let hits = self.timeline.find_forward(self.slice_end(), &stops);
@@ -154,7 +159,7 @@ impl Course {
                 self.searched_to = self.timeline.now();
                 Some(self.show(self.searched_to, hit))
             }
-            Some(_) => Some(self.signal(Signal::SIGTRAP)),
+            Some(hit) => Some(self.show(self.timeline.now(), hit)),
             None => self.end(),
         }
     }
@@ -223,29 +228,39 @@ impl Course {
         }
     }
 
+    /// Goes to the last cycle of the core's previous instruction, which undoes the least of the others.
     fn step_back(&mut self, core: CoreId) -> StopReason {
         self.current = core;
-        let place = |course: &Course| {
-            let machine = course.timeline.machine();
-            (machine.retired(core), machine.cpu(core).pc)
-        };
-        let from = place(self);
-        while place(self) == from {
-            if self.timeline.now() == Cycle(0) {
-                return self.beginning();
-            }
-            self.timeline.find_backward(Cycle(0), &Self::only_stepping(core));
+        let stops = Stops { stepping: CoreSet::only(core), ..Stops::default() };
+        if self.hits_of_last_cycle(&stops).is_empty()
+            && self.timeline.find_backward(Cycle(0), &stops).is_empty()
+        {
+            return self.beginning();
+        }
+        self.timeline.seek(Cycle(self.timeline.now().0 - 1));
+        while self.timeline.machine().cpu(core).after_slot.is_some() {
+            self.timeline.seek(Cycle(self.timeline.now().0 - 1));
         }
         self.forget_hits();
         self.signal(Signal::SIGTRAP)
     }
 
+    fn hits_of_last_cycle(&mut self, stops: &Stops) -> Vec<Hit> {
+        let now = self.timeline.now();
+        self.timeline.seek(Cycle(now.0.saturating_sub(1)));
+        self.timeline.find_forward(now, stops)
+    }
+
     fn run_back(&mut self) -> Option<StopReason> {
         self.stops.stepping = CoreSet::EMPTY;
-        let start = self.timeline.now();
+        // The machine stands after the last cycle's accesses, but before its arrivals have any effect.
+        let mut hits =
+            self.hits_of_last_cycle(&Stops { breakpoints: BTreeSet::new(), ..self.stops.clone() });
+        let floor = Cycle(self.timeline.now().0.saturating_sub(10 * SLICE));
+        if hits.is_empty() {
+            hits = self.timeline.find_backward(floor, &self.stops);
+        }
         // One cycle of overlap, since a search leaves out the time that it starts from.
-        let floor = Cycle(start.0.saturating_sub(10 * SLICE));
-        let hits = self.timeline.find_backward(floor, &self.stops);
         if hits.is_empty() && floor > Cycle(0) {
             self.timeline.seek(floor + 1);
         }

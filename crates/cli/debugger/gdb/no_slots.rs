@@ -29,16 +29,14 @@ pub fn with_symbols_after_branches(image: &Image) -> Image {
     };
     let after = simsoc_asm::instructions(image)
         .filter(|&(_, word)| is_plain_branch(word) && !image.delay_slots);
-    let unnamed = after
-        .map(|(addr, _)| addr.wrapping_add(4))
-        .filter(|&addr| image.symbol_at(addr).is_none_or(|symbol| symbol.addr != addr));
+    let symbol = |addr: u32| {
+        let around = image.symbol_at(addr);
+        let size = around.map_or(4, |around| around.size.saturating_sub(addr - around.addr));
+        let is_named = around.is_some_and(|around| around.addr == addr);
+        (!is_named).then(|| Symbol { name: image.name_of(addr), addr, size, is_code: true })
+    };
     let mut marked = image.clone();
-    marked.symbols.extend(unnamed.map(|addr| Symbol {
-        name: image.name_of(addr),
-        addr,
-        size: 0,
-        is_code: true,
-    }));
+    marked.symbols.extend(after.filter_map(|(addr, _)| symbol(addr.wrapping_add(4))));
     marked.symbols.sort_by_key(|symbol| symbol.addr);
     marked
 }

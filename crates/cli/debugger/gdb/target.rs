@@ -181,7 +181,8 @@ impl MultiThreadResume for Debuggee {
         Ok(())
     }
 
-    fn set_resume_action_continue(&mut self, _: Tid, _: Option<Signal>) -> Done {
+    fn set_resume_action_continue(&mut self, thread: Tid, _: Option<Signal>) -> Done {
+        self.course.order.continuing = Some(self.core(thread));
         Ok(())
     }
 
@@ -210,7 +211,7 @@ impl MultiThreadSchedulerLocking for Debuggee {
 impl ReverseStep<Tid> for Debuggee {
     fn reverse_step(&mut self, thread: Tid) -> Done {
         self.course.order =
-            Order { stepping: Some(self.core(thread)), alone: true, backwards: true };
+            Order { stepping: Some(self.core(thread)), backwards: true, ..Order::default() };
         self.resume()
     }
 }
