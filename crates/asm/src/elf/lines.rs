@@ -14,7 +14,7 @@ use crate::{Endian, Image, Includes, LineSpan, Source, SourceFile, decode_text, 
 
 type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
 
-fn byte_order(endian: Endian) -> RunTimeEndian {
+pub fn byte_order(endian: Endian) -> RunTimeEndian {
     if endian == Endian::Little { RunTimeEndian::Little } else { RunTimeEndian::Big }
 }
 

@@ -1,5 +1,6 @@
 //! ELF executables.
 
+mod frames;
 mod lines;
 mod read;
 pub(crate) mod records;

@@ -11,7 +11,7 @@ use goblin::elf::{Header, ProgramHeader, SectionHeader, Sym};
 use scroll::Pwrite;
 
 use super::suitability::{ABI_O32, ARCH_32R2};
-use super::{lines, records};
+use super::{frames, lines, records};
 use crate::{Diagnostic, Diagnostics, Endian, Image, Segment, Severity};
 
 const PAGE: usize = 4096;
@@ -45,6 +45,7 @@ fn write(image: &Image) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     for (name, contents) in lines::write(image)? {
         file.add(name, SHT_PROGBITS, &contents);
     }
+    file.add(frames::SECTION, SHT_PROGBITS, &frames::write(image)?);
     file.add(records::SECTION, SHT_PROGBITS, &records::write(image));
     let names = [&file.names[..], b".shstrtab\0"].concat();
     file.add(".shstrtab", SHT_STRTAB, &names);
