@@ -1,6 +1,7 @@
 //! Runs that can never go on end with status 4, and no others do.
 
-use crate::support::{Finished, run_source};
+use super::unwrapped;
+use crate::support::{Finished, run_source, simsoc};
 
 const DATA: &str = "
         .data
@@ -239,4 +240,47 @@ fn the_hardware_task_counts_as_a_thread() {
     };
     ends_with(0, &program(1), "");
     assert!(deadlocks(&program(2), "").count("/cycles") > 30_000);
+}
+
+#[track_caller]
+fn says(run: &Finished, sentences: &[&str]) {
+    for sentence in sentences {
+        assert!(unwrapped(&run.stderr).contains(sentence), "no `{sentence}` in\n{}", run.stderr);
+    }
+}
+
+#[test]
+fn the_message_says_who_waits_for_what() {
+    let run = deadlocks(ACQUIRES[0], "--cores 3");
+    let halted = "cores 1-2 wait for the lock `lock`, but core 0 halted holding it";
+    says(&run, &[halted, "at program.s:9", "9 | tas $t0, lock"]);
+
+    let twice = format!("{}\n again: li $t0, 1\n tas $t0, lock\n bnez $t0, again", ACQUIRES[0]);
+    says(&deadlocks(&twice, ""), &["core 0 waits for the lock `lock`, which it took itself"]);
+
+    let barrier = "coreid $t0\n beq $t0, 2, end\n .barrier_arrive gate\n li $t0, 1\n faa $t0, turns
+                   spin: lw $t0, turns\n bne $t0, 4, spin\n .barrier_leave gate\n end: nop";
+    let missing = "cores 0-1,3 wait at the barrier `gate`, which core 2 never reached";
+    says(&deadlocks(barrier, "--cores 4"), &[missing]);
+
+    let both = "coreid $t0\n beqz $t0, spin\n wait\n spin: lw $t0, flag\n beqz $t0, spin";
+    let sentences = ["core 0 spins on `flag`", "core 1 waits for an interrupt that cannot come"];
+    says(&deadlocks(both, "--cores 2"), &sentences);
+}
+
+#[test]
+fn a_cycle_of_locks_is_spelt_out() {
+    let run = simsoc("run example:bugs/deadlock --cores 2").json().exits(4);
+    let cycle =
+        "core 0 waits for `checking`, held by core 1; core 1 waits for `savings`, held by core 0";
+    says(&run, &[cycle]);
+    assert_eq!(run.json["deadlock"]["cycle"], serde_json::json!([0, 1]));
+}
+
+#[test]
+fn a_task_that_spins_for_a_preempted_holder_is_found_with_time_slices_too() {
+    for slice in [0, 3000] {
+        let run = simsoc(&format!("run example:bugs/busy-wait -D SLICE={slice} --max-cycles 20M"));
+        says(&run.exits(4), &["task urgent waits for the lock `lock`, which task main_task took"]);
+    }
 }

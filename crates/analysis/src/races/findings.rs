@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use simsoc_asm::{Abi, Image};
+
 use simsoc_sim::{Addr, CoreId};
 
 use super::holding::{KnownLocks, LockWarning};
 use super::shadow::{MOST_BYTES, Stamp};
 use super::{Conflict, MOST_CONFLICTS, Races};
-use crate::{LockReport, Spot};
+use crate::{LockReport, Party, Spot};
 
 /// Two accesses to one byte, at least one a write, with nothing to order them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -64,6 +64,8 @@ impl Races {
             address: conflict.addr.0,
             accesses: conflict.accesses.map(access),
         };
+        let mut lock_warnings = self.holding.warnings(&known, &self.names);
+        lock_warnings.retain(|warning| !self.is_library_business(warning));
         let gibibytes = MOST_BYTES >> 30;
         let notes = [
             self.shadow.is_full().then(|| {
@@ -74,9 +76,19 @@ impl Races {
         ];
         RaceFindings {
             races: by_lines.into_values().map(race).collect(),
-            lock_warnings: self.holding.warnings(&known, &self.names),
+            lock_warnings,
             notes: notes.into_iter().flatten().collect(),
         }
+    }
+
+    /// The words inside a readers-writer lock or a condition pass from thread to thread.
+    fn is_library_business(&self, warning: &LockWarning) -> bool {
+        let LockWarning::ForeignRelease { by: Party { since, .. }, .. } = warning else {
+            return false;
+        };
+        let is_an_unlock =
+            ["mutex_unlock", "spin_unlock"].iter().any(|name| since.symbol.contains(name));
+        !is_an_unlock && self.library.is_private_code(&self.names.image, since.pc)
     }
 
     /// A word may turn out to be synchronisation only after its first accesses.
@@ -87,20 +99,10 @@ impl Races {
                 |word| if conflict.loses_update { word.is_declared } else { word.is_sync },
             );
         let image = &self.names.image;
-        !is_excused && !conflict.accesses.iter().all(|(stamp, _)| is_runtime(image, stamp.pc))
+        !is_excused
+            && !conflict
+                .accesses
+                .iter()
+                .all(|(stamp, _)| self.library.is_private_code(image, stamp.pc))
     }
-}
-
-/// Whether `pc` is in the C library's own workings, which use relaxed atomics: they compile to
-/// plain loads and stores. Its string functions only do their caller's work.
-fn is_runtime(image: &Image, pc: u32) -> bool {
-    const PREFIXES: [&str; 7] =
-        ["_", "pthread_", "sem_", "start_thread", "create_thread", "malloc", "arena_"];
-    let is_foreign = image.abi != Abi::Mars && image.line_at(pc).is_none();
-    image.symbol_at(pc).filter(|_| is_foreign).is_some_and(|symbol| {
-        let (name, bare) = (&symbol.name, symbol.name.trim_start_matches('_'));
-        let is_the_users = name.starts_with("_Z")
-            || ["mem", "str", "stp"].iter().any(|start| bare.starts_with(start));
-        !is_the_users && PREFIXES.iter().any(|prefix| name.starts_with(prefix))
-    })
 }

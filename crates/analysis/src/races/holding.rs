@@ -100,9 +100,17 @@ impl Holding {
         self.held.insert(owner, number.unwrap_or(0));
     }
 
-    pub fn take(&mut self, lock: Subject, owner: Owner, at: Moment, waits: impl FnOnce() -> bool) {
-        let order = Order { held: self.set_of(owner), inner: lock, owner };
-        if self.sets[usize::from(order.held)].contains(&lock) {
+    /// `held` is the set that `owner` had while it waited.
+    pub fn take(
+        &mut self,
+        lock: Subject,
+        owner: Owner,
+        held: u16,
+        at: Moment,
+        waits: impl FnOnce() -> bool,
+    ) {
+        let order = Order { held, inner: lock, owner };
+        if self.sets[usize::from(self.set_of(owner))].contains(&lock) {
             return;
         }
         let is_new = order.held != 0 && !self.orders.contains_key(&order);
@@ -116,6 +124,7 @@ impl Holding {
         });
     }
 
+    /// A kernel takes its lock in one task and frees it in the next, which is no foreign release.
     pub fn free(&mut self, lock: Subject, owner: Owner, at: Moment) {
         let holder = self.holders.remove(&lock);
         let is_own = self.sets[usize::from(self.set_of(owner))].contains(&lock);
@@ -175,7 +184,10 @@ impl Holding {
         let mut budget = 1_000_000usize;
         while let Some(path) = paths.pop().filter(|_| budget > 0 && found.len() < MOST_WARNINGS) {
             let (first, last) = (path[0].0, path[path.len() - 1].1.inner);
-            if last == first && found.iter().all(|cycle| locks_of(cycle) != locks_of(&path)) {
+            if last == first
+                && path.len() > 1
+                && found.iter().all(|cycle| locks_of(cycle) != locks_of(&path))
+            {
                 found.push(path);
             } else if last > first && path.len() < LONGEST_CYCLE {
                 let from_last = edges[edges.partition_point(|edge| edge.0 < last)..].iter();

@@ -6,6 +6,7 @@
 mod clock;
 mod findings;
 mod holding;
+mod library;
 mod order;
 mod shadow;
 mod sites;
@@ -24,6 +25,7 @@ use crate::names::{Moment, Names, Subject};
 use crate::owner::{MASTERS, Owner, Owners};
 use clock::Clock;
 use holding::Holding;
+use library::Library;
 use shadow::{Shadow, Stamp};
 use sites::{Role, Roles};
 
@@ -34,13 +36,15 @@ const MOST_CONFLICTS: usize = 1 << 18;
 pub struct Races {
     names: Names,
     roles: Roles,
+    library: Library,
     shadow: Shadow,
     /// The cores and the hardware task, and then Linux threads as they appear.
     threads: Vec<Thread>,
     linux_threads: FxHashMap<u32, u32>,
     running: [Running; MASTERS],
     owners: Owners,
-    /// The locks that each owner has requested, and the barriers that it has arrived at.
+    /// The locks that each owner has requested, with the set that it held then, and the barriers
+    /// that it has arrived at, with their episode.
     waits: FxHashMap<Owner, Vec<(Subject, u64)>>,
     words: FxHashMap<Addr, SyncWord>,
     marked_locks: FxHashMap<Subject, Clock>,
@@ -102,6 +106,7 @@ impl Races {
     pub fn new(image: Arc<Image>, config: &Config) -> Races {
         let mut races = Races {
             roles: Roles::new(&image),
+            library: Library::of(&image),
             names: Names::new(image.clone(), config.cores),
             shadow: Shadow::default(),
             threads: Vec::new(),
@@ -164,6 +169,7 @@ impl Races {
 
     #[inline]
     fn access(&mut self, core: CoreId, pc: Addr, addr: Addr, bytes: u8, writes: bool) {
+        self.library.note_access(&self.names.image, pc.0);
         let (stamp, role) = (self.stamp(core, pc), self.roles.of(pc.0));
         let is_special = role != Role::Plain
             || self.running[core.index()].is_waiting

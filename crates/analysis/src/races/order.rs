@@ -67,7 +67,7 @@ impl Races {
             let (sites, image) = (&mut self.insistent_sites, &self.names.image);
             let waits =
                 || *sites.entry(at.pc).or_insert_with(|| sites::never_gives_up(image, at.pc.0));
-            self.holding.take(lock, owner, at, waits);
+            self.holding.take(lock, owner, self.holding.set_of(owner), at, waits);
             self.running[at.core.index()].took_at = Some(at.pc);
         } else if old != 0 && new == 0 && op != SyncOp::FetchAdd {
             self.holding.free(lock, owner, at);
@@ -97,8 +97,9 @@ impl Races {
         let place = waits.iter().position(|&(awaited, _)| awaited == subject);
         let has_room = place.is_none() && waits.len() < DEEPEST_WAIT;
         match kind {
-            MarkKind::LockRequest if has_room => waits.push((subject, 0)),
+            MarkKind::LockRequest if has_room => waits.push((subject, actor.running.locks.into())),
             MarkKind::LockAcquired => {
+                let held = place.map_or(actor.running.locks, |place| waits[place].1 as u16);
                 waits.truncate(place.unwrap_or(waits.len()));
                 actor.acquire(self.marked_locks.entry(subject).or_default());
                 let (sites, image) = (&mut self.insistent_sites, &self.names.image);
@@ -106,7 +107,7 @@ impl Races {
                     *sites.entry(pc).or_insert_with(|| sites::never_gives_up(image, pc.0))
                 };
                 let own_word = took_at.filter(|_| place.is_none());
-                self.holding.take(subject, owner, at, || own_word.is_none_or(insists));
+                self.holding.take(subject, owner, held, at, || own_word.is_none_or(insists));
             }
             MarkKind::LockRelease => {
                 // A release ends the wait of a try-lock that gave up.
@@ -163,6 +164,7 @@ impl Races {
                 let thread = self.linux_thread(id);
                 self.hand_over(core, thread);
             }
+            ThreadEvent::Discard { start, end } => self.shadow.discard(start, end),
             ThreadEvent::Wait { addr } => _ = self.make_sync(addr),
             ThreadEvent::Exit { cleared } => {
                 if let Some(addr) = cleared {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 
 use simsoc_report::{ExplorationReport, grouped};
 use simsoc_sim::Machine;
-use simsoc_sim::explore::{Limits, explore};
+use simsoc_sim::explore::{Limits, Shortfall, explore};
 use simsoc_sim::protocol::Protocol;
 
 use crate::checks::CheckOptions;
@@ -128,9 +128,11 @@ impl Args {
                     self.violation
                 )
             }
-            (None, _) if !report.complete && !self.quiet => {
-                "Make the program smaller, or try many timed runs with --random 1000.\n".into()
+            (None, _) if !report.complete && !self.quiet => match found.shortfall {
+                Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
+                _ => "Make the program smaller, or try many timed runs with --random 1000.\n",
             }
+            .into(),
             (None, _) => String::new(),
         };
         if let Some((save, schedule)) = save.as_ref().zip(schedule) {

@@ -134,7 +134,7 @@ fn try_one(
         options.set.push(format!("core.store_delay={}", setup.config.core.store_delay));
     }
     if setup.image.abi != Abi::Mars {
-        setup.config.system.time_slice = 500 + (seed % 61) as u32 * 331;
+        setup.config.system.time_slice = 1000 + (seed % 61) as u32 * 331;
         options.set.push(format!("system.time_slice={}", setup.config.system.time_slice));
     }
     let mut simulation = Simulation::new(setup, &args.checks).map_err(Error::usage)?;

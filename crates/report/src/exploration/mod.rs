@@ -53,6 +53,8 @@ pub struct ViolationReport {
 pub struct TraceStep {
     /// Such as `reads lock = 0`.
     pub does: String,
+    /// It is no instruction, but a mark that stands before the one at `at`.
+    pub is_mark: bool,
     #[serde(flatten)]
     pub at: Spot,
 }
@@ -126,6 +128,12 @@ impl ViolationReport {
         };
         let step = |Happening { core, pc, deed, .. }: &Happening| TraceStep {
             does: describe(image, deed),
+            is_mark: matches!(
+                deed,
+                Deed::Acquire { .. }
+                    | Deed::Release { .. }
+                    | Deed::Fault(FaultKind::Assertion { .. })
+            ),
             at: Spot::new(image, *core, *pc),
         };
         ViolationReport {

@@ -1,7 +1,6 @@
 //! An exploration for people. The text carries ANSI styles, for `anstream` to keep or strip.
 
 use anstyle::Style;
-use simsoc_analysis::Place;
 
 use super::{ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
 use crate::text::problems::{error, source};
@@ -40,9 +39,10 @@ impl ExplorationReport {
         if self.complete && self.cores == 1 {
             text += "- One core has only one interleaving. Try --cores 2.\n";
         }
-        text.extend(
-            self.locks.iter().filter_map(overtaking).map(|line| wrapped("- ", "  ", &line)),
-        );
+        let is_sound = self.violations.iter().all(|violation| violation.kind != "two_holders");
+        if self.complete && is_sound && self.cores > 1 {
+            text.extend(self.locks.iter().map(|lock| wrapped("- ", "  ", &overtaking(lock))));
+        }
         if self.outputs.iter().any(|output| !output.is_empty()) {
             let so_far = if self.complete { "" } else { " so far" };
             text += &format!(
@@ -74,26 +74,34 @@ impl ExplorationReport {
     }
 }
 
-fn overtaking(lock: &OvertakingReport) -> Option<String> {
+fn overtaking(lock: &OvertakingReport) -> String {
     let name = quoted(&lock.name);
     match (lock.waiter.zip(lock.overtaken_by), lock.overtaking) {
-        (Some((waiter, by)), _) => Some(format!(
-            "A waiter for {name} can be overtaken without bound: while core {waiter} spins, core \
+        (Some((waiter, by)), _) => format!(
+            "A waiter for {name} can be overtaken without bound: while core {waiter} waits, core \
              {by} can take the lock, free it, and leave it ready to do so again."
-        )),
-        (None, "bounded") => Some(format!(
-            "Overtaking at {name} is bounded: no core passes a waiter in a way that it could repeat."
-        )),
-        _ => None,
+        ),
+        (None, "bounded") => format!(
+            "Overtaking at {name} is bounded: in these rounds, no core passes a waiter in a way \
+             that it could repeat."
+        ),
+        _ => format!(
+            "Whether a waiter for {name} can be overtaken without bound is not known. To tell, \
+             the lock needs a .lock_request mark, and a core must take it at least twice."
+        ),
     }
 }
 
 /// `file:line  source`, without the folder, the label and the comment.
-fn code(place: &Place) -> String {
+fn code(step: &TraceStep) -> String {
+    let place = step.at.place();
     let Some((file, line)) = place.file.as_ref().zip(place.line) else {
         return place.symbol.clone();
     };
     let file = file.rsplit(['/', ':']).next().unwrap_or(file);
+    if step.is_mark {
+        return format!("a mark before {file}:{line}");
+    }
     let text = place.source.as_deref().unwrap_or("");
     let words = text.split_whitespace().skip_while(|word| word.ends_with(':'));
     let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
@@ -122,8 +130,7 @@ fn columns(trace: &[TraceStep]) -> String {
         let before =
             if is_wide { format!("core {:<4}", place.core) } else { " ".repeat(width * column) };
         if !hidden.contains(&index) {
-            text +=
-                &row(&(index + 1).to_string(), before + &does(step), &clipped(&code(place), 56));
+            text += &row(&(index + 1).to_string(), before + &does(step), &clipped(&code(step), 56));
         } else if index == hidden.start {
             text += &format!(
                 "      ... {}, which --json lists\n",

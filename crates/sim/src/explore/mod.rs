@@ -143,7 +143,7 @@ pub enum Overtaking {
     Unbounded { waiter: CoreId, by: CoreId },
     /// No run of this program shows that.
     Bounded,
-    /// The lock has no request mark, or the search was cut short.
+    /// The lock has no request mark, no core takes it twice, or the search was cut short.
     Unknown,
 }
 

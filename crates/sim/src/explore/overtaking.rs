@@ -86,7 +86,11 @@ impl<'s, 'a> Study<'s, 'a> {
         let cores = self.stepper.machine.all_cores();
         for waiter in cores.iter() {
             let loops = self.graph.components(|core| core == waiter);
-            let after_spin = self.settings_after_spin(waiter, &loops);
+            let has_spun = self.states_after_spin(waiter, &loops);
+            let after_spin: FxHashSet<u32> = (0..self.graph.len())
+                .filter(|&state| has_spun[state as usize])
+                .map(|state| self.setting(state))
+                .collect();
             for by in cores.without(waiter).iter() {
                 let mut starts: BTreeMap<u32, Vec<Visit>> = BTreeMap::new();
                 for state in 0..self.graph.len() {
@@ -95,7 +99,11 @@ impl<'s, 'a> Study<'s, 'a> {
                         && self.is_newcomer(state, by)
                         && self.is_settled(state, [waiter, by])
                     {
-                        starts.entry(self.setting(state)).or_default().push((state, false, false));
+                        starts.entry(self.setting(state)).or_default().push((
+                            state,
+                            has_spun[state as usize],
+                            false,
+                        ));
                     }
                 }
                 for (setting, starts) in starts {
@@ -105,35 +113,55 @@ impl<'s, 'a> Study<'s, 'a> {
                 }
             }
         }
-        if self.budget == 0 { Overtaking::Unknown } else { Overtaking::Bounded }
+        let has_rounds = cores.iter().any(|core| self.asks_again(core));
+        if self.budget > 0 && has_rounds { Overtaking::Bounded } else { Overtaking::Unknown }
     }
 
-    /// The steps from `state` after which `waiter` still waits, and whether each is a turn of its spin.
+    /// With one round each, most locks cannot come back to a state that they were in.
+    fn asks_again(&self, core: CoreId) -> bool {
+        let mut frontier: Vec<u32> =
+            (0..self.graph.len()).filter(|&state| self.holds(state, core)).collect();
+        let mut seen = FxHashSet::default();
+        while let Some(state) = frontier.pop() {
+            if self.waits(state, core) {
+                return true;
+            }
+            frontier.extend(
+                self.graph
+                    .steps(state)
+                    .map(|(_, to)| to)
+                    .filter(|&to| to != END && seen.insert(to)),
+            );
+        }
+        false
+    }
+
+    /// The steps from `state` after which `waiter` still waits: where each leads, whose it is, and
+    /// whether it is a turn of the waiter's spin.
     fn steps(
         &self,
         state: u32,
         waiter: CoreId,
         loops: &[u32],
-    ) -> impl Iterator<Item = (u32, bool)> {
+    ) -> impl Iterator<Item = (u32, CoreId, bool)> {
         let steps =
             self.graph.steps(state).filter(move |&(_, to)| to != END && self.waits(to, waiter));
         steps.map(move |(core, to)| {
-            (to, core == waiter && loops[to as usize] == loops[state as usize])
+            (to, core, core == waiter && loops[to as usize] == loops[state as usize])
         })
     }
 
-    fn settings_after_spin(&self, waiter: CoreId, loops: &[u32]) -> FxHashSet<u32> {
-        let spins = |&state: &u32| self.steps(state, waiter, loops).any(|(_, spins)| spins);
+    fn states_after_spin(&self, waiter: CoreId, loops: &[u32]) -> Vec<bool> {
+        let spins = |&state: &u32| self.steps(state, waiter, loops).any(|(.., spins)| spins);
         let mut frontier: Vec<u32> = (0..self.graph.len()).filter(spins).collect();
         let mut seen = vec![false; loops.len()];
-        let mut settings = FxHashSet::default();
+
         while let Some(state) = frontier.pop() {
             if !std::mem::replace(&mut seen[state as usize], true) {
-                settings.insert(self.setting(state));
-                frontier.extend(self.steps(state, waiter, loops).map(|(to, _)| to));
+                frontier.extend(self.steps(state, waiter, loops).map(|(to, ..)| to));
             }
         }
-        settings
+        seen
     }
 
     fn comes_round(
@@ -162,9 +190,13 @@ impl<'s, 'a> Study<'s, 'a> {
             {
                 return true;
             }
-            let next = self.steps(state, waiter, loops);
+            // What the waiter does to the lock on its way in, it does only once.
+            let can_recur = |&(to, core, spins): &(u32, CoreId, bool)| {
+                core != waiter || spins || self.setting(to) == self.setting(state)
+            };
+            let next = self.steps(state, waiter, loops).filter(can_recur);
             frontier.extend(
-                next.map(|(to, spins)| (to, has_spun || spins, has_held || self.holds(to, by))),
+                next.map(|(to, _, spins)| (to, has_spun || spins, has_held || self.holds(to, by))),
             );
         }
         false

@@ -7,6 +7,7 @@ use super::value::{List, Sets, Values};
 use crate::access::{Access, AccessOp};
 use crate::coherence::Reach;
 use crate::core::Route;
+use crate::core::cop0::Line;
 use crate::devices::Register;
 use crate::machine::Machine;
 use crate::memory::map::Region;
@@ -52,9 +53,10 @@ impl<'m> Memory<'m> {
         let route = self.machine.route_of(access).map_err(|_| Doubt::MayGoOn)?;
         let is_harmless = match (route, Register::at(addr)) {
             (Route::Device, Some(Register::Lock(_))) => true,
-            (Route::Device, Some(Register::InterruptAcknowledge | Register::HardwareTask(_))) => {
-                !writes
-            }
+            (Route::Device, Some(Register::HardwareTask(_))) => !writes,
+            (Route::Device, Some(Register::InterruptAcknowledge)) => core.is_some_and(|core| {
+                !self.machine.cores[core.index()].cop0.is_raised(Line::InterCore)
+            }),
             (Route::Device, _) => false,
             _ if writes && map.region(addr) == Region::Text && !program.is_data_in_text(addr) => {
                 false
@@ -78,11 +80,8 @@ impl<'m> Memory<'m> {
             (Some(Register::HardwareTask(register)), _) => {
                 Values::One(machine.hardware_task.read(register))
             }
-            (Some(_), Some(core)) => {
-                let cop0 = &machine.cores[core.index()].cop0;
-                Values::One(cop0.is_raised(crate::core::cop0::Line::InterCore).into())
-            }
-            (Some(_), None) => Values::Any,
+            // The inter-core line is down, or `check` would have doubted the access.
+            (Some(_), _) => Values::One(0),
             (None, Some(core)) if self.caches == Caches::Still => {
                 let mut list = List::from_slice(&[caches.peek(core, addr)]);
                 if access.op != AccessOp::Load && machine.route_of(access) != Ok(Route::Cache) {

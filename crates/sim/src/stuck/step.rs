@@ -290,8 +290,9 @@ impl Walk<'_, '_> {
                 }
             }
             let takes_lock = matches!(Register::at(access.addr), Some(Register::Lock(_)));
+            let is_stored = access.writes() && Register::at(access.addr).is_none();
             let is_doomed = access.op == AccessOp::StoreConditional && !state.linked;
-            if (access.writes() || takes_lock) && !is_doomed {
+            if (is_stored || takes_lock) && !is_doomed {
                 let new = self.written_by(&access, olds, operands.some_unknown, takes_lock);
                 match stores.iter_mut().find(|(known, _)| known.addr == access.addr) {
                     Some((_, known)) => *known = self.memory.sets.union(*known, new),

@@ -1,9 +1,10 @@
 //! Follows every path of one thread, until it has seen all that the thread can do.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use simsoc_isa::{HI, LO};
 
 use super::memory::Memory;
@@ -53,10 +54,25 @@ pub(super) struct State {
 }
 
 /// States with one key are merged. The registers in it keep calls, tasks and interrupts apart.
-type Key = (u32, Option<u32>, bool, [Values; 4]);
+type Place = (u32, Option<u32>, bool, [Values; 4]);
+
+/// With a hash of the pointers in the registers, so that a walk along a short list stays exact.
+type Key = (Place, u64);
+
+const MOST_VARIANTS: u32 = 12;
+const FIRST_POINTER: u32 = 0x1000_0000;
 
 impl State {
-    fn key(&self) -> Key {
+    fn pointers(&self) -> u64 {
+        let pointer = |register: &Traced| match register.values {
+            Values::One(value @ FIRST_POINTER..) => value,
+            _ => 0,
+        };
+        FxBuildHasher
+            .hash_one(std::array::from_fn::<_, 32, _>(|place| pointer(&self.registers[place])))
+    }
+
+    fn place(&self) -> Place {
         let [sp, ra, status, epc] = [SP, RA, STATUS, EPC].map(|at| self.registers[at].values);
         let in_handler = matches!(status, Values::One(status) if status & 2 != 0);
         let epc = if in_handler { epc } else { Values::Any };
@@ -86,6 +102,7 @@ pub(super) struct Walk<'a, 'm> {
     /// The instructions that each may follow.
     comes_from: FxHashMap<u32, Vec<u32>>,
     states: FxHashMap<Key, (State, bool)>,
+    variants: FxHashMap<Place, u32>,
     pending: VecDeque<Key>,
 }
 
@@ -105,7 +122,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         number: usize,
     ) -> Self {
         let (cpu, varies) = (thread.cpu.clone(), false);
-        let (exits, readers, changed, comes_from, states, pending) = Default::default();
+        let (exits, readers, changed, comes_from, states, variants, pending) = Default::default();
         Walk {
             memory,
             decodings,
@@ -118,6 +135,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             varies,
             comes_from,
             states,
+            variants,
             pending,
         }
     }
@@ -176,7 +194,12 @@ impl<'a, 'm> Walk<'a, 'm> {
     }
 
     fn merge(&mut self, new: State) {
-        let key = new.key();
+        let mut key = (new.place(), new.pointers());
+        if !self.states.contains_key(&key) {
+            let variants = self.variants.entry(key.0).or_default();
+            *variants += 1;
+            key.1 = if *variants > MOST_VARIANTS { 0 } else { key.1 };
+        }
         let (mut known, was_pending) = match self.states.remove(&key) {
             Some(entry) => entry,
             None => {
@@ -264,10 +287,17 @@ impl<'a, 'm> Walk<'a, 'm> {
         };
         let closed = self.exits.values().filter(|exit| !returns.contains(&exit.leads_to));
         let words = closed.filter_map(|exit| exit.source).filter(|addr| !is_own_work(addr));
-        // Of several, the one that is read nearest to where the thread stands.
+        // Of several, one that the source shows, and then the one read nearest to where it stands.
+        let image = &self.memory.machine.program.image;
         let waits_on = words
             .filter_map(|addr| Some((addr, Addr(*self.readers.get(&addr)?))))
-            .min_by_key(|&(_, reader)| reader.0.abs_diff(self.thread.cpu.pc));
+            .min_by_key(|&(word, reader)| {
+                (
+                    image.symbol_at(word.0).is_none(),
+                    image.line_at(reader.0).is_none(),
+                    reader.0.abs_diff(self.thread.cpu.pc),
+                )
+            });
         Ok(Loop { waits_on, changes_memory: !self.changed.is_empty(), varies: self.varies })
     }
 }

@@ -1,0 +1,42 @@
+//! The C library's own workings. They use relaxed atomics, which compile to plain loads and
+//! stores, so what looks like a race between two of them is none.
+
+use simsoc_asm::{Abi, Image};
+
+/// More than the length of the start-up code, and than the start of a function.
+const START_UP_BYTES: u32 = 0x60;
+
+/// The linker puts the library after the program, starting with the function that the start-up
+/// code calls. So even in a file without symbols, the first access elsewhere shows where it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Library {
+    Absent,
+    NotSeenYet,
+    From(u32),
+}
+
+impl Library {
+    pub fn of(image: &Image) -> Library {
+        let mentions_it = |bytes: &[u8]| bytes.windows(14).any(|text| text == b"GLIBC_TUNABLES");
+        let is_linked =
+            image.abi != Abi::Mars && image.segments.iter().any(|s| mentions_it(&s.bytes));
+        if is_linked { Library::NotSeenYet } else { Library::Absent }
+    }
+
+    #[inline]
+    pub fn note_access(&mut self, image: &Image, pc: u32) {
+        if *self == Library::NotSeenYet && pc.wrapping_sub(image.entry) >= START_UP_BYTES {
+            *self = Library::From(pc);
+        }
+    }
+
+    /// The string functions are not: they only do their caller's work.
+    pub fn is_private_code(self, image: &Image, pc: u32) -> bool {
+        let name = image.symbol_at(pc).map_or("", |symbol| symbol.name.trim_start_matches('_'));
+        let works_for_caller =
+            ["mem", "str", "stp", "wordcopy"].iter().any(|start| name.starts_with(start));
+        matches!(self, Library::From(start) if pc >= start)
+            && image.line_at(pc).is_none()
+            && !works_for_caller
+    }
+}
