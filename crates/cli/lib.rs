@@ -38,6 +38,8 @@ struct Cli {
     command: commands::Command,
 }
 
-fn main() -> ExitCode {
+/// Does what this process's command line says.
+#[doc(hidden)]
+pub fn command() -> ExitCode {
     Cli::parse().command.execute().unwrap_or_else(error::Error::report).into()
 }
