@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::files::{Draft, Files, Output};
 use crate::host::ProcessHost;
 use crate::options::parse_count;
+use crate::shell;
 use crate::simulation::Setup;
 use crate::terminal::suggestion;
 
@@ -115,6 +116,28 @@ fn addresses(text: &str, image: &Image) -> std::result::Result<RangeInclusive<u3
     }
 }
 
+/// This process's command line, without the options that change no result.
+fn repeating_command() -> String {
+    const WITH_VALUE: [&str; 6] =
+        ["--json", "--html", "--perfetto", "--vcd", "--record", "--engine"];
+    let mut given = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut kept = Vec::new();
+    while let Some(word) = given.next() {
+        let flag = word.split('=').next().unwrap_or_default();
+        if word == "--" {
+            kept.push(word);
+            kept.extend(&mut given);
+        } else if WITH_VALUE.contains(&flag) || flag.starts_with("--trace") {
+            if flag == word {
+                given.next();
+            }
+        } else if word != "--quiet" && word != "-q" {
+            kept.push(word);
+        }
+    }
+    shell::command(&kept)
+}
+
 /// The recordings of one run.
 pub struct Recording {
     page: Option<(Output, Recorder)>,
@@ -135,7 +158,7 @@ impl RecordOptions {
     pub fn open(
         &self,
         setup: &Setup,
-        notes: PageNotes,
+        program: &str,
         files: &mut Files,
     ) -> Result<Option<Recording>> {
         let Setup { image, config, protocol, .. } = setup;
@@ -164,6 +187,8 @@ impl RecordOptions {
             ));
         }
         let is_wanted = page.is_some() || !traces.is_empty();
+        let title = simsoc_analysis::portable_path(program).into();
+        let notes = PageNotes { title, command: repeating_command(), ..PageNotes::default() };
         let notes = Rc::new(RefCell::new(notes));
         Ok(is_wanted.then(|| Recording { page, notes, traces, has_failed: Rc::default() }))
     }

@@ -124,6 +124,7 @@ test("a lock's page has its findings, charts, words, transitions and command", a
     assert.equal(await upgrades.textContent(), `PrWr / BusUpgr ×${bus.by_kind.BusUpgr}`);
 
     const command = await page.locator(".command").innerText();
+    assert.equal(command, "simsoc run example:locks/ttas --cores 4 -D ROUNDS=20");
     simsoc(`${command.replace("simsoc ", "")} --json again.json`);
     assert.deepEqual(readJson("again.json"), readJson("run.json"));
   });

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use simsoc_report::{PageNotes, Report, grouped};
+use simsoc_report::{Report, grouped};
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Engine, Observer};
 
@@ -21,7 +21,7 @@ use crate::progress::Progress;
 use crate::recording::{RecordOptions, Recording};
 use crate::simulation::{End, Setup, Simulation, program_arguments};
 use crate::steering::SteeringOptions;
-use crate::{interrupt, shell, terminal};
+use crate::{interrupt, terminal};
 
 /// Run a program; it prints to standard output, and the report goes to standard error
 #[derive(clap::Args)]
@@ -87,7 +87,7 @@ impl Args {
         let json = files.optional_output(self.json.as_deref())?;
         let arguments = program_arguments(&self.program.sources[0], &self.args);
         let setup = Setup { image, config, protocol: Arc::new(protocol), arguments };
-        let mut recording = self.record.open(&setup, self.page_notes(), &mut files)?;
+        let mut recording = self.record.open(&setup, &self.program.sources[0], &mut files)?;
         let mut simulation = Simulation::new(setup, &self.checks).map_err(Error::usage)?;
         steering.apply(&mut simulation.machine, &simulation.setup.config)?;
         simulation.engine = match self.engine {
@@ -120,23 +120,6 @@ impl Args {
             json.write_json(&report)?;
         }
         recorded.map(|()| Status(report.exit_code))
-    }
-
-    fn page_notes(&self) -> PageNotes {
-        let sources = &self.program.sources;
-        let mut words = vec!["run".to_owned()];
-        words.extend(sources.iter().cloned());
-        for (name, value) in &self.program.defines {
-            words.extend(shell::option("-D", &format!("{name}={value}")));
-        }
-        words.extend(self.machine.words());
-        words.extend(
-            self.max_cycles.iter().flat_map(|n| shell::option("--max-cycles", &n.to_string())),
-        );
-        words.extend((!self.args.is_empty()).then(|| "--".into()));
-        words.extend(self.args.iter().cloned());
-        let title = simsoc_analysis::portable_path(&sources[0]).into();
-        PageNotes { title, command: shell::command(&words), ..PageNotes::default() }
     }
 
     /// Runs until the end, Ctrl-C, or until standard output or a trace takes nothing more.

@@ -39,19 +39,6 @@ impl MachineOptions {
         self.layers(files)?.build().map_err(Error::usage)
     }
 
-    /// The command line that gives these.
-    pub fn words(&self) -> Vec<String> {
-        let flags = [
-            ("--config", self.config.as_slice()),
-            ("--cores", self.cores.as_slice()),
-            ("--protocol", self.protocol.as_slice()),
-            ("--set", &self.set),
-            ("--seed", self.seed.as_slice()),
-        ];
-        let each = flags.into_iter().flat_map(|(flag, all)| all.iter().map(move |v| (flag, v)));
-        each.flat_map(|(flag, value)| crate::shell::option(flag, value)).collect()
-    }
-
     /// The defaults, then the config file, then `--set`, then the named flags.
     pub fn layers(&self, files: &mut Files) -> Result<ConfigBuilder> {
         let mut layers = ConfigBuilder::default();

@@ -62,7 +62,7 @@ export function categoriesOf(
   const occurs = (name: string) =>
     name === "running" || report.cores.some((core) => core.stalls[name]);
   const ordered = [...new Set([...Object.keys(ACTIVITIES), ...names])].filter(occurs);
-  const verbs = { holding: "holding", waiting: "waiting for", barrier: "in" };
+  const verbs = { holding: "holding", waiting: "waiting for", barrier: "in barrier" };
   return {
     stalls: ordered.map((name) => ({
       index: names.indexOf(name),
@@ -71,7 +71,7 @@ export function categoriesOf(
     })),
     sync: timeline.sync_categories.map(({ state, name, rank }, index) => ({
       index,
-      label: `${verbs[state]} ${name ?? (state === "barrier" ? "another barrier" : "another lock")}`,
+      label: `${verbs[state]} ${name ?? (state === "barrier" ? "(others)" : "another lock")}`,
       colour: syncColour(theme, state, rank),
     })),
     bus: timeline.bus_names

@@ -21,13 +21,13 @@ import type { RunData } from "./data";
 
 const FEWEST_CYCLES = 16;
 const SHOWINGS: [string, ("sync" | "stalls")[]][] = [
-  ["locks and stalls", ["sync", "stalls"]],
+  ["everything", ["sync", "stalls"]],
   ["locks and barriers", ["sync"]],
   ["stalls", ["stalls"]],
 ];
 const LAYER_NAMES: [keyof Layers, string][] = [
-  ["sync", "Locks"],
-  ["stalls", "Cycles"],
+  ["sync", "Sync"],
+  ["stalls", "Core"],
   ["bus", "Bus"],
 ];
 

@@ -23,6 +23,7 @@ const MARKERS = [
   "M-1.5-4.5h3v3h3v3h-3v3h-3v-3h-3v-3h3z",
   "M-3-4.6l8 4.6-8 4.6z",
 ];
+const LOG_FACTOR = 20;
 const DASHES = [undefined, "6 3", "2 3"];
 
 function measured(points: Point[], metric: Metric) {
@@ -37,18 +38,22 @@ function measured(points: Point[], metric: Metric) {
 /** Whether a log scale can show the values, and whether they span enough to need one. */
 export function logScale(series: Series[], metric: Metric): { fits: boolean; helps: boolean } {
   const means = series.flatMap(({ points }) => measured(points, metric)).map(({ mean }) => mean);
-  const fits = means.length > 0 && means.every((mean) => mean > 0);
-  return {
-    fits,
-    helps: fits && !metric.is_share && means.some((mean) => 40 * mean < largest(means)),
-  };
+  const positive = means.filter((mean) => mean > 0);
+  const floor = largest(positive) / LOG_FACTOR;
+  // A log scale has no zero, so it would hide a series that is nothing else.
+  const hides = series.some(({ points }) => {
+    const own = measured(points, metric);
+    return own.length > 0 && own.every(({ mean }) => mean === 0);
+  });
+  const helps = !metric.is_share && !hides && positive.some((mean) => mean < floor);
+  return { fits: positive.length > 0, helps };
 }
 
 /** The scale of a metric, and its axis. Left alone, a log axis would leave ticks unlabelled. */
 function valueScale(metric: Metric, values: number[], isLog: boolean) {
   const text = (value: number) => (metric.is_share ? `${compact(100 * value)}%` : compact(value));
   const most = largest(values) || 1;
-  const least = values.reduce((low, value) => Math.min(low, value), most);
+  const least = values.reduce((low, value) => (value > 0 ? Math.min(low, value) : low), most);
   const powers = Array.from({ length: 30 }, (_, index) => 10 ** (index - 9));
   const steps = powers.flatMap((power) =>
     (most / least > 300 ? [1] : [1, 2, 5]).map((step) => step * power),
@@ -61,7 +66,9 @@ function valueScale(metric: Metric, values: number[], isLog: boolean) {
     : scaleLinear([0, ceiling], [0, 1]).ticks(5);
   const scale = { type: isLog ? "log" : "linear", domain: [floor, ceiling] } as const;
   const label =
-    metric.label + (metric.is_time ? ", in cycles" : "") + (isLog ? " (log scale)" : "");
+    metric.label +
+    (metric.is_time ? ", in cycles" : "") +
+    (isLog ? ` (log scale${values.includes(0) ? ", without zeros" : ""})` : "");
   return { scale, floor, ticks, axis: { text, label, labelArrow: false } };
 }
 
@@ -93,7 +100,8 @@ export function curves(
       })
       .sort((a, b) => a.x - b.x),
   );
-  const marks = lines.flatMap((line, index) => {
+  const marks = lines.flatMap((all, index) => {
+    const line = all.filter(({ mean }) => mean > 0 || !isLog);
     const { colour, marker, dashes } = keys[index] ?? {};
     const render: Plot.RenderFunction = (rows, scales, values, dimensions, context, next) => {
       const group = next?.(rows, scales, values, dimensions, context) ?? null;
@@ -126,18 +134,18 @@ export function curves(
       marginTop: 28,
       marginLeft: 52,
       marginBottom: 42,
-      x: {
-        label: printable(axis.name) + (doubles ? " (log scale)" : ""),
-        labelAnchor: "center",
-        labelArrow: false,
-        type: doubles ? "log" : "linear",
-        domain: [sorted[0], sorted.at(-1)],
-        inset: 14,
-        ticks: sorted.filter((_, index) => index % Math.ceil(sorted.length / 12) === 0),
-        tickFormat: (value: number) => labels[numbers.indexOf(value)],
-      },
+      x: { type: doubles ? "log" : "linear", domain: [sorted[0], sorted.at(-1)], inset: 14 },
       y: y.scale,
       marks: [
+        Plot.axisX(
+          sorted.filter((_, index) => index % Math.ceil(sorted.length / 12) === 0),
+          {
+            label: printable(axis.name) + (doubles ? " (log scale)" : ""),
+            labelAnchor: "center",
+            labelArrow: false,
+            text: (value: number) => labels[numbers.indexOf(value)],
+          },
+        ),
         Plot.gridY(y.ticks),
         Plot.axisY(y.ticks, y.axis),
         Plot.frame({ anchor: "bottom", strokeOpacity: 0.4 }),
@@ -178,7 +186,7 @@ export function bars(theme: Theme, series: Series[], metric: Metric, isLog: bool
       rows.filter((row) => Boolean(row.isBest) === isBest),
       {
         ...beside,
-        x: (row) => row.mean + row.spread,
+        x: (row) => Math.max(floor, row.mean + row.spread),
         text: "text",
         fontWeight: isBest ? 700 : 400,
       },
@@ -199,7 +207,12 @@ export function bars(theme: Theme, series: Series[], metric: Metric, isLog: bool
           ticks.filter((_, index) => ticks.length < 9 || index % 2 === 0),
           { ...axis, labelAnchor: "center" },
         ),
-        Plot.barX(rows, { x1: floor, x2: "mean", y: "label", fill: "colour" }),
+        Plot.barX(rows, {
+          x1: floor,
+          x2: (row) => Math.max(floor, row.mean),
+          y: "label",
+          fill: "colour",
+        }),
         Plot.ruleY(
           rows.filter((row) => row.spread > 0),
           {

@@ -105,7 +105,7 @@ class SweepPage {
         level.length > 3
           ? `${level.slice(0, 2).join(", ")} and ${level.length - 2} more`
           : level.join(" and ");
-      const factor = best.mean > 0 ? `, ${times(worst.mean / best.mean)} times as much` : "";
+      const factor = best.mean > 0 ? ` (${times(worst.mean / best.mean)} times as much)` : "";
       return `${capitalised(metric.label)}${where}: ${names} ${level.length > 1 ? "do" : "does"} best, at ${shown(metric, best.mean)}; \`${worst.label}\` has ${shown(metric, worst.mean)}${factor}.`;
     });
   }

@@ -61,7 +61,7 @@ pub fn run_all(
     bar.finish_and_clear();
     if rows.len() < total {
         terminal::eprint(&format!("Interrupted after {} runs.\n", done_of_total(rows.len())));
-        if journal.is_kept() {
+        if !rows.is_empty() && journal.has_runs() {
             let name = printable(&journal.path.to_string_lossy());
             terminal::eprint(&format!(
                 "They are in {name}; the same command goes on from there.\n"

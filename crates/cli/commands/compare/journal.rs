@@ -99,8 +99,8 @@ impl Journal {
         }
     }
 
-    pub fn is_kept(&self) -> bool {
-        self.file.lock().is_ok_and(|file| file.is_some())
+    pub fn has_runs(&self) -> bool {
+        fs::metadata(&self.path).is_ok_and(|file| file.len() > FIRST_LINE.len() as u64 + 1)
     }
 
     fn warn(&self, error: &io::Error) {

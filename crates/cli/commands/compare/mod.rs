@@ -162,6 +162,9 @@ impl Args {
             Journal::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
         let Some(runs) = execute::run_all(&plan, self.shard, &journal, self.jobs, outputs.quiet)?
         else {
+            if !journal.has_runs() {
+                journal.remove();
+            }
             return Ok(Status::INTERRUPTED);
         };
         sweep.runs = runs;

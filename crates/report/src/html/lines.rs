@@ -8,7 +8,7 @@ use simsoc_asm::Image;
 use simsoc_sim::Addr;
 
 use crate::report::Report;
-use crate::words::{clipped, grouped, listed, quoted};
+use crate::words::{clipped, grouped, listed, quoted, ratio};
 
 const MOST_LINES: usize = 8;
 /// Fewer misses than this are not worth a sentence.
@@ -63,25 +63,26 @@ pub(super) fn hottest(report: &Report, uses: &WordUses, image: &Image) -> Vec<Ho
     report.lines.iter().take(MOST_LINES).map(describe).collect()
 }
 
-impl HotLine {
-    /// Names the words that each have one writer, if those writers differ and it cost misses.
-    pub fn finding(&self) -> Option<String> {
-        let only_writer = |word: &Word| {
-            let mut writers = word.uses.iter().filter(|(_, _, writes)| *writes > 0);
-            writers.next().filter(|_| writers.next().is_none()).map(|&(core, ..)| core)
-        };
-        let mut writers = BTreeSet::new();
-        let words = self
-            .words
-            .iter()
-            .filter(|word| only_writer(word).is_some_and(|core| writers.insert(core)));
-        let names: Vec<_> = words.map(|word| quoted(&word.name)).collect();
-        (names.len() > 1 && self.false_sharing >= NOTABLE_MISSES).then(|| {
-            format!(
-                "{} share a line and are written by different cores, which cost {} misses.",
-                listed(names, 4),
-                grouped(self.false_sharing)
-            )
-        })
+impl Word {
+    /// The core that made nearly all writes. Another may have set the word up.
+    fn writer(&self) -> Option<u8> {
+        let all: u64 = self.uses.iter().map(|(_, _, writes)| writes).sum();
+        let &(core, _, writes) = self.uses.iter().max_by_key(|(_, _, writes)| writes)?;
+        (ratio(writes, all) >= 0.9).then_some(core)
     }
+}
+
+/// Names the words of different writers in the line with most false sharing.
+pub(super) fn finding(lines: &[HotLine]) -> Option<String> {
+    let line = lines.iter().rev().max_by_key(|line| line.false_sharing)?;
+    let mut writers = BTreeSet::new();
+    let words = line.words.iter().filter(|word| word.writer().is_some_and(|c| writers.insert(c)));
+    let names: Vec<_> = words.map(|word| quoted(&word.name)).collect();
+    (names.len() > 1 && line.false_sharing >= NOTABLE_MISSES).then(|| {
+        format!(
+            "{} share a line and are written by different cores; it had {} false-sharing misses.",
+            listed(names, 4),
+            grouped(line.false_sharing)
+        )
+    })
 }

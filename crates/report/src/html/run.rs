@@ -78,7 +78,7 @@ impl Recorder {
         let listing = Listing::new(&self.image, &self.profile);
         let lines = lines::hottest(report, &self.profile.words, &self.image);
         let mut findings = report.findings();
-        findings.extend(lines.iter().find_map(lines::HotLine::finding));
+        findings.extend(lines::finding(&lines));
         findings.extend(listing.finding(report));
         let guards = self.timeline.sync_spans.guards();
         let locks = report.locks.iter().map(|lock| guards.iter().find(|guard| guard.is_lock(lock)));

@@ -40,6 +40,8 @@ pub(super) fn export(timeline: &Timeline, report: &Report) -> Value {
     let mut untracked = 0;
     for (rank, lock) in report.locks.iter().enumerate() {
         match guards.iter().position(|guard| guard.is_lock(lock)) {
+            // The C library holds locks of its own for long, which would cover the program's.
+            _ if lock.incidental && lock.contended == 0 => {}
             Some(guard) => {
                 assign(2 * guard + 1, "holding", &lock.name, rank, NAMED_LOCKS);
                 assign(2 * guard, "waiting", &lock.name, rank, NAMED_LOCKS);
