@@ -40,8 +40,8 @@ mutex_lock:
         lw    $t0, HOLDS($k1)
         addiu $t0, $t0, 1
         sw    $t0, HOLDS($k1)
-        .lock_acquired $s0
         leave_kernel
+        .lock_acquired $s0          # not earlier: we never wait with the kernel's lock
         return
 
 mutex_unlock:
