@@ -52,7 +52,7 @@ type Digested<T> = (Arc<T>, String);
 struct Loaded {
     configs: HashMap<String, Digested<Config>>,
     protocols: HashMap<String, Digested<Protocol>>,
-    images: HashMap<(Vec<String>, Vec<(String, String)>, DelaySlots), Digested<Image>>,
+    images: HashMap<(String, DelaySlots), Digested<Image>>,
 }
 
 impl Plan {
@@ -228,7 +228,7 @@ impl Loaded {
         config: &Config,
         files: &mut Files,
     ) -> Result<Digested<Image>> {
-        let key = (program.sources.clone(), program.defines.clone(), config.core.delay_slots);
+        let key = (format!("{program:?}"), config.core.delay_slots);
         let is_full = self.images.len() == MOST_BUILDS;
         remembered(&mut self.images, key, || {
             if is_full {
