@@ -14,7 +14,7 @@ use crate::error::{Result, Status};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    Run(run::Args),
+    Run(Box<run::Args>),
     Asm(asm::Args),
     Disasm(disasm::Args),
     Compare(Box<compare::Args>),
