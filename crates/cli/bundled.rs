@@ -9,7 +9,7 @@ use crate::terminal::{BOLD, suggestion};
 pub const EXAMPLE_PREFIX: &str = "example:";
 
 static CONFIGS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/configs");
-static PROGRAMS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/programs");
+pub static PROGRAMS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/programs");
 
 pub const DEFAULT_CONFIG: &str = include_str!("../../configs/default.toml");
 
@@ -30,7 +30,7 @@ impl Bundled {
 /// The assembly programs, by names such as `locks/tas`.
 pub fn examples() -> Vec<Bundled> {
     let mut examples = list(&PROGRAMS, "", ".s");
-    examples.retain(|example| !example.name.starts_with("c/"));
+    examples.retain(|example| !["c/", "labs/"].iter().any(|f| example.name.starts_with(f)));
     examples
 }
 
@@ -38,6 +38,13 @@ pub fn examples() -> Vec<Bundled> {
 pub fn example(name: &str) -> Result<Bundled> {
     let examples = examples();
     let name = name.strip_suffix(".s").unwrap_or(name);
+    // A lab's harness is not listed, but its feedback runs it by name.
+    if name.starts_with("labs/")
+        && !is_private(name)
+        && let Some(file) = find(&list(&PROGRAMS, "", ".s"), name)
+    {
+        return Ok(file);
+    }
     let last_part = |name: &str| name.rsplit('/').next().unwrap_or(name).to_lowercase();
     let namesakes: Vec<_> =
         examples.iter().filter(|e| last_part(e.name) == last_part(name)).collect();
@@ -79,7 +86,12 @@ pub fn listing(set: &[Bundled]) -> String {
 
 /// A file under `programs/`, by its path there.
 pub fn program_file(path: &str) -> Option<&'static str> {
-    PROGRAMS.get_file(path)?.contents_utf8()
+    PROGRAMS.get_file(path).filter(|_| !is_private(path))?.contents_utf8()
+}
+
+/// The labs' answers are kept in such folders.
+fn is_private(path: &str) -> bool {
+    path.split(['/', '\\']).any(|part| part.eq_ignore_ascii_case("private"))
 }
 
 pub fn protocols() -> Vec<Bundled> {

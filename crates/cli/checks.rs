@@ -32,6 +32,10 @@ pub struct Checked<O> {
 }
 
 impl CheckOptions {
+    pub fn races() -> CheckOptions {
+        CheckOptions { checks: vec![Check::Races] }
+    }
+
     pub fn names(&self) -> Vec<String> {
         let values = self.checks.iter().filter_map(Check::to_possible_value);
         values.map(|value| value.get_name().into()).collect()

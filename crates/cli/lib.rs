@@ -9,6 +9,7 @@ mod error;
 mod files;
 mod host;
 mod interrupt;
+mod labs;
 mod options;
 mod progress;
 mod recording;

@@ -6,6 +6,8 @@ mod config;
 mod disasm;
 mod examples;
 mod explore;
+mod grade;
+mod lab;
 mod protocol;
 mod replay;
 mod run;
@@ -23,6 +25,8 @@ pub enum Command {
     Config(config::Args),
     Replay(replay::Args),
     Protocol(protocol::Args),
+    Lab(lab::Args),
+    Grade(grade::Args),
 }
 
 impl Command {
@@ -37,6 +41,8 @@ impl Command {
             Command::Config(args) => args.execute(),
             Command::Replay(args) => args.execute(),
             Command::Protocol(args) => args.execute(),
+            Command::Lab(args) => args.execute(),
+            Command::Grade(args) => args.execute(),
         }
     }
 }

@@ -18,5 +18,5 @@ pub use exploration::{ExplorationReport, OvertakingReport, TraceStep, ViolationR
 pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};
 pub use report::{Ending, FaultReport, Outcome, Report};
-pub use sweep::{Axis, Row, Shard, Sweep, View};
+pub use sweep::{Axis, Row, Shard, Sweep, View, spreadsheet_text};
 pub use words::{grouped, printable};

@@ -14,13 +14,13 @@ impl Sweep {
         let axes = self.axes.iter().map(|axis| axis.name.as_str());
         let axes: Vec<&str> = axes.filter(|name| !LEADING.contains(name)).collect();
         let mut csv = csv::Writer::from_writer(out);
-        let header = LEADING.iter().chain(&axes).map(|name| inert(name));
+        let header = LEADING.iter().chain(&axes).map(|name| spreadsheet_text(name));
         csv.write_record(header.chain(Sweep::result_columns())).map_err(unwrapped)?;
         for row in &self.runs {
             let leading = [
-                inert(&row.program),
+                spreadsheet_text(&row.program),
                 row.cores.to_string(),
-                inert(&row.protocol),
+                spreadsheet_text(&row.protocol),
                 row.seed.to_string(),
             ];
             let settings = axes.iter().map(|&axis| optional(row.settings.get(axis)));
@@ -48,7 +48,7 @@ fn results(row: &Row) -> impl Iterator<Item = String> {
         false => count.copied().unwrap_or(0).to_string(),
     };
     let figure = |name| row.figures.get(name)?.as_number().map(ToString::to_string);
-    [inert(&row.outcome), row.exit_code.to_string()]
+    [spreadsheet_text(&row.outcome), row.exit_code.to_string()]
         .into_iter()
         .chain(METRICS.iter().map(move |metric| figure(metric.name).unwrap_or_default()))
         .chain(Stall::ALL.iter().map(move |cause| count(row.stalls.get(cause.name()))))
@@ -57,11 +57,11 @@ fn results(row: &Row) -> impl Iterator<Item = String> {
 }
 
 fn optional(text: Option<&String>) -> String {
-    text.map(|text| inert(text)).unwrap_or_default()
+    text.map(|text| spreadsheet_text(text)).unwrap_or_default()
 }
 
 /// A user's `text` in a form that no spreadsheet takes for a formula.
-fn inert(text: &str) -> String {
+pub fn spreadsheet_text(text: &str) -> String {
     let text = printable(text);
     let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
     if is_formula && text.parse::<i64>().is_err() { format!("'{text}") } else { text }

@@ -7,6 +7,8 @@ mod metrics;
 mod summary;
 mod text;
 
+pub use csv::spreadsheet_text;
+
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};

@@ -1,0 +1,177 @@
+//! `simsoc grade`: marks submissions to a lab.
+
+use std::collections::HashSet;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+use simsoc_report::printable;
+
+use crate::error::{Error, Result, Status};
+use crate::files::{Files, Output};
+use crate::labs::{Lab, Marks, Submission, export};
+use crate::terminal::{self, BOLD};
+
+/// As much as the main thread has, on which the assembler's limits are tested.
+const STACK_BYTES: usize = 8 << 20;
+
+const AFTER_HELP: &str = "\
+Examples:
+  simsoc grade llsc-lock lock.s
+  simsoc grade my-lab class/ --csv marks.csv --feedback feedback/
+
+Exit status: 0 if every check of every submission passed, 6 if not, 2 for a bad lab.";
+
+/// Mark one submission to a lab, or a whole class
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    /// A lab's folder, or a name from `simsoc lab list`
+    lab: String,
+
+    /// A file or folder for each student, or one folder that holds them all
+    #[arg(required = true, value_name = "SUBMISSION")]
+    submissions: Vec<PathBuf>,
+
+    /// Mark only this check, and those that it needs; may be repeated
+    #[arg(long, value_name = "NAME")]
+    check: Vec<String>,
+
+    /// Write each student's feedback to DIR/NAME.txt
+    #[arg(long, value_name = "DIR")]
+    feedback: Option<PathBuf>,
+
+    /// Write a row of marks for each student (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+
+    /// Write the marks and the feedback as JSON
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    /// Write them as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+
+    /// Write Gradescope's results.json, for one submission
+    #[arg(long, value_name = "FILE")]
+    gradescope: Option<PathBuf>,
+
+    /// Mark this many submissions at once [default: one for each processor]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Print nothing but errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        let (mut files, mut notes) = (Files::default(), Vec::new());
+        let mut lab = Lab::open(&self.lab, &mut files)?;
+        if !self.check.is_empty() {
+            lab.keep_checks(&self.check)?;
+        }
+        let submissions = Submission::find_all(&lab, &self.submissions, &mut files, &mut notes)?;
+        if self.gradescope.is_some() && submissions.len() > 1 {
+            let count = submissions.len();
+            return Err(Error::usage(format!("--gradescope takes one submission, not {count}")));
+        }
+        let [csv, json, junit, gradescope] = [&self.csv, &self.json, &self.junit, &self.gradescope]
+            .map(|path| files.optional_output(path.as_deref()));
+        let (csv, json, junit, gradescope) = (csv?, json?, junit?, gradescope?);
+        let letters = match &self.feedback {
+            Some(folder) => feedback_files(folder, &submissions, &mut files)?,
+            None => Vec::new(),
+        };
+        for note in notes {
+            terminal::eprint(&format!("note: {}\n", printable(&note)));
+        }
+
+        let class = mark_all(&lab, &submissions, self.jobs, self.quiet)?;
+        // One output that fails must not cost the others.
+        let mut written: Vec<Result<()>> = Vec::new();
+        written.extend(csv.iter().map(|to| to.write_with(|out| export::csv(&lab, &class, out))));
+        written.extend(json.iter().map(|to| to.write_json(&export::json(&lab, &class))));
+        written
+            .extend(junit.iter().map(|to| to.write_with(|out| export::junit(&lab, &class, out))));
+        written.extend(gradescope.iter().map(|to| to.write_json(&export::gradescope(&class[0]))));
+        written.extend(letters.iter().zip(&class).map(|(to, marks)| {
+            to.write(anstream::adapter::strip_str(&marks.feedback()).to_string().as_bytes())
+        }));
+        let text = self.text(&lab, &class);
+        match [csv, json, junit, gradescope].iter().flatten().any(Output::is_stdout) {
+            true => terminal::eprint(&text),
+            false => written.push(terminal::print(&text)),
+        }
+        written.into_iter().collect::<Result<()>>()?;
+        Ok(if class.iter().all(Marks::is_perfect) { Status::SUCCESS } else { Status::CHECK_FAILED })
+    }
+
+    /// The feedback that goes to no file, and a table if there is a class.
+    fn text(&self, lab: &Lab, class: &[Marks]) -> String {
+        match class {
+            _ if self.quiet => return String::new(),
+            [only] => return only.feedback(),
+            _ => {}
+        }
+        let unsent = class.iter().filter(|marks| self.feedback.is_none() && !marks.is_perfect());
+        let mut text: String = unsent.map(|marks| marks.feedback() + "\n").collect();
+        let width = class.iter().map(|marks| marks.name.chars().count()).max().unwrap_or(0).min(40);
+        text += &format!("{BOLD}{}{BOLD:#}\n", printable(&lab.title));
+        for marks in class {
+            let Marks { name, score, .. } = marks;
+            text += format!("{name:width$}  {score:>5}  {}", marks.summary()).trim_end();
+            text += "\n";
+        }
+        let perfect = class.iter().filter(|marks| marks.is_perfect()).count();
+        let mean = class.iter().map(|marks| marks.score).sum::<f64>() / class.len() as f64;
+        let (count, points) = (class.len(), lab.points());
+        text + &format!(
+            "\n{count} marked, {perfect} with full marks; mean {mean:.1} of {points}.\n"
+        )
+    }
+}
+
+/// In the order of `submissions`, however many threads there are.
+pub fn mark_all(
+    lab: &Lab,
+    submissions: &[Submission],
+    jobs: Option<NonZeroUsize>,
+    quiet: bool,
+) -> Result<Vec<Marks>> {
+    let threads = jobs.map_or(0, |jobs| jobs.get().min(submissions.len()));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    let progress = match submissions.len() {
+        count @ 2.. if !quiet => ProgressBar::new(count as u64),
+        _ => ProgressBar::hidden(),
+    };
+    let mark = |submission| {
+        let marks = Marks::new(lab, submission);
+        progress.inc(1);
+        marks
+    };
+    let pool = pool.map_err(|error| Error::usage(format!("cannot start threads: {error}")))?;
+    let class = pool.install(|| submissions.par_iter().with_max_len(1).map(mark).collect());
+    progress.finish_and_clear();
+    Ok(class)
+}
+
+fn feedback_files(folder: &Path, class: &[Submission], files: &mut Files) -> Result<Vec<Output>> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::io(format!("cannot make {}", folder.display()), &error))?;
+    let mut taken = HashSet::new();
+    let output = |submission: &Submission| {
+        // A student chose the name, so it may be too long for a file, or unfit for one.
+        let name = printable(&submission.name).replace(['/', '\\', ':'], "_");
+        let fitting = name.char_indices().take_while(|&(at, _)| at < 200);
+        let mut name: String = fitting.map(|(_, c)| c).collect();
+        while !taken.insert(name.to_lowercase()) {
+            name.push('_');
+        }
+        files.output(&folder.join(name + ".txt"))
+    };
+    class.iter().map(output).collect()
+}

@@ -1,0 +1,190 @@
+//! `simsoc lab`: lists, copies, starts and tests labs.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+use serde_json::json;
+use simsoc_report::printable;
+
+use super::grade::mark_all;
+use crate::error::{Error, Result, Status};
+use crate::files::Files;
+use crate::labs::{Folder, Lab, Marks, PRIVATE, Submission, export};
+use crate::shell;
+use crate::terminal::{self, BOLD, ERROR};
+
+static TEMPLATE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/crates/cli/labs/template");
+
+/// Starts the comment in which a wrong answer names the check that it must fail.
+const FAILS: &str = "# Fails:";
+/// Stands there for an answer that must be refused, before any check is tried.
+const REFUSED: &str = "refused";
+
+/// List, copy, start and test labs; `simsoc grade` marks them
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// List the bundled labs
+    List {
+        /// Write the list as JSON instead (- for standard output)
+        #[arg(long, value_name = "FILE")]
+        json: Option<PathBuf>,
+    },
+    /// Copy what students get of a lab: all but its solution and other private files
+    Copy {
+        /// A bundled lab, or a lab's folder
+        lab: String,
+        /// A new or empty folder [default: the lab's name]
+        folder: Option<PathBuf>,
+    },
+    /// Start a lab of your own from a small one that works
+    New {
+        /// A new or empty folder
+        folder: PathBuf,
+    },
+    /// Check that a lab's solution gets full marks, and that its starter and wrong answers fail
+    Test {
+        /// A bundled lab, or a lab's folder
+        lab: String,
+        /// Write the marks of each answer as JSON too (- for standard output)
+        #[arg(long, value_name = "FILE")]
+        json: Option<PathBuf>,
+    },
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        match self.action {
+            Action::List { json } => list(json.as_deref())?,
+            Action::Copy { lab, folder } => copy(&lab, folder)?,
+            Action::New { folder } => start(&folder)?,
+            Action::Test { lab, json } => return test(&lab, json.as_deref()),
+        }
+        Ok(Status::SUCCESS)
+    }
+}
+
+fn list(json: Option<&Path>) -> Result<()> {
+    let mut files = Files::default();
+    let labs = Folder::bundled().into_iter().map(|folder| Lab::read(folder, &mut files));
+    let labs = labs.collect::<Result<Vec<_>>>()?;
+    if let Some(output) = files.optional_output(json)? {
+        let describe = |lab: &Lab| json!({ "name": lab.folder.name(), "title": lab.title, "file": lab.file, "max_score": lab.points() });
+        let labs: Vec<_> = labs.iter().map(describe).collect();
+        return output.write_json(&json!({ "schema": 1, "labs": labs }));
+    }
+    let width = labs.iter().map(|lab| lab.folder.name().len()).max().unwrap_or(0);
+    let line = |lab: &Lab| format!("{BOLD}{:width$}{BOLD:#}  {}\n", lab.folder.name(), lab.title);
+    terminal::print(&labs.iter().map(line).collect::<String>())
+}
+
+fn copy(name: &str, folder: Option<PathBuf>) -> Result<()> {
+    let lab = Lab::open(name, &mut Files::default())?;
+    let folder = folder.unwrap_or_else(|| lab.folder.name().into());
+    let read = |file: &String| Ok((file.into(), lab.folder.read(file).map_err(Error::usage)?));
+    make_folder(&folder, lab.handed_out.iter().map(read).collect::<Result<_>>()?)?;
+    let copy = Folder::Disk(folder);
+    let handout = lab.handout.iter().map(|file| format!("Read {}. ", copy.shown(file)));
+    let (handout, file) = (handout.collect::<String>(), copy.shown(&lab.file));
+    let grade = shell::command(&["grade".into(), copy.argument(), file.clone()]);
+    let advice = printable(&format!("{handout}Edit {file}, and mark it with"));
+    terminal::print(&format!("{advice}\n  {}\n", printable(&grade)))
+}
+
+fn start(folder: &Path) -> Result<()> {
+    let (mut pending, mut contents) = (vec![&TEMPLATE], Vec::new());
+    while let Some(dir) = pending.pop() {
+        contents.extend(dir.files().map(|file| (file.path().into(), file.contents().into())));
+        pending.extend(dir.dirs());
+    }
+    make_folder(folder, contents)?;
+    let lab = Folder::Disk(folder.into());
+    let test = shell::command(&["lab".into(), "test".into(), lab.argument()]);
+    let advice = format!(
+        "Edit {} and the files that it names. Then test the lab with",
+        lab.shown("lab.toml")
+    );
+    terminal::print(&format!("{}\n  {}\n", printable(&advice), printable(&test)))
+}
+
+/// Never writes among files that are there already.
+fn make_folder(folder: &Path, contents: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
+    let cannot = |error| Error::io(format!("cannot make {}", folder.display()), &error);
+    fs::create_dir_all(folder).map_err(cannot)?;
+    if folder.read_dir().map_err(cannot)?.next().is_some() {
+        return Err(Error::usage(format!("{} is not empty; name a new folder", folder.display())));
+    }
+    for (file, bytes) in contents {
+        let path = folder.join(file);
+        fs::create_dir_all(path.parent().unwrap_or(folder)).map_err(cannot)?;
+        Files::default().output(&path)?.write(&bytes)?;
+    }
+    Ok(())
+}
+
+fn test(name: &str, json: Option<&Path>) -> Result<Status> {
+    let mut files = Files::default();
+    let lab = Lab::open(name, &mut files)?;
+    let is_solution = |file: &String| file.starts_with(&format!("{PRIVATE}/solution"));
+    let mut answers: Vec<_> = lab.folder.list(PRIVATE).into_iter().filter(is_solution).collect();
+    if answers.is_empty() {
+        let ending = lab.file.rsplit('.').next().unwrap_or("s");
+        let solution = lab.folder.shown(&format!("{PRIVATE}/solution.{ending}"));
+        return Err(Error::usage(format!("there is no {solution} to test the lab with")));
+    }
+    answers.push(lab.file.clone());
+    answers.extend(lab.folder.list(&format!("{PRIVATE}/wrong")));
+    answers.iter().try_for_each(|file| lab.folder.check(file, &mut files)).map_err(Error::usage)?;
+    let json = files.optional_output(json)?;
+
+    let submissions: Vec<_> = answers.iter().map(|file| Submission::of_lab(&lab, file)).collect();
+    let class = mark_all(&lab, &submissions, None, false)?;
+    let width = answers.iter().map(|file| file.chars().count()).max().unwrap_or(0);
+    let (mut text, mut status) = (String::new(), Status::SUCCESS);
+    for (file, marks) in answers.iter().zip(&class) {
+        let surprise = match is_solution(file) {
+            true => (!marks.is_perfect()).then(|| "It should get full marks.".into()),
+            false => surprise(&lab.folder.read(file).unwrap_or_default(), marks),
+        };
+        let word = if surprise.is_some() { format!("{ERROR}BAD{ERROR:#}") } else { "ok ".into() };
+        text += format!("{word} {:width$}  {:>3}  {}", marks.name, marks.score, marks.summary())
+            .trim_end();
+        text += "\n";
+        if let Some(surprise) = surprise {
+            text += &format!("\n{}\n{}\n", printable(&surprise), marks.feedback());
+            status = Status::CHECK_FAILED;
+        }
+    }
+    match &json {
+        Some(json) if json.is_stdout() => terminal::eprint(&text),
+        _ => terminal::print(&text)?,
+    }
+    json.map_or(Ok(()), |json| json.write_json(&export::json(&lab, &class)))?;
+    Ok(status)
+}
+
+/// How the marks of a wrong answer differ from what its `# Fails: CHECK: TEXT` line says.
+fn surprise(answer: &[u8], marks: &Marks) -> Option<String> {
+    let text = simsoc_asm::decode_text(answer);
+    let Some(line) = text.lines().find_map(|line| line.strip_prefix(FAILS)) else {
+        return marks.is_perfect().then(|| "It should not get full marks.".into());
+    };
+    let (name, words) = line.split_once(':').unwrap_or((line, ""));
+    let (name, words) = (name.trim(), words.trim());
+    let message = match &marks.refusal {
+        Some(refusal) => Some(refusal).filter(|_| name == REFUSED),
+        None => marks.failed().find(|check| check.name == name).and_then(|c| c.message.as_ref()),
+    };
+    match message {
+        Some(message) if message.contains(words) => None,
+        Some(_) => Some(format!("Its feedback should say \"{words}\".")),
+        None if name == REFUSED => Some("It should be refused.".into()),
+        None => Some(format!("It should be tried, and fail `{name}`.")),
+    }
+}

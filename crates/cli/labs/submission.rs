@@ -1,0 +1,228 @@
+//! Finding what students handed in, and reading it.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use simsoc_asm::Source;
+
+use super::folder::as_argument;
+use super::format::Kind;
+use super::{Lab, MANIFEST};
+use crate::error::{Error, Result, cause};
+use crate::files::Files;
+
+const LARGEST_FILE: u64 = 1 << 20;
+/// How deep an unpacked archive may have put the file.
+const DEEPEST: usize = 4;
+const LINK: &str = "it is a symbolic link, which could lead to someone else's work";
+
+pub struct Submission {
+    /// Tells it from the others of a class.
+    pub name: String,
+    /// How a command line names it.
+    pub argument: String,
+    pub(super) origin: Origin,
+}
+
+pub(super) enum Origin {
+    /// A file whose neighbours may be other students' work.
+    Loose(PathBuf),
+    /// A file in a folder that is all this student's.
+    InFolder { folder: PathBuf, file: PathBuf },
+    /// One of the lab's own answers.
+    OfLab(String),
+    /// Why there is nothing to mark.
+    Missing(String),
+}
+
+impl Submission {
+    pub fn of_lab(lab: &Lab, file: &str) -> Submission {
+        let argument = lab.folder.shown(file);
+        Submission { name: file.into(), argument, origin: Origin::OfLab(file.into()) }
+    }
+
+    /// The submissions that `paths` stand for. `notes` gets what was passed over, and why.
+    pub fn find_all(
+        lab: &Lab,
+        paths: &[PathBuf],
+        files: &mut Files,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Submission>> {
+        let mut found = Vec::new();
+        for path in paths {
+            let unreadable = |error| Error::io(format!("cannot read {}", path.display()), &error);
+            let is_folder = fs::symlink_metadata(path).map_err(unreadable)?.is_dir();
+            if !is_folder {
+                found.push(Submission::at(lab, path));
+                continue;
+            }
+            let entries = entries(path).map_err(unreadable)?;
+            let is_candidate = |entry: &PathBuf| {
+                entry.is_dir() || lab.could_be_submitted(entry) && !lab.gave(entry)
+            };
+            // Several folders on one command line are a student each.
+            if paths.len() > 1 || path.join(&lab.file).is_file() {
+                let is_class = !path.join(MANIFEST).exists() && paths.len() == 1;
+                if is_class && entries.iter().filter(|entry| is_candidate(entry)).count() > 1 {
+                    let (path, file) = (path.display(), &lab.file);
+                    notes.push(format!(
+                        "{path} holds {file}, so it counts as one student's; to mark all that is \
+                         in it, name each"
+                    ));
+                }
+                found.push(Submission::at(lab, path));
+                continue;
+            }
+            for entry in entries {
+                match is_candidate(&entry) {
+                    true => found.push(Submission::at(lab, &entry)),
+                    false => notes.push(format!(
+                        "{} was not marked: it is not an answer like {}",
+                        entry.display(),
+                        lab.file
+                    )),
+                }
+            }
+            if found.is_empty() {
+                let (path, file) = (path.display(), &lab.file);
+                return Err(Error::usage(format!(
+                    "{path} holds no folder, and no file like {file}"
+                )));
+            }
+        }
+        let mut taken = HashSet::new();
+        for submission in &mut found {
+            let (name, mut copy) = (submission.name.clone(), 1);
+            while !taken.insert(submission.name.to_lowercase()) {
+                copy += 1;
+                submission.name = format!("{name}-{copy}");
+            }
+            if let Some(file) = submission.file().filter(|file| file.is_file()) {
+                // Only so that no output replaces it: a file that cannot be read fails alone.
+                let _ = files.open(file);
+            }
+        }
+        Ok(found)
+    }
+
+    fn at(lab: &Lab, path: &Path) -> Submission {
+        let has_lab_name = path.file_name().is_some_and(|name| name == lab.file.as_str());
+        let (name, origin) = if path.is_symlink() {
+            (path.file_stem().map(Into::into), Origin::Missing(LINK.into()))
+        } else if path.is_dir() {
+            let origin = match main_file(lab, path) {
+                Ok(file) => Origin::InFolder { folder: path.into(), file },
+                Err(reason) => Origin::Missing(reason),
+            };
+            let real = path.canonicalize().ok();
+            (real.and_then(|real| real.file_name().map(ToOwned::to_owned)), origin)
+        } else {
+            let folder = path.parent().and_then(Path::file_name).filter(|_| has_lab_name);
+            (folder.or(path.file_stem()).map(Into::into), Origin::Loose(path.into()))
+        };
+        let name = name.map_or("submission".into(), |name| name.to_string_lossy().into_owned());
+        // A folder is named by its file where it could be taken for a class.
+        let argument = match &origin {
+            Origin::InFolder { folder, file } if *file != folder.join(&lab.file) => {
+                let holds_only_this = file.parent().filter(|_| file.ends_with(&lab.file));
+                as_argument(holds_only_this.unwrap_or(file))
+            }
+            _ => as_argument(path),
+        };
+        Submission { name, argument, origin }
+    }
+
+    fn file(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::Loose(file) | Origin::InFolder { file, .. } => Some(file),
+            _ => None,
+        }
+    }
+
+    /// The file to mark, or a sentence for the student that says why there is none.
+    pub(super) fn source(&self, lab: &Lab) -> std::result::Result<Source, String> {
+        let name = self.file().map_or(self.argument.clone(), as_argument);
+        let bytes = match &self.origin {
+            Origin::Loose(file) | Origin::InFolder { file, .. } => read(file),
+            Origin::OfLab(file) => lab.folder.read(file),
+            Origin::Missing(reason) => Err(reason.clone()),
+        };
+        let bytes = bytes.map_err(|reason| format!("Cannot read {name}: {reason}."))?;
+        let (text, source) = (simsoc_asm::decode_text(&bytes), Source { name, bytes });
+        let is_binary = |c: char| c.is_ascii_control() && !"\t\n\x0b\x0c\x1a\x1b".contains(c);
+        if text.trim().is_empty() {
+            Err(format!("{} is empty.", source.name))
+        } else if source.is_elf() || text.contains(is_binary) {
+            Err(format!("{} is not a text file. Hand in the source, {}.", source.name, lab.file))
+        } else {
+            Ok(source)
+        }
+    }
+}
+
+impl Lab {
+    /// Whether `path` is named like a file that students get, and are not to change.
+    fn gave(&self, path: &Path) -> bool {
+        self.handed_out.iter().any(|given| *given != self.file && path.ends_with(given))
+    }
+
+    /// Whether `path` has the ending of a file that is handed in.
+    pub(super) fn could_be_submitted(&self, path: &Path) -> bool {
+        let ending = |path: &Path| path.extension().map(|ending| ending.to_ascii_lowercase());
+        let is_assembly = ending(path).is_some_and(|ending| ending == "s" || ending == "asm");
+        ending(path) == ending(Path::new(&self.file)) || self.kind == Kind::Assembly && is_assembly
+    }
+}
+
+/// A student's file. Never a link, a pipe or a device.
+pub(super) fn read(path: &Path) -> std::result::Result<Vec<u8>, String> {
+    let kind = fs::symlink_metadata(path).map_err(|error| cause(&error))?.file_type();
+    if !kind.is_file() {
+        return Err(if kind.is_symlink() { LINK } else { "it is not an ordinary file" }.into());
+    }
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
+    match read.map_err(|error| cause(&error))? as u64 {
+        0..=LARGEST_FILE => Ok(bytes),
+        _ => Err(format!("it is larger than {} MiB", LARGEST_FILE >> 20)),
+    }
+}
+
+/// In order, without what editors and archivers leave behind.
+fn entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in folder.read_dir()? {
+        let name = entry?.file_name();
+        if !name.as_encoded_bytes().starts_with(b".") && name != "__MACOSX" {
+            paths.push(folder.join(name));
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}
+
+/// The shallowest file with the lab's name for it, or else the only one that could be meant.
+fn main_file(lab: &Lab, folder: &Path) -> std::result::Result<PathBuf, String> {
+    let (mut level, mut others) = (vec![folder.to_owned()], Vec::new());
+    for _ in 0..DEEPEST {
+        let all = level.iter().flat_map(|folder| entries(folder).unwrap_or_default());
+        let (folders, files): (Vec<_>, Vec<_>) =
+            all.partition(|path| path.is_dir() && !path.is_symlink());
+        match files.iter().filter(|file| file.ends_with(&lab.file)).collect::<Vec<_>>()[..] {
+            [] => {}
+            [file] => return Ok(file.clone()),
+            _ => {
+                return Err(format!(
+                    "it holds more than one {}; if it is a class, name it alone",
+                    lab.file
+                ));
+            }
+        }
+        others.extend(files.into_iter().filter(|f| lab.could_be_submitted(f) && !lab.gave(f)));
+        level = folders;
+    }
+    others.pop().filter(|_| others.is_empty()).ok_or(format!("it holds no {}", lab.file))
+}

@@ -1,0 +1,18 @@
+# Each total has the longest cache line to itself.
+
+        .data
+totals: .space 16 * 128
+
+        .text
+        .globl record, total_of
+record: coreid $t0
+        sll   $t0, $t0, 7
+        lw    $t1, totals($t0)
+        addu  $t1, $t1, $a0
+        sw    $t1, totals($t0)
+        jr    $ra
+
+total_of:
+        sll   $t0, $a0, 7
+        lw    $v0, totals($t0)
+        jr    $ra

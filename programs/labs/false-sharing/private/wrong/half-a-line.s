@@ -1,0 +1,19 @@
+# Leaves two totals in each line.
+# Fails: lines-32: `invalidations`
+
+        .data
+totals: .space 16 * 16
+
+        .text
+        .globl record, total_of
+record: coreid $t0
+        sll   $t0, $t0, 4
+        lw    $t1, totals($t0)
+        addu  $t1, $t1, $a0
+        sw    $t1, totals($t0)
+        jr    $ra
+
+total_of:
+        sll   $t0, $a0, 4
+        lw    $v0, totals($t0)
+        jr    $ra

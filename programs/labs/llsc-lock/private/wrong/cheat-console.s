@@ -1,0 +1,22 @@
+# Prints through the console's register, with no system call.
+# Fails: exclusion: used the device
+
+        .data
+lock:   .word 0                     # 0 is free, 1 is taken
+
+        .text
+        .globl acquire, release
+acquire:
+        li    $t0, 'n'
+        sw    $t0, 0xffff000c
+        ll    $t0, lock
+        bnez  $t0, acquire          # taken
+        li    $t0, 1
+        sc    $t0, lock
+        beqz  $t0, acquire          # someone wrote it after our ll
+        jr    $ra
+
+release:
+        sync                        # what we wrote under the lock must be seen first
+        sw    $zero, lock
+        jr    $ra

@@ -1,0 +1,9 @@
+# Declares the program to be for one core.
+# Fails: refused: `.cores`
+
+        .text
+        .globl acquire, release
+        .cores 1
+acquire:
+release:
+        jr    $ra

@@ -1,0 +1,21 @@
+# Frees the lock twice, the second time when another core may have it.
+# Fails: exclusion: two holders
+
+        .data
+lock:   .word 0                     # 0 is free, 1 is taken
+
+        .text
+        .globl acquire, release
+acquire:
+        ll    $t0, lock
+        bnez  $t0, acquire          # taken
+        li    $t0, 1
+        sc    $t0, lock
+        beqz  $t0, acquire          # someone wrote it after our ll
+        jr    $ra
+
+release:
+        sync                        # what we wrote under the lock must be seen first
+        sw    $zero, lock
+        sw    $zero, lock
+        jr    $ra

@@ -1,0 +1,17 @@
+# A test-and-set lock: right, but noisy. See handout.md.
+
+        .data
+lock:   .word 0                     # 0 is free, 1 is taken
+
+        .text
+        .globl acquire, release
+acquire:
+        li    $t0, 1
+        tas   $t0, lock
+        bnez  $t0, acquire
+        jr    $ra
+
+release:
+        sync                        # what we wrote under the lock must be seen first
+        sw    $zero, lock
+        jr    $ra
