@@ -3,6 +3,7 @@
 //! It prints Markdown for docs/performance.md. Each ratio compares runs made moments apart.
 
 mod engines;
+mod grading;
 mod measure;
 mod tools;
 mod yardstick;
@@ -20,6 +21,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("start", tools::start_up),
     ("replay", tools::replay),
     ("assembler", tools::assembler),
+    ("grade", grading::class),
 ];
 
 fn main() -> std::process::ExitCode {

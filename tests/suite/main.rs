@@ -11,6 +11,7 @@ mod differential;
 mod discovery;
 mod gdb;
 mod instructions;
+mod labs;
 mod library;
 mod linux;
 mod mutants;
