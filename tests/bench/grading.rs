@@ -7,7 +7,7 @@ use crate::measure::{Bench, heading};
 
 const CLASS: usize = 200;
 const LAB: &str = "programs/labs/llsc-lock/private";
-/// Runs to the cycle limit on every core, which is the most that a submission can cost.
+/// Runs to the cycle limit on every core.
 const ENDLESS: &str =
     ".globl acquire, release\nacquire: release: addiu $t0, $t0, 1\nbnez $t0, acquire\n";
 
