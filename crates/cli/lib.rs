@@ -17,6 +17,7 @@ mod shell;
 mod simulation;
 mod steering;
 mod terminal;
+mod workbench;
 
 use std::process::ExitCode;
 

@@ -56,6 +56,12 @@ impl Simulation {
         Ok(Simulation { setup, engine: Engine::Fast, machine, analyses })
     }
 
+    /// Takes over a machine that has run elsewhere, with the analyses that saw it do so.
+    pub fn resume(setup: Setup, machine: Machine, analyses: Analyses) -> Simulation {
+        let analyses = CheckOptions::default().around(analyses, &setup.image, &setup.config);
+        Simulation { setup, engine: Engine::Fast, machine, analyses }
+    }
+
     /// Runs to the end, or to cycle `limit`. About every [`SLICE`], however fast the machine goes,
     /// `between` learns the cycle and may interrupt the run. `extra` sees the events too.
     pub fn run<H: Host>(

@@ -1,6 +1,6 @@
 //! The options that make a run take one interleaving rather than another.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use simsoc_sim::Machine;
 use simsoc_sim::config::Config;
@@ -38,30 +38,41 @@ impl SteeringOptions {
         let Some(path) = &self.schedule else {
             return Ok(self.jitter.map_or(Steering::None, Steering::Jitter));
         };
-        let schedule = parse(&files.read(path)?)
-            .map_err(|reason| Error::usage(format!("{}: {reason}", path.display())))?;
-        let settings = [
-            format!("cores={}", schedule.cores),
-            format!("seed={}", schedule.seed),
-            format!("core.memory_model={}", schedule.memory_model.name()),
-            format!("l1d.line={}", schedule.line),
-        ];
-        machine.set.splice(0..0, settings);
-        if program.defines.is_empty() {
-            program.defines.clone_from(&schedule.defines);
-        }
-        Ok(Steering::Schedule(path.clone(), schedule))
+        follow(path, &files.read(path)?, machine, &mut program.defines)
     }
+}
+
+/// [`SteeringOptions::load`] for a schedule that has been read already.
+pub fn follow(
+    path: &Path,
+    bytes: &[u8],
+    machine: &mut MachineOptions,
+    defines: &mut Vec<(String, String)>,
+) -> Result<Steering> {
+    let schedule =
+        parse(bytes).map_err(|reason| Error::usage(format!("{}: {reason}", path.display())))?;
+    let settings = [
+        format!("cores={}", schedule.cores),
+        format!("seed={}", schedule.seed),
+        format!("core.memory_model={}", schedule.memory_model.name()),
+        format!("l1d.line={}", schedule.line),
+    ];
+    machine.set.splice(0..0, settings);
+    if defines.is_empty() {
+        defines.clone_from(&schedule.defines);
+    }
+    Ok(Steering::Schedule(path.into(), schedule))
 }
 
 fn parse(bytes: &[u8]) -> std::result::Result<Schedule, String> {
     let not_one = |error| format!("this is not a schedule from `simsoc explore --save`: {error}");
-    let json: serde_json::Value = serde_json::from_slice(bytes).map_err(not_one)?;
+    let text = simsoc_asm::decode_text(bytes);
+    let json: serde_json::Value = serde_json::from_str(&text).map_err(not_one)?;
     match json["schedule"].as_u64() {
         Some(version) if version > Schedule::VERSION.into() => {
             Err(format!("this schedule has format {version}, which needs a newer simsoc"))
         }
-        _ => serde_json::from_slice(bytes).map_err(not_one),
+        _ => serde_json::from_str(&text).map_err(not_one),
     }
 }
 

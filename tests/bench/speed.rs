@@ -6,6 +6,7 @@ mod engines;
 mod grading;
 mod measure;
 mod tools;
+mod workbench;
 mod yardstick;
 
 use measure::Bench;
@@ -22,6 +23,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("replay", tools::replay),
     ("assembler", tools::assembler),
     ("grade", grading::class),
+    ("back", workbench::stepping_back),
 ];
 
 fn main() -> std::process::ExitCode {

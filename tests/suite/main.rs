@@ -25,3 +25,5 @@ mod support;
 mod syscalls;
 mod toolchain;
 mod traces;
+mod tutorial;
+mod workbench;

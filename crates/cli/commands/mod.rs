@@ -11,12 +11,14 @@ mod lab;
 mod protocol;
 mod replay;
 mod run;
+mod ui;
 
 use crate::error::{Result, Status};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     Run(Box<run::Args>),
+    Ui(ui::Args),
     Asm(asm::Args),
     Disasm(disasm::Args),
     Compare(Box<compare::Args>),
@@ -33,6 +35,7 @@ impl Command {
     pub fn execute(self) -> Result<Status> {
         match self {
             Command::Run(args) => args.execute(),
+            Command::Ui(args) => args.execute(),
             Command::Asm(args) => args.execute(),
             Command::Disasm(args) => args.execute(),
             Command::Compare(args) => args.execute(),

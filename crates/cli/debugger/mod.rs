@@ -6,5 +6,5 @@ mod tape;
 mod timeline;
 
 pub use stops::{Hit, Stops, Watch};
-pub use tape::LiveHost;
+pub use tape::{LiveHost, MOST_OUTPUT};
 pub use timeline::Timeline;

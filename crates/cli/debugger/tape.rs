@@ -4,7 +4,7 @@
 use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
 
 /// Console output past this is still passed on, but not kept.
-const MOST_OUTPUT: usize = 4 << 20;
+pub const MOST_OUTPUT: usize = 4 << 20;
 
 /// The real host behind a tape.
 pub trait LiveHost: Host {

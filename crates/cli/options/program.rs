@@ -23,7 +23,7 @@ pub struct ProgramOptions {
 }
 
 /// A name alone is 1, as for a C compiler.
-fn parse_define(text: &str) -> std::result::Result<(String, String), String> {
+pub fn parse_define(text: &str) -> std::result::Result<(String, String), String> {
     let (name, value) = text.split_once('=').unwrap_or((text, "1"));
     match (name.trim(), value.trim()) {
         ("", _) | (_, "") => Err("expected NAME=VALUE, such as ROUNDS=100".into()),

@@ -30,6 +30,7 @@ pub use crate::core::Cpu;
 pub use engine::Engine;
 pub use event::*;
 pub use machine::Machine;
+pub use machine::inspect::{CachedLine, CoreView};
 pub use machine::threads::{Activity, ThreadState};
 pub use replayer::Replayer;
 pub use stats::*;

@@ -182,4 +182,13 @@ impl Config {
     pub fn settings(&self) -> Vec<(&'static str, String)> {
         slots(&mut self.clone()).iter().map(|(key, slot)| (*key, slot.literal())).collect()
     }
+
+    /// The values of `key`, if it takes one of a few names.
+    pub fn choices(key: &str) -> &'static [&'static str] {
+        match slots(&mut Config::default()).into_iter().find(|(name, _)| *name == key) {
+            Some((_, Slot::Choice(slot))) => slot.names(),
+            Some((_, Slot::Flag(_))) => &["false", "true"],
+            _ => &[],
+        }
+    }
 }

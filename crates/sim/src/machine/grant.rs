@@ -16,7 +16,7 @@ use crate::stats::{BusKind, Stall};
 use crate::units::{Addr, CoreId, Cycle};
 
 #[derive(Clone, Copy, Debug)]
-enum Job {
+pub(super) enum Job {
     WriteBack,
     Demand(Want),
     /// The store at this position in the store buffer.
@@ -51,7 +51,7 @@ impl Machine {
 
     /// The core's next use of the bus, its address, and the cycle from which it has wanted it.
     #[inline]
-    fn next_job(&self, id: CoreId) -> Option<(Job, Addr, Cycle)> {
+    pub(super) fn next_job(&self, id: CoreId) -> Option<(Job, Addr, Cycle)> {
         let core = &self.cores[id.index()];
         if let Some(line) = self.caches.l1d[id.index()].buffered() {
             return Some((Job::WriteBack, line.start(), core.port_free_at));

@@ -7,6 +7,7 @@ mod data;
 mod debug;
 mod drain;
 mod grant;
+pub(crate) mod inspect;
 mod issue;
 mod jitter;
 mod mmio;

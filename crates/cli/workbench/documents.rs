@@ -1,0 +1,202 @@
+//! The files that the workbench may touch: those named on the command line, and those that they
+//! included when it started. The page names them, but can add none.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use simsoc_asm::{Includes, Options, Source, decode_text};
+
+use super::{Answer, Refusal};
+use crate::bundled::{self, EXAMPLE_PREFIX};
+use crate::error::{Error, Result, cause};
+use crate::files::Files;
+
+/// The version of a file that does not exist.
+const MISSING: &str = "";
+
+#[derive(Default)]
+pub struct Documents {
+    opened: Vec<String>,
+    /// The program is an ELF file, whose sources are only there to be read.
+    is_compiled: bool,
+}
+
+impl Documents {
+    /// Opens `sources`, and spells each example's name in full.
+    pub fn open(sources: &mut [String], options: &Options) -> Result<Documents> {
+        let mut documents = Documents::default();
+        let mut loaded = Vec::new();
+        for name in sources {
+            match name.strip_prefix(EXAMPLE_PREFIX) {
+                Some(short) => {
+                    *name = format!("{EXAMPLE_PREFIX}{}.s", bundled::example(short)?.name)
+                }
+                None => documents.opened.push(name.clone()),
+            }
+            let failed = |error| Error::io(format!("cannot read {name}"), &error);
+            let bytes = match documents.bytes(name).map_err(failed)? {
+                Some(bytes) => bytes,
+                None => check_new_file(name).map(|()| Vec::new())?,
+            };
+            loaded.push(Source { name: name.clone(), bytes });
+        }
+        documents.is_compiled = loaded.iter().any(Source::is_elf);
+        let discovery = Discovery(RefCell::new(documents));
+        // Errors are for the editor to show.
+        let _ = simsoc_asm::load(&loaded, options, &discovery);
+        Ok(discovery.0.into_inner())
+    }
+
+    fn is_open(&self, name: &str) -> bool {
+        self.opened.iter().any(|opened| opened == name)
+    }
+
+    /// A bundled or opened file's contents. `None` if it has not been made yet.
+    fn bytes(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
+        if let Some(path) = name.strip_prefix(EXAMPLE_PREFIX) {
+            let text = bundled::program_file(path).map(|text| Some(text.into()));
+            return text.ok_or(io::Error::other("there is no such bundled file"));
+        }
+        let path = Path::new(name);
+        if !self.is_open(name) {
+            let reason = "it is not among the opened files (use Open, or start `simsoc ui` again)";
+            return Err(io::Error::new(ErrorKind::Unsupported, reason));
+        } else if path.exists() && !path.is_file() {
+            return Err(io::Error::other("it is not an ordinary file"));
+        }
+        match Files::default().try_read(path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            bytes => bytes.map(Some),
+        }
+    }
+
+    fn bytes_for_page(&self, name: &str) -> Answer<Option<Vec<u8>>> {
+        self.bytes(name).map_err(|error| {
+            let reason = format!("cannot read {name}: {}", cause(&error));
+            let is_closed = error.kind() == ErrorKind::Unsupported;
+            if is_closed { Refusal::Forbidden(reason) } else { Refusal::Bad(reason) }
+        })
+    }
+
+    pub fn read(&self, name: &str) -> Answer {
+        let bytes = self.bytes_for_page(name)?;
+        let version = version(bytes.as_deref());
+        let text = decode_text(&bytes.unwrap_or_default());
+        let is_binary = text.contains('\0');
+        let on_disk = self.is_open(name);
+        let key = std::path::absolute(name).ok().filter(|_| on_disk);
+        Ok(json!({
+            "name": name,
+            "key": key.as_deref().unwrap_or(Path::new(name)).to_string_lossy(),
+            "text": if is_binary { "" } else { &text },
+            "version": version,
+            "home": if on_disk { "disk" } else { "bundled" },
+            "binary": is_binary,
+            "editable": !(is_binary || on_disk && self.is_compiled),
+        }))
+    }
+
+    /// Replaces the file, unless it is no longer the one that the page knows as `expected`.
+    pub fn save(&self, name: &str, text: &str, expected: &str) -> Answer {
+        if !self.is_open(name) || self.is_compiled {
+            return Err(Refusal::Forbidden(format!("{name} is not among the opened sources")));
+        }
+        let old = self.bytes_for_page(name)?;
+        if version(old.as_deref()) != expected {
+            return Err(Refusal::Conflict(format!("{name} has changed on disk")));
+        }
+        let has_windows_lines = old.unwrap_or_default().windows(2).any(|pair| pair == b"\r\n");
+        let text = if has_windows_lines { text.replace('\n', "\r\n") } else { text.into() };
+        // A bare `-` would be standard output.
+        let output = Files::default().output(&Path::new(".").join(name));
+        output.and_then(|output| output.write(text.as_bytes())).map_err(super::project::refusal)?;
+        Ok(json!({ "version": version(Some(text.as_bytes())) }))
+    }
+}
+
+/// A name that is no file starts a new program, unless it looks like a slip.
+fn check_new_file(name: &str) -> Result<()> {
+    if Path::new(name).extension().is_some_and(|end| ["s", "S", "asm"].iter().any(|e| end == *e)) {
+        return Files::default().output(Path::new(name)).map(drop);
+    }
+    let hint = match bundled::example(name) {
+        Ok(example) => format!("For the bundled program, write {EXAMPLE_PREFIX}{}", example.name),
+        Err(_) => "To start a new program, give a name that ends in .s".into(),
+    };
+    Err(Error::usage(format!("cannot read {name}: there is no such file\n{hint}")))
+}
+
+fn version(bytes: Option<&[u8]>) -> String {
+    let digest = |bytes| Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+    bytes.map_or(MISSING.into(), digest)
+}
+
+/// The names that `path` may mean in the file called `from`, the likeliest first.
+fn meanings(from: &str, path: &str) -> Vec<String> {
+    match from.strip_prefix(EXAMPLE_PREFIX) {
+        _ if path.starts_with(EXAMPLE_PREFIX) => vec![path.into()],
+        Some(from) => vec![format!("{EXAMPLE_PREFIX}{}", bundled::beside(from, path))],
+        None => {
+            let beside = Path::new(from).with_file_name("").join(path);
+            vec![beside.to_string_lossy().into(), path.into()]
+        }
+    }
+}
+
+/// Opens every file that is included.
+struct Discovery(RefCell<Documents>);
+
+impl Includes for Discovery {
+    fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
+        let mut documents = self.0.borrow_mut();
+        let on_disk = meanings(from, path).into_iter().find(|name| Path::new(name).is_file());
+        let new = on_disk.filter(|name| !documents.is_open(name));
+        documents.opened.extend(new);
+        Shelf::new(&documents, &BTreeMap::new()).read(from, path)
+    }
+}
+
+/// What one build can read: the page's texts, and behind them the documents.
+pub struct Shelf<'a> {
+    documents: &'a Documents,
+    texts: &'a BTreeMap<String, String>,
+    /// The names that were read, in order.
+    pub used: RefCell<Vec<String>>,
+}
+
+impl<'a> Shelf<'a> {
+    pub fn new(documents: &'a Documents, texts: &'a BTreeMap<String, String>) -> Shelf<'a> {
+        Shelf { documents, texts, used: RefCell::default() }
+    }
+
+    pub fn source(&self, name: &str) -> std::result::Result<Source, String> {
+        let bytes = match self.texts.get(name) {
+            Some(text) => Some(text.clone().into()),
+            None => self.documents.bytes(name).map_err(|error| cause(&error))?,
+        };
+        let bytes = bytes.ok_or("there is no such file")?;
+        let mut used = self.used.borrow_mut();
+        if !used.iter().any(|used| used == name) {
+            used.push(name.into());
+        }
+        Ok(Source { name: name.into(), bytes })
+    }
+}
+
+impl Includes for Shelf<'_> {
+    fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
+        let meanings = meanings(from, path);
+        // A file that came through the browser has no folder.
+        let bare = path.rsplit('/').next().filter(|bare| self.texts.contains_key(*bare));
+        let is_known = |name: &&String| {
+            self.texts.contains_key(*name)
+                || self.documents.is_open(name)
+                || name.starts_with(EXAMPLE_PREFIX)
+        };
+        self.source(meanings.iter().find(is_known).map(String::as_str).or(bare).unwrap_or(path))
+    }
+}

@@ -1,0 +1,168 @@
+//! The latest transaction, in one sentence.
+
+use serde_json::{Value, json};
+use simsoc_sim::coherence::{SNOOPED_KINDS, State, Trigger};
+use simsoc_sim::{
+    BusKind, Category, CoreId, Detail, Event, EventKind, LineAddr, Observer, Supplier, SyncOp,
+    Transaction,
+};
+
+use super::{master_name, name, soc};
+use crate::workbench::run::{Grant, Run};
+
+#[derive(Clone, Copy)]
+struct Change {
+    core: CoreId,
+    from: State,
+    to: State,
+}
+
+/// What came with the last grant of one cycle.
+struct Witness {
+    grant: Grant,
+    line: LineAddr,
+    /// A rule may take two transactions.
+    transactions: Vec<Transaction>,
+    changes: Vec<Change>,
+    own_trigger: Option<Trigger>,
+    sync: Option<(SyncOp, u32, u32)>,
+}
+
+impl Observer for Witness {
+    fn detail(&self) -> Detail {
+        Detail::Everything
+    }
+
+    fn event(&mut self, &Event { core, kind, .. }: &Event<'_>) {
+        let Grant { core: master, transaction: granted, .. } = self.grant;
+        let is_granted = !self.transactions.is_empty();
+        match kind {
+            EventKind::Bus(transaction) if core == master => self.transactions.push(transaction),
+            EventKind::Transition { line, from, trigger, to }
+                if is_granted && line == self.line =>
+            {
+                // Hits later in the cycle run rules too, and are no part of this.
+                if matches!(trigger, Trigger::Read | Trigger::Write) {
+                    let is_own = core == master && SNOOPED_KINDS.contains(&granted.kind);
+                    if !is_own || self.own_trigger.is_some() {
+                        return;
+                    }
+                    self.own_trigger = Some(trigger);
+                }
+                match self.changes.iter_mut().find(|change| change.core == core) {
+                    Some(change) => change.to = to,
+                    None => self.changes.push(Change { core, from, to }),
+                }
+            }
+            EventKind::Sync { addr, op, old, new, .. }
+                if is_granted && core == master && addr == granted.addr =>
+            {
+                self.sync.get_or_insert((op, old, new));
+            }
+            _ => {}
+        }
+    }
+}
+
+pub fn latest(run: &mut Run) -> Value {
+    let Some(&grant) = run.timeline.observer().grants.front() else { return Value::Null };
+    if let Some((_, known)) = run.explained.as_ref().filter(|known| known.0 == grant.cycle) {
+        return known.clone();
+    }
+    let mut witness = Witness {
+        grant,
+        line: LineAddr::of(grant.transaction.addr, run.setup.config.l1d.line),
+        transactions: Vec::new(),
+        changes: Vec::new(),
+        own_trigger: None,
+        sync: None,
+    };
+    run.timeline.watch(grant.cycle..grant.cycle + 1, &mut witness);
+    witness.changes.retain(|change| change.from != change.to);
+    witness.changes.sort_by_key(|change| (change.core == grant.core, change.core));
+
+    let mut account = soc::grant(run, &grant);
+    account["sentence"] = witness.sentence(run).into();
+    account["line"] = witness.line.0.into();
+    let changes = witness.changes.iter();
+    account["changes"] =
+        changes.map(|c| json!({ "core": c.core.0, "from": c.from.0, "to": c.to.0 })).collect();
+    run.explained = Some((grant.cycle, account.clone()));
+    account
+}
+
+impl Witness {
+    fn sentence(&self, run: &Run) -> String {
+        let kinds: Vec<_> = self.transactions.iter().map(|each| each.kind.name()).collect();
+        let mut clauses = Vec::new();
+        clauses.extend(self.transactions.iter().find_map(|each| match each.supplier {
+            Supplier::Cache(core) => Some(format!("core {core} supplies the data")),
+            Supplier::L2 => Some("the L2 answers".into()),
+            Supplier::Memory => Some("memory answers".into()),
+            Supplier::Device | Supplier::Nobody => None,
+        }));
+        let updated: Vec<_> = self.transactions.iter().flat_map(|t| t.updated.iter()).collect();
+        if !updated.is_empty() {
+            clauses.push(format!("{} the new value", cores(&updated, "takes", "take")));
+        }
+        let mut groups: Vec<(State, State, Vec<CoreId>)> = Vec::new();
+        for &Change { core, from, to } in &self.changes {
+            match groups.iter_mut().find(|group| (group.0, group.1) == (from, to)) {
+                Some(group) => group.2.push(core),
+                None => groups.push((from, to, vec![core])),
+            }
+        }
+        let state = |state| run.setup.protocol.state_name(state);
+        clauses.extend(groups.iter().map(|(from, to, all)| {
+            format!("{} from {} to {}", cores(all, "goes", "go"), state(*from), state(*to))
+        }));
+        let (who, kinds) = (master_name(run, self.grant.core), kinds.join(" and "));
+        let comma = if clauses.is_empty() { "" } else { ", " };
+        format!("{who} {}: {kinds}{comma}{}.", self.deed(run), clauses.join("; "))
+    }
+
+    fn deed(&self, run: &Run) -> String {
+        let Transaction { kind, addr, .. } = self.grant.transaction;
+        let place = format!("`{}`", name(&run.setup.image, addr));
+        let (op, old, new) = match (kind, self.sync) {
+            (BusKind::Fetch, _) => return format!("fetches the instructions at {place}"),
+            (BusKind::WriteBack, _) => return format!("writes the evicted line of {place} back"),
+            (_, Some((op, old, new))) => (op, old as i32, new as i32),
+            (BusKind::DeviceRead | BusKind::UncachedRead | BusKind::LoadLinked, _) => {
+                return format!("reads {place}");
+            }
+            _ if self.own_trigger == Some(Trigger::Read) => return format!("reads {place}"),
+            _ => return format!("writes {place}"),
+        };
+        match op {
+            SyncOp::Load => format!("reads {place}"),
+            SyncOp::Store => format!("writes {place}"),
+            SyncOp::LoadLinked => format!("reads {old} from {place} and reserves it"),
+            SyncOp::StoreConditional { success: true } => {
+                format!("stores {new} to {place} with sc")
+            }
+            SyncOp::StoreConditional { success: false } => format!("fails its sc on {place}"),
+            SyncOp::Swap => format!("swaps {new} into {place} and gets {old}"),
+            SyncOp::CompareSwap { success: true } => format!("changes {place} from {old} to {new}"),
+            SyncOp::CompareSwap { success: false } => format!("fails its cas on {place}"),
+            SyncOp::FetchAdd => format!("adds {} to {place}", new.wrapping_sub(old)),
+            SyncOp::TestLock if old == 0 => format!("takes {place}"),
+            SyncOp::TestLock => format!("finds {place} taken"),
+        }
+    }
+}
+
+/// Such as `cores 0, 2 and 4-9 go`.
+fn cores(all: &[CoreId], singular: &str, plural: &str) -> String {
+    if let [only] = all {
+        return format!("core {only} {singular}");
+    }
+    let runs = all.chunk_by(|one, next| one.0 + 1 == next.0).flat_map(|run| match run {
+        [first, _, _, .., last] => vec![format!("{first}-{last}")],
+        _ => run.iter().map(CoreId::to_string).collect(),
+    });
+    let mut parts: Vec<_> = runs.collect();
+    let last = parts.pop().unwrap_or_default();
+    let and = if parts.is_empty() { "" } else { " and " };
+    format!("cores {}{and}{last} {plural}", parts.join(", "))
+}

@@ -1,0 +1,166 @@
+// Small pieces that several views share.
+
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+
+import { hex } from "../report/format";
+import type { Place } from "./api";
+import { baseName } from "./documents";
+import { state, update } from "./state";
+
+/** A word in decimal, unless it is so large that it is more likely an address. */
+export function word(value: number): string {
+  const signed = value | 0;
+  return state.choices.hex || Math.abs(signed) >= 0x3f0000 ? hex(value) : String(signed);
+}
+
+export function stallName(cause: string): string {
+  return cause === "load_use" ? "load-use" : cause.replaceAll("_", " ");
+}
+
+export function classes(...names: (string | false | null | undefined)[]): string {
+  return names.filter(Boolean).join(" ");
+}
+
+export function coreColour(core: number): string {
+  return `--core:var(--core${core % 8})`;
+}
+
+export function CoreChip({ core, title }: { core: number; title?: string }) {
+  const isTask = core === state.view?.cores.length;
+  return (
+    <span
+      class="chip"
+      style={coreColour(core)}
+      title={title ?? (isTask ? "the hardware task" : `core ${core}`)}
+    >
+      {isTask ? "HW" : core}
+    </span>
+  );
+}
+
+/** Coloured by what the state allows, so that any protocol's states read alike. */
+export function StateBadge({ index }: { index: number }) {
+  const { name = "?", description, dirty, exclusive } = state.program?.states[index] ?? {};
+  const valid = dirty ? (exclusive ? "modified" : "owned") : exclusive ? "exclusive" : "shared";
+  return (
+    <b class={`state ${index === 0 ? "invalid" : valid}`} title={description}>
+      {name}
+    </b>
+  );
+}
+
+/** With what stands in backticks as code. */
+export function Sentence({ text }: { text: string }) {
+  return <>{text.split("`").map((part, index) => (index % 2 ? <code>{part}</code> : part))}</>;
+}
+
+export function SourceLink({ place }: { place: Place & { column?: number } }) {
+  const show = () => update({ shown: place.file, reveal: { ...place, focus: true } });
+  return (
+    <button class="link" onClick={show} disabled={!state.docs.has(place.file)}>
+      {baseName(place.file)}:{place.line}
+    </button>
+  );
+}
+
+interface TabsProps {
+  label: string;
+  tabs: { id: string; title?: string; content: ComponentChildren }[];
+  chosen: string;
+  choose: (id: string) => void;
+}
+
+export function Tabs({ label, tabs, chosen, choose }: TabsProps) {
+  const move = (event: KeyboardEvent, from: number) => {
+    const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+    const to = (from + (by ?? 0) + tabs.length) % tabs.length;
+    if (!by || !tabs[to]) return;
+    event.preventDefault();
+    choose(tabs[to].id);
+    ((event.target as HTMLElement).parentElement?.children[to] as HTMLElement).focus();
+  };
+  return (
+    <div class="tabs" role="tablist" aria-label={label}>
+      {tabs.map(({ id, title, content }, index) => (
+        <button
+          key={id}
+          role="tab"
+          title={title}
+          aria-selected={id === chosen}
+          tabIndex={id === chosen ? 0 : -1}
+          onClick={() => choose(id)}
+          onKeyDown={(event) => move(event, index)}
+        >
+          {content}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+interface FieldProps {
+  label: string;
+  value: string;
+  commit: (text: string) => void;
+  placeholder?: string;
+  id?: string;
+}
+
+/** A text box that keeps what is being typed while the page redraws, until Enter or leaving it. */
+export function Field({ label, value, commit, placeholder, id }: FieldProps) {
+  const [typed, setTyped] = useState<string | null>(null);
+  const finish = (input: HTMLInputElement) => {
+    setTyped(null);
+    commit(input.value.trim());
+  };
+  return (
+    <input
+      id={id}
+      aria-label={label}
+      placeholder={placeholder}
+      spellcheck={false}
+      autocomplete="off"
+      value={typed ?? value}
+      onFocus={(event) => event.currentTarget.select()}
+      onInput={(event) => setTyped(event.currentTarget.value)}
+      onBlur={(event) => typed !== null && finish(event.currentTarget)}
+      onKeyDown={(event) => {
+        if (event.key === "Enter") finish(event.currentTarget);
+        if (event.key === "Escape") setTyped(null);
+      }}
+    />
+  );
+}
+
+export function useSize() {
+  const ref = useRef<HTMLDivElement>(null);
+  const [size, setSize] = useState({ width: 0, height: 0 });
+  useLayoutEffect(() => {
+    const element = ref.current;
+    if (!element) return;
+    const measure = () => setSize({ width: element.clientWidth, height: element.clientHeight });
+    const observer = new ResizeObserver(measure);
+    observer.observe(element);
+    measure();
+    return () => observer.disconnect();
+  }, []);
+  return [ref, size] as const;
+}
+
+const ICONS = {
+  run: "M4 2.5v11l9.5-5.5z",
+  pause: "M3.5 2.5h3.2v11H3.5zM9.3 2.5h3.2v11H9.3z",
+  step: "M3 3v10l7.5-5zM11 3h2v10h-2z",
+  back: "M13 3v10L5.5 8zM3 3h2v10H3z",
+  rewind: "M8 3.5v9L1.5 8zM14.5 3.5v9L8 8z",
+  restart: "M8 2a6 6 0 1 1-5.8 7.5h2.1A4 4 0 1 0 5.3 5.1L7 7H2V2l1.8 1.7A6 6 0 0 1 8 2z",
+};
+
+export function Icon({ name }: { name: keyof typeof ICONS }) {
+  return (
+    <svg viewBox="0 0 16 16" width="14" height="14" aria-hidden="true">
+      <path d={ICONS[name]} fill="currentColor" />
+    </svg>
+  );
+}
