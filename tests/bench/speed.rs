@@ -2,6 +2,7 @@
 //!
 //! It prints Markdown for docs/performance.md. Each ratio compares runs made moments apart.
 
+mod checking;
 mod engines;
 mod grading;
 mod measure;
@@ -22,6 +23,9 @@ const SECTIONS: &[(&str, Section)] = &[
     ("start", tools::start_up),
     ("replay", tools::replay),
     ("assembler", tools::assembler),
+    ("sweep", checking::sweep),
+    ("races", checking::races),
+    ("proofs", checking::proofs),
     ("grade", grading::class),
     ("back", workbench::stepping_back),
 ];

@@ -15,6 +15,8 @@ use crate::simulation::{Both, Stride};
 const SNAPSHOT_GAP: Duration = Duration::from_millis(15);
 /// Past this many, the snapshots far from the present are thinned out.
 const MOST_SNAPSHOTS: usize = 40;
+/// A machine with large caches gets fewer, to fit in this many bytes.
+const SNAPSHOT_BYTES: usize = 256 << 20;
 
 #[derive(Clone)]
 struct Moment<O> {
@@ -216,7 +218,8 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
         self.work_since_snapshot = Duration::ZERO;
         let at = self.snapshots.partition_point(|snapshot| snapshot.time() < now);
         self.snapshots.insert(at, Snapshot { moment: self.present.clone(), is_pinned: false });
-        if self.snapshots.len() > MOST_SNAPSHOTS {
+        let room = (SNAPSHOT_BYTES / self.machine().clone_bytes()).clamp(3, MOST_SNAPSHOTS);
+        if self.snapshots.len() > room {
             // Drop the one that leaves the smallest gap for its distance from the present.
             let loss = |&at: &usize| {
                 let gap = self.snapshots[at + 1].time() - self.snapshots[at - 1].time();

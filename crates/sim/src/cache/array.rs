@@ -51,6 +51,10 @@ impl CacheArray {
         }
     }
 
+    pub fn host_bytes(&self) -> usize {
+        size_of_val(&*self.words) + size_of_val(&*self.lines) + 2 * size_of_val(&*self.used)
+    }
+
     pub fn slots(&self) -> usize {
         self.lines.len()
     }

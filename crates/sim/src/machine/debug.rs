@@ -4,6 +4,7 @@ use simsoc_asm::Image;
 
 use super::Machine;
 use crate::access::merge;
+use crate::cache::array::CacheArray;
 use crate::core::{Cpu, Demand, Status, Want};
 use crate::devices::Register;
 use crate::memory::map::Region;
@@ -24,6 +25,13 @@ impl Machine {
 
     pub fn has_halted(&self, core: CoreId) -> bool {
         self.cores[core.index()].status == Status::Halted
+    }
+
+    /// Roughly the bytes that a clone takes: the caches, since memory is shared until it is written.
+    pub fn clone_bytes(&self) -> usize {
+        let l1d = self.caches.l1d.iter().map(|cache| cache.array.host_bytes() * 2);
+        let l1 = l1d.chain(self.l1i.iter().map(CacheArray::host_bytes)).sum::<usize>();
+        l1 + self.caches.controller.host_bytes()
     }
 
     /// What `mfc0` would read.

@@ -129,6 +129,10 @@ impl Controller {
         left
     }
 
+    pub fn host_bytes(&self) -> usize {
+        self.l2.as_ref().map_or(0, |l2| l2.array.host_bytes())
+    }
+
     /// The word at `addr`, taking no time and leaving no trace.
     pub fn peek(&self, addr: Addr) -> u32 {
         self.l2.as_ref().and_then(|l2| l2.array.word(addr)).unwrap_or_else(|| self.words.word(addr))
