@@ -14,7 +14,7 @@ export function decimal(value: number): string {
 export function percent(share: number): string {
   const whole = Math.round(100 * share);
   if (whole === 0 && share > 0) return "<1%";
-  return whole === 100 && share < 0.9999 ? ">99%" : `${whole}%`;
+  return whole === 100 && share < 1 - 1e-9 ? ">99%" : `${whole}%`;
 }
 
 export function counted(count: number, noun: string): string {
