@@ -160,6 +160,16 @@ fn a_release_by_another_core_is_warned_of() {
     }
 }
 
+#[test]
+fn a_load_that_the_compiler_has_moved_into_a_delay_slot_is_no_race() {
+    let flags =
+        "-O2 -g -march=mips32r2 -mno-abicalls -fno-pic -ffreestanding -nostdlib -static -no-pie
+                 -T programs/c/simsoc.ld programs/c/start.c programs/c/counter.c";
+    if LITTLE.installed("races in bare-metal C") {
+        LITTLE.compile(flags).simsoc("--cores 3 --check races").succeeds();
+    }
+}
+
 fn check_linux(program: &Executable, machine: &str) -> Finished {
     program.simsoc(machine).args("--quiet --check races --max-cycles 500M").output()
 }

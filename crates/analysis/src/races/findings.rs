@@ -8,7 +8,7 @@ use simsoc_sim::{Addr, CoreId};
 
 use super::holding::{KnownLocks, LockWarning};
 use super::shadow::{MOST_BYTES, Stamp};
-use super::{Conflict, MOST_CONFLICTS, Races};
+use super::{Conflict, MOST_CONFLICTS, Races, sites};
 use crate::{LockReport, Party, Spot};
 
 /// Two accesses to one byte, at least one a write, with nothing to order them.
@@ -99,7 +99,9 @@ impl Races {
                 |word| if conflict.loses_update { word.is_declared } else { word.is_sync },
             );
         let image = &self.names.image;
+        let is_unasked = |(stamp, _): &(Stamp, bool)| sites::is_speculative(image, stamp.pc);
         !is_excused
+            && !conflict.accesses.iter().any(is_unasked)
             && !conflict
                 .accesses
                 .iter()

@@ -133,6 +133,44 @@ fn fenced(image: &Image) -> impl Iterator<Item = u32> {
     })
 }
 
+/// Whether the instruction at `pc` is a load that a compiler has moved into a branch's delay slot,
+/// for the sake of one way only. On the other way the program never asked for it.
+pub(super) fn is_speculative(image: &Image, pc: u32) -> bool {
+    const RESULTS: u128 = 0b1100;
+    const ARGUMENTS: u128 = 0xf0;
+    let at = |pc| Instruction::at(image, pc);
+    let Some((branch, load)) = at(pc.wrapping_sub(4)).zip(at(pc)) else { return false };
+    let Flow::Branch(target) = branch.flow() else { return false };
+    let value = load.op.writes(load.word);
+    let may_use_it = |start: u32| {
+        let mut paths = vec![(start, None)];
+        for _ in 0..4 * REACH {
+            let Some((pc, after_slot)) = paths.pop() else { return false };
+            let Some(next) = at(pc).filter(|next| next.op.reads(next.word) & value == 0) else {
+                return true;
+            };
+            let following = pc.wrapping_add(4);
+            match after_slot {
+                _ if next.op.writes(next.word) & value != 0 => {}
+                None => {
+                    paths.push((following, Some(next.flow()).filter(|&flow| flow != Flow::Next)))
+                }
+                Some(Flow::Branch(to)) => paths.extend([(to, None), (following, None)]),
+                Some(Flow::Jump(to)) => paths.push((to, None)),
+                Some(Flow::Call(_)) if value & ARGUMENTS == 0 => paths.push((following, None)),
+                Some(Flow::Return) if value & RESULTS == 0 => {}
+                Some(_) => return true,
+            }
+        }
+        // A loop that has not read it so far will not.
+        false
+    };
+    let is_compiled = image.delay_slots && !is_handwritten(image, pc);
+    is_compiled
+        && load.op.timing() == Timing::Load
+        && !(may_use_it(target) && may_use_it(pc.wrapping_add(4)))
+}
+
 /// Whether the code that takes a lock at `pc` waits for as long as it must. A try-lock, with a
 /// time-out or without, cannot deadlock.
 pub(super) fn never_gives_up(image: &Image, pc: u32) -> bool {
