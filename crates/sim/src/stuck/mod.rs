@@ -26,9 +26,13 @@ const FIRST_LOOK: u64 = 4096;
 const USUAL_GAP: u64 = 1 << 20;
 /// What the analysis may spend, in instructions followed: a start, and a share of the machine's
 /// own work that keeps it to about a hundredth of the run.
-const FIRST_ALLOWANCE: u64 = 20_000;
-const INSTRUCTIONS_A_STEP: u64 = 4096;
-const TRANSACTIONS_A_STEP: u64 = 64;
+const FIRST_ALLOWANCE: u64 = 2000;
+const ALLOWANCE_A_CORE: u64 = 60;
+const INSTRUCTIONS_A_STEP: u64 = 32_768;
+const TRANSACTIONS_A_STEP: u64 = 512;
+const RESERVE: u64 = 40_000;
+/// Bytes of code that count as one place.
+const NEARBY: u32 = 64;
 
 /// A core or thread that will never go on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,6 +86,7 @@ pub(crate) struct Watchdog {
     /// A schedule has led to a state that never finishes, so an endless computation counts too.
     pub expects_no_end: bool,
     spent: u64,
+    reserve: Reserve,
     /// The least budget that is worth another try.
     needed: u64,
     /// The thread that had a way out last time, and most likely has one again.
@@ -92,8 +97,33 @@ pub(crate) struct Watchdog {
 impl Default for Watchdog {
     fn default() -> Self {
         let next_look = Cycle(FIRST_LOOK);
+        let reserve = Reserve { left: RESERVE, places: Vec::new(), looks_there: 0, patience: 1 };
         let (expects_no_end, spent, needed, suspect, spinning) = Default::default();
-        Watchdog { next_look, expects_no_end, spent, needed, suspect, spinning }
+        Watchdog { next_look, expects_no_end, spent, reserve, needed, suspect, spinning }
+    }
+}
+
+/// A further budget, for when the cores keep standing at the same places.
+#[derive(Clone, Debug)]
+struct Reserve {
+    left: u64,
+    places: Vec<u32>,
+    looks_there: u32,
+    /// Doubles with each offer, since a long computation stays in one place too.
+    patience: u32,
+}
+
+impl Reserve {
+    fn offer(&mut self, places: Vec<u32>) -> u64 {
+        let before = std::mem::replace(&mut self.places, places);
+        let has_stayed = |(now, then): (&u32, &u32)| now.abs_diff(*then) <= NEARBY;
+        let all_have = !before.is_empty() && self.places.iter().zip(&before).all(has_stayed);
+        self.looks_there = if all_have { self.looks_there + 1 } else { 0 };
+        if self.looks_there < self.patience {
+            return 0;
+        }
+        self.patience = self.patience.saturating_mul(2);
+        self.left
     }
 }
 
@@ -134,19 +164,27 @@ impl Machine {
         let gap = (now / 2).min(USUAL_GAP.max(now / 32));
         let instructions: u64 = self.cores.iter().map(|c| c.state.pipeline.instructions).sum();
         let earned = FIRST_ALLOWANCE
+            + ALLOWANCE_A_CORE * self.cores.len() as u64
             + instructions / INSTRUCTIONS_A_STEP
             + self.bus.stats(self.now).by_kind.total() / TRANSACTIONS_A_STEP;
         let mut watchdog = Watchdog { next_look: self.now + gap, ..self.watchdog.clone() };
-        let granted = earned.saturating_sub(watchdog.spent);
+        let own = earned.saturating_sub(watchdog.spent);
+        let places = self.cores.iter().map(|core| core.state.cpu.pc).collect();
+        let granted = own + watchdog.reserve.offer(places);
         if granted > watchdog.needed && self.scheduled_move().is_none() {
             let mut decodings = std::mem::take(&mut self.scratch.decodings);
             let mut search = Search { budget: granted, suspect: watchdog.suspect };
             match search.prove_stuck(self, &mut decodings) {
                 Ok(spinning) => watchdog.spinning = spinning,
-                Err(Doubt::OutOfBudget) => watchdog.needed = 2 * granted,
+                Err(Doubt::OutOfBudget) => {
+                    watchdog.needed = 2 * granted.min(own.max(watchdog.needed))
+                }
                 Err(Doubt::MayGoOn) => watchdog.needed /= 2,
             }
-            (watchdog.spent, watchdog.suspect) = (earned - search.budget, search.suspect);
+            let used = granted - search.budget;
+            watchdog.spent += used.min(own);
+            watchdog.reserve.left -= used.saturating_sub(own);
+            watchdog.suspect = search.suspect;
             self.scratch.decodings = decodings;
         }
         self.watchdog = watchdog;
