@@ -151,7 +151,10 @@ impl Setup {
             Some(option) if u32::from(core.0) >= self.config.cores => {
                 Err(format!("core {core} does not exist with {option}; cores count from 0"))
             }
-            _ => Ok(()),
+            _ => {
+                let grown = Config { cores: u32::from(core.0) + 1, ..self.config.clone() };
+                grown.validate().map_err(|error| error.to_string())
+            }
         }
     }
 

@@ -83,6 +83,7 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         atomics.rmw: Choice;
         system.float_format: Choice;
         system.time_slice: Number 1000..=1_000_000_000;
+        system.output_limit: Size 0..=2048 * MIB;
     }
 }
 

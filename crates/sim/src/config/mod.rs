@@ -202,4 +202,6 @@ section!(SystemConfig {
     float_format: FloatFormat = FloatFormat::Mars,
     /// Cycles that a Linux thread runs before one that waits for its core gets a turn.
     time_slice: u32 = 50_000,
+    /// The most bytes that a program may write, to the console and to files. 0 for no limit.
+    output_limit: u32 = 256 * 1024 * 1024,
 });

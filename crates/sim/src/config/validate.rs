@@ -7,6 +7,9 @@ use super::{Config, ConfigError, L1Config, Replacement};
 /// Bounds on the tags that a cache allocates, which short lines would otherwise multiply.
 const MOST_L1_LINES: u32 = 1 << 17;
 const MOST_L2_LINES: u32 = 1 << 21;
+/// Bounds on the L1 caches of all cores together, which hold the host's memory to about 1 GiB.
+const MOST_L1_BYTES_IN_ALL: u64 = 128 << 20;
+const MOST_L1_LINES_IN_ALL: u64 = 1 << 22;
 
 /// A broken rule, with the keys that take part in it.
 pub(super) struct Problem {
@@ -33,6 +36,7 @@ impl Config {
         }
         check_cache("l1i", &self.l1i, "l1i.line", MOST_L1_LINES)?;
         check_cache("l1d", &self.l1d, "l1d.line", MOST_L1_LINES)?;
+        self.check_all_l1()?;
         if self.l2.size != 0 {
             let (line, line_key) = (self.l1d.line, "l1d.line").max((self.l1i.line, "l1i.line"));
             let (size, ways, replacement) = (self.l2.size, self.l2.ways, self.l2.replacement);
@@ -44,6 +48,27 @@ impl Config {
             return Err(Problem::with("memory.stack".into(), complaint));
         }
         Ok(())
+    }
+
+    fn check_all_l1(&self) -> Result<(), Problem> {
+        let Config { cores, l1i, l1d, .. } = self;
+        let bytes = u64::from(*cores) * u64::from(l1i.size + l1d.size);
+        let lines = u64::from(*cores) * u64::from(l1i.size / l1i.line + l1d.size / l1d.line);
+        let (total, most) = if bytes > MOST_L1_BYTES_IN_ALL {
+            (format_size(bytes), format_size(MOST_L1_BYTES_IN_ALL))
+        } else if lines > MOST_L1_LINES_IN_ALL {
+            (format!("{lines} lines"), MOST_L1_LINES_IN_ALL.to_string())
+        } else {
+            return Ok(());
+        };
+        let [l1i, l1d] = [l1i, l1d].map(|cache| format_size(cache.size.into()));
+        Err(Problem {
+            keys: ["cores", "l1i.size", "l1d.size", "l1i.line", "l1d.line"].map(Into::into).into(),
+            message: format!(
+                "{cores} cores with l1i.size = {l1i} and l1d.size = {l1d} have {total} of L1 \
+                 cache in all; the most is {most}"
+            ),
+        })
     }
 }
 

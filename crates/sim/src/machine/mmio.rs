@@ -113,15 +113,15 @@ impl Machine {
     ) -> u32 {
         self.with_console(io, |console, now, io| match written {
             Some(value) => {
-                console.write(register, value, id, now, io.host);
+                console.write(register, value, id, now, &mut io.host);
                 0
             }
-            None => console.read(register, now, io.host),
+            None => console.read(register, now, &mut io.host),
         })
     }
 
     pub(super) fn deliver_key(&mut self, io: &mut Io<'_>) {
-        self.with_console(io, |console, _, io| console.take_key(io.host));
+        self.with_console(io, |console, _, io| console.take_key(&mut io.host));
         self.check_for_deadlock();
     }
 
@@ -139,6 +139,7 @@ impl Machine {
         };
         let before = lines(&self.console);
         let result = action(&mut self.console, self.now, io);
+        self.account_for_output(io);
         for ((line, old), (_, new)) in before.into_iter().zip(lines(&self.console)) {
             if old != new {
                 for (core, raised) in [(old, false), (new, true)] {

@@ -10,6 +10,7 @@ mod grant;
 pub(crate) mod inspect;
 mod issue;
 mod jitter;
+mod meter;
 mod mmio;
 mod os_call;
 mod script;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use rand_pcg::Pcg32;
 use simsoc_asm::Image;
 
+use self::meter::{Allowance, Meter};
 use crate::access::Access;
 use crate::announcer::{Announcer, Origin};
 use crate::bus::Bus;
@@ -65,6 +67,7 @@ pub struct Machine {
     /// Absent only while it runs.
     pub(crate) os: Option<Box<Os>>,
     drain_order: Pcg32,
+    output: Allowance,
 
     pub(crate) now: Cycle,
     /// How many cores have had their turn in this cycle.
@@ -82,7 +85,7 @@ pub struct Machine {
 
 /// The outside world, for the length of one call of [`Machine::run`].
 pub(crate) struct Io<'a> {
-    pub host: &'a mut dyn Host,
+    pub host: Meter<'a>,
     pub out: Announcer<'a>,
 }
 
@@ -120,6 +123,7 @@ impl Machine {
             hardware_task: HardwareTask::default(),
             os: Some(Box::new(os)),
             drain_order: random::stream(config.seed, Chooser::StoreBuffers),
+            output: Allowance::new(config.system.output_limit),
             now: Cycle(0),
             turns_taken: 0,
             end: Cycle::NEVER,
@@ -132,7 +136,8 @@ impl Machine {
         };
         let mut nobody = ();
         let out = Announcer::new(&mut nobody, &mut machine.caches);
-        let io = &mut Io { host: &mut BufferHost::default(), out };
+        let host = Meter { host: &mut BufferHost::default(), allowance: machine.output };
+        let io = &mut Io { host, out };
         for core in cores.iter() {
             machine.boot(core, io).map_err(|fault| SetupError(format!("cannot start: {fault}")))?;
         }
@@ -148,6 +153,7 @@ impl Machine {
         host: &mut dyn Host,
         observer: &mut dyn Observer,
     ) -> Option<Stop> {
+        let host = Meter { host, allowance: self.output };
         let io = &mut Io { host, out: Announcer::new(observer, &mut self.caches) };
         let until = until.min(Cycle::NEVER);
         while self.stop.is_none() && self.now < until {
@@ -257,6 +263,14 @@ impl Machine {
     }
 
     /// Ends the run with this cycle. The first reason stands.
+    /// For after anything that may have written.
+    fn account_for_output(&mut self, io: &Io<'_>) {
+        self.output = io.host.allowance;
+        if let Some(stop) = self.output.overdrawn() {
+            self.finish(stop);
+        }
+    }
+
     fn finish(&mut self, stop: Stop) {
         if self.stop.is_none() {
             (self.stop, self.end) = (Some(stop), self.now + 1);

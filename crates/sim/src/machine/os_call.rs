@@ -67,6 +67,7 @@ impl Machine {
         let mut os = self.os.take().expect("the operating system does not call itself");
         let outcome = call(&mut os, &mut View { machine: self, io, id });
         self.os = Some(os);
+        self.account_for_output(io);
         outcome
     }
 
@@ -114,7 +115,7 @@ impl Guest for View<'_, '_> {
     }
 
     fn host(&mut self) -> &mut dyn Host {
-        self.io.host
+        &mut self.io.host
     }
 
     fn read_word(&mut self, addr: Addr) -> Result<u32, FaultKind> {
