@@ -1,6 +1,17 @@
-//! Rebuilds the command when a bundled file is added, changed or removed.
+//! Rebuilds the command when a bundled file is added, changed or removed, and sizes its stack.
+
+/// What Linux and macOS give the main thread, and what the limits on nesting are tested with.
+/// Windows gives an eighth of it unless the linker is told.
+const STACK_BYTES: u32 = 8 << 20;
 
 fn main() {
     println!("cargo::rerun-if-changed=configs");
     println!("cargo::rerun-if-changed=programs");
+    println!("cargo::rerun-if-changed=crates/cli/labs/template");
+    let target = std::env::var("TARGET").unwrap_or_default();
+    if target.ends_with("windows-msvc") {
+        println!("cargo::rustc-link-arg-bins=/STACK:{STACK_BYTES}");
+    } else if target.contains("windows-gnu") {
+        println!("cargo::rustc-link-arg-bins=-Wl,--stack,{STACK_BYTES}");
+    }
 }

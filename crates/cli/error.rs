@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use simsoc_report::printable;
 
 use crate::terminal::{self, ERROR};
+use crate::typography;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -68,12 +69,27 @@ impl Error {
         Error::Usage(format!("{action}: {}", cause(error)))
     }
 
+    /// The message, with no colours and no `error:` in front.
+    pub fn plain_text(&self) -> String {
+        match self {
+            Error::Usage(message) => {
+                let note = typography::note(message);
+                let lines = message.lines().chain(note.as_deref());
+                lines.map(printable).collect::<Vec<_>>().join("\n")
+            }
+            Error::Rendered(text) => {
+                let text = anstream::adapter::strip_str(text).to_string();
+                text.trim_start_matches("error: ").trim_end().into()
+            }
+            Error::ClosedPipe => "standard output is closed".into(),
+        }
+    }
+
     /// Prints the error, and gives the status to exit with.
     pub fn report(self) -> Status {
         match self {
-            Error::Usage(message) => {
-                let lines: Vec<_> = message.lines().map(printable).collect();
-                terminal::eprint(&format!("{ERROR}error:{ERROR:#} {}\n", lines.join("\n")));
+            Error::Usage(_) => {
+                terminal::eprint(&format!("{ERROR}error:{ERROR:#} {}\n", self.plain_text()));
             }
             Error::Rendered(text) => terminal::eprint(&format!("{}\n", text.trim_end())),
             Error::ClosedPipe => return Status::CLOSED_PIPE,

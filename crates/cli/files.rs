@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 /// No program or config is larger; an endless one such as `/dev/zero` must not fill the memory.
 const LARGEST_INPUT: u64 = 256 << 20;
 
+/// No result belongs in a file that ends like this.
+const SOURCE_EXTENSIONS: [&str; 5] = ["s", "asm", "inc", "c", "h"];
+
 /// The files that one command uses. Read every input first, then name the outputs, then work.
 #[derive(Debug, Default)]
 pub struct Files {
@@ -60,7 +63,14 @@ impl Files {
 
     /// [`Files::output`] for an option that may not have been given.
     pub fn optional_output(&mut self, path: Option<&Path>) -> Result<Option<Output>> {
-        path.map(|path| self.output(path)).transpose()
+        let Some(path) = path else { return Ok(None) };
+        let output = self.output(path)?;
+        // In `run --html main.s lib.s` the page's name was forgotten.
+        let extension = path.extension().unwrap_or_default();
+        if path.is_file() && SOURCE_EXTENSIONS.iter().any(|e| extension.eq_ignore_ascii_case(e)) {
+            return Err(cannot_write(path, &io::Error::other("it is a source file")));
+        }
+        Ok(Some(output))
     }
 
     fn check_target(&mut self, path: &Path) -> io::Result<Target> {
@@ -87,6 +97,10 @@ impl Files {
                 path.canonicalize()?
             }
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            // A link to a file that is yet to be made. A loop of links is another error.
+            Err(_) if path.is_symlink() => {
+                return self.check_target(&directory_of(path).join(path.read_link()?));
+            }
             Err(error) => {
                 let names_a_directory = path.to_string_lossy().ends_with(std::path::is_separator);
                 let name = path.file_name().filter(|_| !names_a_directory).ok_or(error)?;
@@ -127,6 +141,20 @@ impl Output {
         self.write_with(|out| out.write_all(bytes))
     }
 
+    /// Like [`Output::write`], and lets whoever may read the file run it.
+    pub fn write_executable(&self, bytes: &[u8]) -> Result<()> {
+        self.write(bytes)?;
+        #[cfg(unix)]
+        if let Target::File(path) = &self.target {
+            use std::os::unix::fs::PermissionsExt;
+            let mode = fs::metadata(path).map_err(|e| self.failure(e))?.permissions().mode();
+            // Some file systems have no such bits, and the file is of use without them.
+            let _ =
+                fs::set_permissions(path, fs::Permissions::from_mode(mode | (mode & 0o444) >> 2));
+        }
+        Ok(())
+    }
+
     pub fn write_json(&self, value: &impl Serialize) -> Result<()> {
         let mut json = serde_json::to_vec_pretty(value).map_err(Error::usage)?;
         json.push(b'\n');
@@ -150,7 +178,7 @@ impl Output {
             Target::File(resolved) => {
                 let (file, path) =
                     draft_beside(resolved).map_err(|e| self.failure(e))?.into_parts();
-                (Ok(Box::new(file)), Some(path))
+                (file.try_clone().map(|f| Box::new(f) as _), Some((file, path)))
             }
         };
         Ok(Draft { sink: BufWriter::new(sink.map_err(|error| self.failure(error))?), file })
@@ -161,9 +189,15 @@ impl Output {
         let commit = |Draft { mut sink, file }| {
             sink.flush()?;
             drop(sink);
-            let (Some(file), Target::File(resolved)) = (file, &self.target) else { return Ok(()) };
+            let (Some((written, file)), Target::File(resolved)) = (file, &self.target) else {
+                return Ok(());
+            };
+            // A network disk may report only now that it is full.
+            written.sync_data()?;
+            drop(written);
             if let Ok(old) = fs::metadata(resolved) {
-                fs::set_permissions(&file, old.permissions())?;
+                // A shared folder or a memory stick may have no permissions to set.
+                let _ = fs::set_permissions(&file, old.permissions());
             }
             TempPath::persist(file, resolved).map_err(|failure| failure.error)
         };
@@ -183,7 +217,7 @@ impl Output {
 /// An output's contents so far.
 pub struct Draft {
     sink: BufWriter<Box<dyn Write>>,
-    file: Option<TempPath>,
+    file: Option<(File, TempPath)>,
 }
 
 impl Write for Draft {

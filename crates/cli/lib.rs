@@ -1,12 +1,31 @@
-//! The `simsoc` command.
+//! A cycle-level simulator of a multicore MIPS32 system on a chip, for teaching.
+//!
+//! Describe a [`Machine`], run a [`Program`] on it, and read the [`Report`]:
+//!
+//! ```
+//! use simsoc::{Machine, Outcome, Program};
+//!
+//! let program = Program::source("main: coreid $a0\n li $v0, 1\n syscall");
+//! let report = Machine::new().set("cores", 2).run(&program)?;
+//! assert_eq!(report.outcome(), Outcome::Exited(0));
+//! assert_eq!(report.stdout(), b"01");
+//! # Ok::<(), simsoc::Error>(())
+//! ```
+//!
+//! Later versions keep what is documented here. The `simsoc-*` crates are internal.
 
+#![warn(missing_docs)]
+
+mod api;
 mod bundled;
 mod checks;
+mod command_line;
 mod commands;
 #[allow(dead_code, unused_imports)]
 mod debugger;
 mod error;
 mod files;
+mod help;
 mod host;
 mod interrupt;
 mod labs;
@@ -17,31 +36,16 @@ mod shell;
 mod simulation;
 mod steering;
 mod terminal;
+mod toml_text;
+mod typography;
 mod workbench;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
-const AFTER_HELP: &str = "\
-Start with:
-  simsoc run example:locks/ttas --cores 4
-  simsoc examples
-
-Exit status:
-  the program's own, or 2 bad usage, source or config; 3 a fault in the program;
-  4 deadlock; 5 a limit was reached; 6 a check failed; 130 interrupted";
-
-/// A cycle-level simulator of a multicore MIPS32 system on a chip
-#[derive(Parser)]
-#[command(name = "simsoc", version, after_help = AFTER_HELP, max_term_width = 100)]
-struct Cli {
-    #[command(subcommand)]
-    command: commands::Command,
-}
+pub use api::{Error, Machine, Outcome, Program, Report};
 
 /// Does what this process's command line says.
 #[doc(hidden)]
 pub fn command() -> ExitCode {
-    Cli::parse().command.execute().unwrap_or_else(error::Error::report).into()
+    command_line::execute(std::env::args_os().collect()).unwrap_or_else(error::Error::report).into()
 }

@@ -3,6 +3,9 @@
 //! `instructions.toml` is the one description of it; this crate decodes, encodes and disassembles
 //! by that table.
 //!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
+//!
 //! ```
 //! use simsoc_isa::{Op, decode, disassemble, encode};
 //!

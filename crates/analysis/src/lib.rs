@@ -2,6 +2,9 @@
 //!
 //! They run beside every machine, so each event costs a few table look-ups at most, and memory
 //! does not grow with the length of a run.
+//!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
 
 mod barriers;
 mod code;

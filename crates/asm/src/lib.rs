@@ -1,5 +1,8 @@
 //! The assembler and ELF loader of simsoc. Both give an [`Image`], and neither touches a file.
 //!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
+//!
 //! ```
 //! let image = simsoc_asm::assemble_text("main: li $v0, 10\n syscall").unwrap();
 //! assert_eq!(image.entry, 0x0040_0000);

@@ -8,18 +8,11 @@ use simsoc_report::grouped;
 
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
-use crate::options::{MachineOptions, ProgramOptions};
+use crate::options::{MachineOptions, ProgramOptions, delay_slots};
 use crate::terminal;
-
-const EXAMPLES: &str = "\
-Examples:
-  simsoc asm lock.s                 check it
-  simsoc asm lock.s --listing       see what each line becomes
-  simsoc asm main.s lib.s -o lock   link two files into an ELF executable";
 
 /// Assemble a program without running it
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
     program: ProgramOptions,
@@ -49,8 +42,7 @@ impl Args {
         let mut files = Files::default();
         let config = self.machine.config(&mut files)?;
         let endian = if self.big_endian { Endian::Big } else { Endian::Little };
-        let options =
-            Options { endian, delay_slots: forced_delay_slots(&config), ..Options::default() };
+        let options = Options { endian, delay_slots: delay_slots(&config), ..Options::default() };
         let image = self.program.load_with(options, &mut files)?;
         let output = files.optional_output(self.output.as_deref())?;
         let json = files.optional_output(self.json.as_deref())?;
@@ -64,7 +56,7 @@ impl Args {
             }
             let elf =
                 simsoc_asm::to_elf(&image).map_err(|error| Error::Rendered(error.render(true)))?;
-            output.write(&elf)?;
+            output.write_executable(&elf)?;
         }
         if let Some(json) = &json {
             json.write_json(&describe(&image))?;
@@ -83,12 +75,6 @@ impl Args {
         }
         Ok(Status::SUCCESS)
     }
-}
-
-fn forced_delay_slots(config: &simsoc_sim::config::Config) -> Option<bool> {
-    use simsoc_sim::config::DelaySlots;
-    (config.core.delay_slots != DelaySlots::Auto)
-        .then_some(config.core.delay_slots == DelaySlots::On)
 }
 
 fn summary(image: &Image) -> String {

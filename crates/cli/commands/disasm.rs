@@ -7,14 +7,8 @@ use crate::files::Files;
 use crate::options::{MachineOptions, ProgramOptions};
 use crate::terminal;
 
-const EXAMPLES: &str = "\
-Examples:
-  simsoc disasm example:locks/ttas
-  simsoc disasm a.out";
-
 /// Print the machine instructions of a program
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
     program: ProgramOptions,

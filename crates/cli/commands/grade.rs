@@ -17,10 +17,6 @@ use crate::terminal::{self, BOLD};
 const STACK_BYTES: usize = 8 << 20;
 
 const AFTER_HELP: &str = "\
-Examples:
-  simsoc grade llsc-lock lock.s
-  simsoc grade my-lab class/ --csv marks.csv --feedback feedback/
-
 Exit status: 0 if every check of every submission passed, 6 if not, 2 for a bad lab.";
 
 /// Mark one submission to a lab, or a whole class

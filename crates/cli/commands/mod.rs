@@ -2,12 +2,14 @@
 
 mod asm;
 mod compare;
+mod completions;
 mod config;
 mod disasm;
 mod examples;
 mod explore;
 mod grade;
 mod lab;
+mod man;
 mod protocol;
 mod replay;
 mod run;
@@ -29,6 +31,8 @@ pub enum Command {
     Protocol(protocol::Args),
     Lab(lab::Args),
     Grade(grade::Args),
+    Completions(completions::Args),
+    Man(man::Args),
 }
 
 impl Command {
@@ -46,6 +50,8 @@ impl Command {
             Command::Protocol(args) => args.execute(),
             Command::Lab(args) => args.execute(),
             Command::Grade(args) => args.execute(),
+            Command::Completions(args) => args.execute(),
+            Command::Man(args) => args.execute(),
         }
     }
 }

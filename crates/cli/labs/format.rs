@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IntoDeserializer};
+use serde::{Deserialize, Deserializer};
 use simsoc_isa::Op;
 use simsoc_sim::config::ConfigBuilder;
 use toml::{Spanned, Value};
@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::files::Files;
 use crate::options::parse_count;
 use crate::terminal::suggestion;
+use crate::toml_text;
 
 /// The newest format that this version reads.
 const FORMAT: u32 = 1;
@@ -63,7 +64,7 @@ pub struct SubmissionTable {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[serde(rename_all = "snake_case", remote = "Self")]
 pub enum Kind {
     #[default]
     Assembly,
@@ -71,11 +72,25 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[serde(rename_all = "snake_case", remote = "Self")]
 pub enum Allowance {
     LockMemory,
     SyncData,
 }
+
+/// Lets the names of a type's values be in any letter case, and have `-` for `_`.
+macro_rules! in_any_case {
+    ($($choice:ident),*) => {$(
+        impl<'de> Deserialize<'de> for $choice {
+            fn deserialize<D: Deserializer<'de>>(from: D) -> std::result::Result<Self, D::Error> {
+                let name = String::deserialize(from)?.to_lowercase().replace('-', "_");
+                $choice::deserialize(name.into_deserializer())
+            }
+        }
+    )*};
+}
+
+in_any_case!(Kind, Allowance);
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -138,7 +153,7 @@ impl Document {
         let name = folder.shown(file);
         let bytes = folder.check(file, files).and_then(|()| folder.read(file));
         let bytes = bytes.map_err(|cause| Error::usage(format!("cannot read {name}: {cause}")))?;
-        Ok(Document { name, text: simsoc_asm::decode_text(&bytes).replace('\u{a0}', " ") })
+        Ok(Document { text: toml_text::decode(&name, &bytes)?, name })
     }
 
     /// Looks at the format first, since a later one may have keys that are unknown here.
@@ -167,14 +182,8 @@ impl Document {
             let mut words = message.split('`').skip(1).step_by(2);
             let unknown = words.next().filter(|_| message.starts_with("unknown"));
             let hint = unknown.map(|word| suggestion(word, words)).unwrap_or_default();
-            let rest = self.text.get(at.span().start..).and_then(|rest| rest.chars().next());
-            match (message.split_once(", expected"), rest) {
-                (Some((what, _)), _) if !hint.is_empty() => {
-                    self.error(&at, format!("{what}{hint}"))
-                }
-                (_, Some(curly @ ('“' | '”' | '‘' | '’'))) => {
-                    self.error(&at, format!("`{curly}` is a curly quote; write \""))
-                }
+            match message.split_once(", expected") {
+                Some((what, _)) if !hint.is_empty() => self.error(&at, format!("{what}{hint}")),
                 _ => self.error(&at, message),
             }
         })

@@ -8,13 +8,13 @@ use simsoc_sim::protocol::{Access, Exercise, Protocol};
 use super::case::Case;
 use super::marks::Failure;
 use super::metric::Budget;
-use crate::shell;
+use crate::{shell, toml_text};
 
 /// The checker's work grows with the fourth power of this.
 const MOST_STATES: usize = 12;
 
 pub fn parse(source: &Source) -> Result<Protocol, String> {
-    let text = simsoc_asm::decode_text(&source.bytes);
+    let text = toml_text::decode(&source.name, &source.bytes).map_err(|e| e.plain_text())?;
     let table = Protocol::parse(&source.name, &text).map_err(|error| error.to_string())?;
     match table.states().count() {
         ..=MOST_STATES => Ok(table),

@@ -8,6 +8,7 @@ use crate::bundled::{self, Bundled};
 use crate::error::{Error, Result};
 use crate::files::Files;
 use crate::terminal::suggestion;
+use crate::toml_text;
 
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Machine")]
@@ -103,6 +104,6 @@ impl NamedFile {
                 names.join(", ")
             )));
         }
-        Ok(NamedFile { name: name.into(), text: files.read_text(path)? })
+        Ok(NamedFile { name: name.into(), text: toml_text::decode(name, &files.read(path)?)? })
     }
 }

@@ -4,7 +4,7 @@ mod machine;
 mod program;
 
 pub use machine::{MachineOptions, NamedFile};
-pub use program::{ProgramOptions, parse_define};
+pub use program::{ProgramOptions, assemble, delay_slots, parse_define, read_source};
 
 /// Reads a large count as people write it: `5000`, `5_000`, `5,000`, `5k`, `10M`, `2G` or `1e9`.
 pub fn parse_count(text: &str) -> Result<u64, String> {

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use simsoc_asm::{Image, Includes, Options, Source};
+use simsoc_asm::{Assembled, Image, Includes, Options, Source};
 use simsoc_sim::config::{Config, DelaySlots};
 
 use crate::bundled::{self, EXAMPLE_PREFIX};
@@ -34,12 +34,7 @@ pub fn parse_define(text: &str) -> std::result::Result<(String, String), String>
 impl ProgramOptions {
     /// Assembles or loads the program for this machine, and prints any warnings.
     pub fn load(&self, config: &Config, files: &mut Files) -> Result<Image> {
-        let delay_slots = match config.core.delay_slots {
-            DelaySlots::Auto => None,
-            DelaySlots::On => Some(true),
-            DelaySlots::Off => Some(false),
-        };
-        self.load_with(Options { delay_slots, ..Options::default() }, files)
+        self.load_with(Options { delay_slots: delay_slots(config), ..Options::default() }, files)
     }
 
     /// Like [`ProgramOptions::load`], with the assembler's other options given.
@@ -47,8 +42,7 @@ impl ProgramOptions {
         let sources = self.sources.iter().map(|name| read_source(name, files));
         let sources = sources.collect::<Result<Vec<_>>>()?;
         let options = Options { defines: self.defines.clone(), ..options };
-        let assembled = simsoc_asm::load(&sources, &options, &Neighbours(RefCell::new(files)))
-            .map_err(|errors| Error::Rendered(errors.render(true)))?;
+        let assembled = assemble(&sources, &options, files)?;
         if !assembled.warnings.is_empty() {
             terminal::eprint(&format!("{}\n", assembled.warnings.render(true).trim_end()));
         }
@@ -56,7 +50,19 @@ impl ProgramOptions {
     }
 }
 
-fn read_source(name: &str, files: &mut Files) -> Result<Source> {
+/// Whether the machine has delay slots, unless it leaves that to the program.
+pub fn delay_slots(config: &Config) -> Option<bool> {
+    let setting = config.core.delay_slots;
+    (setting != DelaySlots::Auto).then_some(setting == DelaySlots::On)
+}
+
+/// Assembles `sources` with the files that they include, or loads an ELF file.
+pub fn assemble(sources: &[Source], options: &Options, files: &mut Files) -> Result<Assembled> {
+    simsoc_asm::load(sources, options, &Neighbours(RefCell::new(files)))
+        .map_err(|errors| Error::Rendered(errors.render(true)))
+}
+
+pub fn read_source(name: &str, files: &mut Files) -> Result<Source> {
     if let Some(name) = name.strip_prefix(EXAMPLE_PREFIX) {
         let example = bundled::example(name)?;
         let name = format!("{EXAMPLE_PREFIX}{}.s", example.name);
@@ -77,6 +83,8 @@ struct Neighbours<'a>(RefCell<&'a mut Files>);
 
 impl Includes for Neighbours<'_> {
     fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
+        // A program written on Windows may be run anywhere.
+        let path = &path.replace('\\', "/");
         let bundled_path =
             match (path.strip_prefix(EXAMPLE_PREFIX), from.strip_prefix(EXAMPLE_PREFIX)) {
                 (Some(path), _) => Some(path.to_owned()),

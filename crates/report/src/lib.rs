@@ -1,4 +1,7 @@
 //! The report of a simsoc run, as text, JSON, HTML and traces.
+//!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
 
 mod counters;
 mod diagram;

@@ -1,4 +1,7 @@
 //! The machine model of simsoc.
+//!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
 
 mod access;
 mod announcer;

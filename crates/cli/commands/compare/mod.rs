@@ -19,17 +19,9 @@ use experiment::{Experiment, MOST_RUNS};
 use journal::Journal;
 use plan::Plan;
 
-const EXAMPLES: &str = "\
-Examples:
-  simsoc compare example:locks/tas example:locks/ticket --cores 2,4,8
-  simsoc compare mine.s --cores 8 --protocol msi,mesi --set l1d.line=16,64 --csv results.csv
-  simsoc compare --experiment locks --html locks.html
-
-After Ctrl-C or a kill, the same command goes on where it stopped.";
-
 /// Run every combination of programs and settings, and compare the results
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "After Ctrl-C or a kill, the same command goes on where it stopped.")]
 pub struct Args {
     /// Start from an experiment file or a bundled experiment; other options override it
     #[arg(long, short, value_name = "NAME|FILE")]

@@ -38,10 +38,9 @@ impl Traces {
                 true => Box::new(io::stdin()),
                 false => Box::new(files.open(path).map_err(|error| cannot_read(&name, &error))?),
             };
-            // Only UTF-16, known by its byte-order mark, is decoded.
-            let text = Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).build(source));
+            let text = decoded(source).map_err(|error| cannot_read(&name, &error))?;
             let read = if paths.len() > 1 { TraceReader::one_of_several } else { TraceReader::new };
-            open.push((index, read(text as Box<dyn Read>)));
+            open.push((index, read(text)));
             names.push(name);
         }
         Ok(Traces { names, turn: open.len(), open, file_of_core: [None; MAX_CORES] })
@@ -91,6 +90,21 @@ impl Traces {
             self.names[owner]
         ))
     }
+}
+
+/// Decodes UTF-16. Anything else passes as it is, since only comments hold more than ASCII.
+fn decoded(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+    let mut start = Vec::new();
+    source.by_ref().take(4).read_to_end(&mut start)?;
+    let unmarked = match start[..] {
+        [1..0x80, 0, 1..0x80, 0] => Some(encoding_rs::UTF_16LE),
+        [0, 1..0x80, 0, 1..0x80] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    let whole = io::Cursor::new(start).chain(source);
+    Ok(Box::new(
+        DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).build(whole),
+    ))
 }
 
 fn cannot_read(name: &str, error: &io::Error) -> Error {

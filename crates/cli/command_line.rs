@@ -1,0 +1,54 @@
+//! From this process's arguments to its exit status.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use crate::commands::Command;
+use crate::error::{Error, Result, Status};
+use crate::{help, typography};
+
+const AFTER_HELP: &str = "\
+Start with:
+  simsoc run example:locks/ttas --cores 4
+  simsoc examples
+
+Exit status:
+  the program's own, or 2 bad usage, source or config; 3 a fault in the program;
+  4 deadlock; 5 a limit was reached; 6 a check failed; 130 interrupted";
+
+/// A cycle-level simulator of a multicore MIPS32 system on a chip
+#[derive(Parser)]
+#[command(name = "simsoc", version, after_help = AFTER_HELP, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// Every subcommand and option, with its help.
+pub fn definition() -> clap::Command {
+    help::with_examples(Cli::command())
+}
+
+pub fn execute(arguments: Vec<OsString>) -> Result<Status> {
+    // What follows `--` is the simulated program's business.
+    let own = arguments.iter().skip(1).take_while(|word| *word != "--");
+    own.filter_map(|word| word.to_str()).try_for_each(refuse_pasted)?;
+    let matches = definition().get_matches_from(arguments);
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.execute()
+}
+
+/// A slide turns `--cores 4` into `–cores 4`, which would be taken for two more source files.
+fn refuse_pasted(word: &str) -> Result<()> {
+    let syntax = match word.split('=').next() {
+        Some(flag) if word.starts_with('-') => flag,
+        _ => &word[..word.chars().next().map_or(0, char::len_utf8)],
+    };
+    match syntax.chars().find_map(typography::describe) {
+        Some(problem) if !Path::new(word).exists() => {
+            Err(Error::usage(format!("`{word}` has {problem}")))
+        }
+        _ => Ok(()),
+    }
+}
