@@ -1,9 +1,11 @@
 //! End-to-end tests of the `simsoc` command, a module a topic.
 
 mod advice;
+mod api;
 mod bare_c;
 mod bugs;
 mod compare;
+mod compatibility;
 mod config;
 mod cross;
 mod dialect;
@@ -18,7 +20,9 @@ mod mutants;
 mod programs;
 mod protocol_docs;
 mod protocols;
+mod readme;
 mod replay;
+mod robust;
 mod run;
 #[allow(dead_code)]
 mod support;

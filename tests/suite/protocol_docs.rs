@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use crate::support::{repository, simsoc};
 
 /// The commands that were run.
-fn follow(page: &str) -> usize {
+pub fn follow(page: &str) -> usize {
     let page = std::fs::read_to_string(repository(page)).unwrap();
     let mut files: BTreeMap<&str, String> = BTreeMap::new();
     let (mut latest, mut commands) = ("", 0);

@@ -18,7 +18,8 @@ const JSON_FILE: &str = "report.json";
 /// A command that will run in an empty directory of its own. `words` is split at white space.
 pub fn simsoc(words: &str) -> Invocation {
     let dir = tempfile::tempdir().unwrap();
-    Invocation { dir, args: Vec::new(), stdin: Vec::new(), wants_json: false }.args(words)
+    let (args, stdin, limits) = Default::default();
+    Invocation { dir, args, stdin, wants_json: false, limits }.args(words)
 }
 
 /// `simsoc run program.s OPTIONS --json ...`, where `source` is the program.
@@ -50,6 +51,8 @@ pub struct Invocation {
     args: Vec<std::ffi::OsString>,
     stdin: Vec<u8>,
     wants_json: bool,
+    /// Shell commands that restrict the process.
+    limits: Option<String>,
 }
 
 impl Invocation {
@@ -84,9 +87,26 @@ impl Invocation {
         self.arg("--json").arg(JSON_FILE)
     }
 
+    /// On Linux, kills the command if it takes more memory or processor time than this.
+    pub fn capped(mut self, bytes: u64, seconds: u32) -> Self {
+        self.limits = Some(format!("ulimit -v {} && ulimit -t {seconds}", bytes >> 10));
+        self
+    }
+
+    /// On Linux, makes every write to a file fail.
+    pub fn with_full_disk(mut self) -> Self {
+        self.limits = Some("trap '' XFSZ && ulimit -f 0".into());
+        self
+    }
+
     /// The command itself, for a test that needs pipes or signals, and its directory.
     pub fn into_command(self) -> (std::process::Command, TempDir) {
-        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_simsoc"));
+        let program = env!("CARGO_BIN_EXE_simsoc");
+        let mut command = std::process::Command::new(program);
+        if let Some(limits) = self.limits.filter(|_| cfg!(target_os = "linux")) {
+            command = std::process::Command::new("sh");
+            command.args(["-c", &format!("{limits} && exec \"$0\" \"$@\""), program]);
+        }
         command.args(&self.args).current_dir(self.dir.path()).env("NO_COLOR", "1");
         (command, self.dir)
     }

@@ -26,7 +26,8 @@ fn a_saved_sweep_repeats_from_any_folder() {
 
 #[test]
 fn the_first_format_is_still_read_however_it_was_saved() {
-    let text = std::fs::read_to_string(repository("tests/fixtures/experiment-1.toml")).unwrap();
+    let text =
+        std::fs::read_to_string(repository("tests/compatibility/experiment-1.toml")).unwrap();
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [text.into_bytes(), windows.into_bytes(), utf16] {

@@ -70,7 +70,7 @@ fn the_slurm_script_runs_each_shard_and_merges() {
 #[test]
 fn the_first_format_of_results_still_merges() {
     let [first, second] =
-        [1, 2].map(|n| repository(&format!("tests/fixtures/sweep-1-shard-{n}.json")));
+        [1, 2].map(|n| repository(&format!("tests/compatibility/sweep-1-shard-{n}.json")));
     let merged =
         simsoc("compare --csv - --html out.html --merge").arg(first).arg(second).succeeds();
     let rows = rows(&merged.stdout);

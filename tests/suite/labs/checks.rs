@@ -3,7 +3,7 @@
 use super::*;
 
 pub fn desk_with_format_1() -> Desk {
-    let (desk, folder) = (Desk::new(), repository("tests/suite/labs/format-1"));
+    let (desk, folder) = (Desk::new(), repository("tests/compatibility/lab-1"));
     for name in names_in(&folder) {
         desk.write(&format!("lab/{name}"), std::fs::read(folder.join(name)).unwrap());
     }

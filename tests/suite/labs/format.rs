@@ -14,7 +14,7 @@ fn a_mistake_is_named_with_its_line() {
         ("format = 1\n", "format = 2\nnovelty = 1\n", "needs a newer simsoc"),
         ("handout =", "handuot =", "unknown key `handuot`; did you mean `handout`?"),
         ("jitter = 1", "shake = 1", "unknown key `shake`"),
-        ("title = \"Twice a number\"", "title = “Twice”", "curly quote"),
+        ("title = \"Twice a number\"", "title = \"C:\\labs\"", "a backslash"),
         ("\"handout.md\"", "\"../handout.md\"", "inside the lab"),
         ("\"exit.inc\"", "\"exits.inc\"", "no file `exits.inc`"),
         ("\"assembly\"", "\"c\"", "unknown value `c`"),
