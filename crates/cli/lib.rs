@@ -21,7 +21,6 @@ mod bundled;
 mod checks;
 mod command_line;
 mod commands;
-#[allow(dead_code, unused_imports)]
 mod debugger;
 mod error;
 mod files;

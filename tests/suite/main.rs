@@ -24,7 +24,6 @@ mod readme;
 mod replay;
 mod robust;
 mod run;
-#[allow(dead_code)]
 mod support;
 mod syscalls;
 mod toolchain;

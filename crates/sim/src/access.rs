@@ -38,6 +38,13 @@ impl Access {
         Access { addr: addr.word(), mask: u32::MAX, op, value }
     }
 
+    /// The address of its first byte. `byte_order` is 0 for little-endian.
+    pub fn first_byte(&self, byte_order: u8) -> Addr {
+        let skipped =
+            if byte_order == 0 { self.mask.trailing_zeros() } else { self.mask.leading_zeros() };
+        Addr(self.addr.0 | (skipped / 8 % 4))
+    }
+
     /// A `cas` that fails writes back what it found, so it always counts as a write.
     pub fn writes(&self) -> bool {
         !matches!(self.op, AccessOp::Load | AccessOp::LoadLinked)

@@ -27,7 +27,7 @@ pub struct Fault {
 pub enum FaultKind {
     #[error("misaligned {}: {addr} is not a multiple of {size}", direction(*.write))]
     Misaligned { addr: Addr, size: u8, write: bool },
-    #[error("{} at unmapped address {addr}", direction(*.write))]
+    #[error("{} at unmapped address {addr}{}", direction(*.write), null_hint(*.addr))]
     Unmapped { addr: Addr, write: bool },
     #[error("store to read-only address {addr}")]
     ReadOnly { addr: Addr },
@@ -61,6 +61,10 @@ pub enum FaultKind {
     /// An `.assert` mark did not hold: a failed check rather than a machine fault.
     #[error("assertion failed: the register holds {value}")]
     Assertion { value: i32 },
+}
+
+fn null_hint(addr: Addr) -> &'static str {
+    if addr.0 < 0x1000 { " (a null pointer)" } else { "" }
 }
 
 fn direction(write: bool) -> &'static str {

@@ -99,3 +99,9 @@ fn mcs() {
     ];
     check("mcs", &still_correct, &[]);
 }
+
+#[test]
+fn clh() {
+    // Neither of the two uses the other's result.
+    check("clh", &["move $s6, $s5 before sw $t0, ($s5)"], &[]);
+}

@@ -61,10 +61,10 @@ impl Machine {
     }
 
     pub(super) fn route(&self, access: &Access) -> Result<Route, FaultKind> {
-        let addr = access.addr;
+        let addr = access.first_byte(self.program.wiring(CoreId(0)).byte_order);
         Ok(match (self.program.check(&self.map, addr, access.writes())?, access.op) {
             (Region::Device, _) => {
-                let register = Register::at(addr);
+                let register = Register::at(access.addr);
                 match register.map_or(Some("no device has it"), |register| register.refusal(access))
                 {
                     Some(reason) => return Err(FaultKind::Device { addr, reason }),

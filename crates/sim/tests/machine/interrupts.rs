@@ -23,6 +23,10 @@ fn a_fault_names_its_instruction() {
         fault("sw $t0,0($zero)", ""),
         (0, FaultKind::Unmapped { addr: Addr(0), write: true })
     );
+    assert_eq!(
+        fault("lb $t0,7($zero)", ""),
+        (0, FaultKind::Unmapped { addr: Addr(7), write: false })
+    );
     assert_eq!(fault("lui $t0,0x4000; add $t0,$t0,$t0", ""), (1, FaultKind::Overflow));
     assert_eq!(
         fault("nop; .word 0xffffffff", ""),
