@@ -20,12 +20,19 @@ const SOURCE_EXTENSIONS: [&str; 5] = ["s", "asm", "inc", "c", "h"];
 pub struct Files {
     inputs: Vec<PathBuf>,
     outputs: Vec<PathBuf>,
+    is_stdout_taken: bool,
 }
 
 impl Files {
     /// Opens an input that is to be streamed.
     pub fn open(&mut self, path: &Path) -> io::Result<File> {
-        let file = File::open(path)?;
+        let file = File::open(path).map_err(|error| {
+            // What TOML makes of "tables\new.toml".
+            match path.to_string_lossy().contains(char::is_control) {
+                true => io::Error::other("its name has a control character; write / for \\"),
+                false => error,
+            }
+        })?;
         if file.metadata()?.is_dir() {
             return Err(io::Error::other("it is a directory"));
         }
@@ -58,6 +65,9 @@ impl Files {
         let target =
             if path == Path::new("-") { Ok(Target::Stdout) } else { self.check_target(path) };
         let target = target.map_err(|error| cannot_write(path, &error))?;
+        if matches!(target, Target::Stdout) && std::mem::replace(&mut self.is_stdout_taken, true) {
+            return Err(Error::usage("only one result can go to standard output"));
+        }
         Ok(Output { path: path.into(), target })
     }
 

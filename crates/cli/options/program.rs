@@ -58,8 +58,20 @@ pub fn delay_slots(config: &Config) -> Option<bool> {
 
 /// Assembles `sources` with the files that they include, or loads an ELF file.
 pub fn assemble(sources: &[Source], options: &Options, files: &mut Files) -> Result<Assembled> {
-    simsoc_asm::load(sources, options, &Neighbours(RefCell::new(files)))
-        .map_err(|errors| Error::Rendered(errors.render(true)))
+    simsoc_asm::load(sources, options, &Neighbours(RefCell::new(files))).map_err(|errors| {
+        sources.iter().find_map(other_kind).unwrap_or_else(|| Error::Rendered(errors.render(true)))
+    })
+}
+
+/// For a file that did not assemble because it never was assembly.
+fn other_kind(source: &Source) -> Option<Error> {
+    let extension = Path::new(&source.name).extension()?.to_str()?.to_lowercase();
+    let what = match extension.as_str() {
+        "c" => "C. Compile it first: mipsel-linux-gnu-gcc -O2 -static -pthread FILE.c",
+        "toml" => "not a program. Give a machine with --config, and a protocol with --protocol",
+        _ => return None,
+    };
+    Some(Error::usage(format!("{} is {what}", source.name)))
 }
 
 pub fn read_source(name: &str, files: &mut Files) -> Result<Source> {

@@ -75,6 +75,8 @@ fn absurd_settings_files_are_refused() {
         }
         read(&long).fails(2, "1 MiB");
     }
+    let constants: String = (0..50_000).map(|number| format!("define.N{number} = 1\n")).collect();
+    capped(simsoc("compare f.toml").file("f.toml", constants)).fails(2, "at most 1,000");
 }
 
 #[test]

@@ -45,6 +45,14 @@ fn a_bad_path_is_found_before_an_endless_run() {
 }
 
 #[test]
+fn two_results_are_never_mixed() {
+    for command in ["run example:hello --html", "compare example:hello --csv"] {
+        simsoc(command).args("- --json -").fails(2, "only one result");
+        simsoc(command).args("out --json ./out").fails(2, "two outputs");
+    }
+}
+
+#[test]
 fn a_forgotten_file_name_costs_no_source() {
     for command in ["run --html", "run --json", "asm -o", "compare --csv"] {
         let run = simsoc(command).args("main.s lib.s").file("main.s", "nop").file("lib.s", "nop");

@@ -92,7 +92,10 @@ fn configs() {
     let mut variants = typings(CONFIG);
     let shouted = CONFIG.replace("moesi", "MOESI").replace("bus-lock", "Bus-Lock");
     variants.push(("letter case", shouted.into()));
-    variants.extend(["4k", "4KiB", "4096"].map(|size| (size, CONFIG.replace("4 KB", size).into())));
+    variants.extend(
+        ["4k", "4KiB", "4096", "4.0 kB", "0.00390625M"]
+            .map(|size| (size, CONFIG.replace("4 KB", size).into())),
+    );
     same_result("config --json -", "machine.toml", CONFIG, variants);
 }
 
@@ -157,4 +160,12 @@ fn a_pasted_command_line_has_its_character_named() {
 fn a_windows_path_in_toml_is_explained() {
     let config = simsoc("config c.toml").file("c.toml", "protocol = \"C:\\Users\\me\\p.toml\"");
     config.fails(2, "c.toml:1: a backslash");
+    let valid_escape = simsoc("config c.toml").file("c.toml", "protocol = \"my\\table.toml\"");
+    valid_escape.fails(2, "write / for \\");
+}
+
+#[test]
+fn a_file_of_another_kind_is_recognised() {
+    simsoc("run main.c").file("main.c", "int main() {}").fails(2, "Compile it first");
+    simsoc("run example:hello m.toml").file("m.toml", CONFIG).fails(2, "with --config");
 }

@@ -13,6 +13,8 @@ use crate::options::{NamedFile, parse_count};
 use crate::terminal::suggestion;
 
 const FORMAT: u32 = 1;
+/// In `[set]`, and in `[define]`.
+const MOST_SETTINGS: usize = 1000;
 const KEYS: [&str; 16] = [
     "format",
     "title",
@@ -141,6 +143,9 @@ fn settings(name: &str, item: &Item<'_>) -> std::result::Result<Vec<Setting>, Pr
                 found.extend(inner.map(|(last, values)| (format!("{key}.{last}"), values)));
             }
             _ => found.push((key.clone(), list(&key, item)?)),
+        }
+        if found.len() > MOST_SETTINGS {
+            return Err((item.span().start, format!("`{name}` can have at most 1,000 entries")));
         }
     }
     Ok(found)

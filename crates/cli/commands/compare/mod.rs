@@ -210,16 +210,12 @@ impl Args {
 
 impl OutputOptions {
     fn open(&self, files: &mut Files) -> Result<Outputs> {
-        let outputs = Outputs {
+        Ok(Outputs {
             csv: files.optional_output(self.csv.as_deref())?,
             json: files.optional_output(self.json.as_deref())?,
             html: files.optional_output(self.html.as_deref())?,
             quiet: self.quiet,
-        };
-        if outputs.all().filter(|output| output.is_stdout()).count() > 1 {
-            return Err(Error::usage("only one result can go to standard output"));
-        }
-        Ok(outputs)
+        })
     }
 }
 

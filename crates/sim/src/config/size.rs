@@ -9,7 +9,8 @@ pub(super) fn parse_number(text: &str) -> Option<u128> {
     }
 }
 
-/// Reads `16384`, `16KiB`, `16k` or `16 KB`. As is usual for caches, every unit is a power of two.
+/// Reads `16384`, `16KiB`, `16k`, `16 KB` or `1.5MiB`. As is usual for caches, every unit is a
+/// power of two.
 pub(super) fn parse_size(text: &str) -> Option<u128> {
     parse_number(text).or_else(|| {
         let text = text.trim().to_ascii_lowercase();
@@ -22,7 +23,11 @@ pub(super) fn parse_size(text: &str) -> Option<u128> {
             "t" | "tb" | "tib" => 40,
             _ => return None,
         };
-        parse_number(number)?.checked_mul(1 << shift)
+        let (whole, fraction) = number.trim().split_once('.').unwrap_or((number, ""));
+        let scaled = parse_number(&format!("{whole}{fraction}"))?.checked_mul(1 << shift)?;
+        let scale = 10u128.checked_pow(fraction.len() as u32)?;
+        // `1.024 KB` may have a thousands separator, and is no whole number of bytes if not.
+        (scaled.is_multiple_of(scale) && (shift > 0 || scale == 1)).then(|| scaled / scale)
     })
 }
 
