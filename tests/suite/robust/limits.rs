@@ -82,7 +82,8 @@ fn absurd_settings_files_are_refused() {
 #[test]
 fn runaway_programs_are_stopped() {
     let recursion = "main: addiu $sp, $sp, -8\n sw $ra, 0($sp)\n jal main";
-    capped(run_source(recursion, "")).fails(3, "stack overflow");
+    // The deadlock check follows the calls too, and once took gigabytes to do so.
+    run_source(recursion, "").capped(512 << 20, CPU_SECONDS).fails(3, "stack overflow");
     capped(run_source("lw $t0, 0($zero)", "")).fails(3, "address 0x00000000");
     for bytes in [1 << 16, 1 << 20] {
         let sbrk = format!("1: li $a0, {bytes}\n li $v0, 9\n syscall\n sw $a0, ($v0)\n b 1b");

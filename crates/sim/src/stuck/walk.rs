@@ -60,6 +60,9 @@ type Place = (u32, Option<u32>, bool, [Values; 4]);
 type Key = (Place, u64);
 
 const MOST_VARIANTS: u32 = 12;
+/// Copying this many written words costs as much as an instruction. Endless recursion keeps a
+/// state for each call, with all the words so far, and would otherwise take quadratic memory.
+const WORDS_A_STEP: usize = 64;
 const FIRST_POINTER: u32 = 0x1000_0000;
 
 impl State {
@@ -104,6 +107,8 @@ pub(super) struct Walk<'a, 'm> {
     states: FxHashMap<Key, (State, bool)>,
     variants: FxHashMap<Place, u32>,
     pending: VecDeque<Key>,
+    /// Written words that have been copied, and not yet paid for.
+    copied: usize,
 }
 
 /// The loop that a thread can never leave.
@@ -137,10 +142,11 @@ impl<'a, 'm> Walk<'a, 'm> {
             states,
             variants,
             pending,
+            copied: 0,
         }
     }
 
-    /// Takes one from `budget` for each instruction.
+    /// Takes one from `budget` for each instruction, and more for large copies.
     pub fn run(mut self, budget: &mut u64) -> Result<Loop, Doubt> {
         let start = self.first_state()?;
         self.merge(start);
@@ -149,7 +155,12 @@ impl<'a, 'm> Walk<'a, 'm> {
             *is_pending = false;
             let mut state = state.clone();
             loop {
-                *budget = budget.checked_sub(1).ok_or(Doubt::OutOfBudget)?;
+                let cost = 1 + (std::mem::take(&mut self.copied) / WORDS_A_STEP) as u64;
+                if cost > *budget {
+                    *budget = 0;
+                    return Err(Doubt::OutOfBudget);
+                }
+                *budget -= cost;
                 let pc = state.pc;
                 if !self.step(&mut state)? {
                     break;
@@ -221,7 +232,7 @@ impl<'a, 'm> Walk<'a, 'm> {
                 let (old, other) = (self.own_view(&known, addr), self.own_view(&new, addr));
                 let joined = self.memory.sets.join(old, other);
                 if joined.values != old.values {
-                    Rc::make_mut(&mut known.written).insert(addr, joined);
+                    self.write(&mut known, addr, joined);
                     grew = true;
                 }
             }
@@ -267,8 +278,15 @@ impl<'a, 'm> Walk<'a, 'm> {
         }
         if !is_same || is_copy || new.source.is_some_and(|source| source < addr) {
             let new = if is_certain { new } else { self.memory.sets.join(old, new) };
-            Rc::make_mut(&mut state.written).insert(addr, new);
+            self.write(state, addr, new);
         }
+    }
+
+    fn write(&mut self, state: &mut State, addr: Addr, value: Traced) {
+        if Rc::strong_count(&state.written) > 1 {
+            self.copied += state.written.len();
+        }
+        Rc::make_mut(&mut state.written).insert(addr, value);
     }
 
     fn conclude(self) -> Result<Loop, Doubt> {
