@@ -5,7 +5,7 @@
 # time slices nor yielding would help: the scheduler picks the urgent task every time.
 #
 # Try: simsoc run example:bugs/busy-wait
-#      simsoc run example:bugs/busy-wait -D SLICE=3000 --max-cycles 1000000
+#      simsoc run example:bugs/busy-wait -D SLICE=3000
 #      simsoc run example:bugs/busy-wait -D FIX=1
 #      simsoc run example:bugs/busy-wait -D CPUS=2 --cores 2
 # The last gives the holder a core of its own, which hides the bug.

@@ -155,7 +155,7 @@ fn both_locks_of_a_deadlock_are_reported() {
         both: li $t0, 1; tas $t0, ($s0); bnez $t0, both
         li $t0, 200; 1: addiu $t0, $t0, -1; bnez $t0, 1b
         2: li $t0, 1; tas $t0, ($s1); bnez $t0, 2b";
-    let run = run_source(&source.replace(';', "\n"), "--cores 2 --max-cycles 20k").output();
+    let run = run_source(&source.replace(';', "\n"), "--cores 2 --max-cycles 2k").exits(5);
     assert_eq!(locks(&run), ["a:1", "b:1"]);
     assert!(run.stderr.contains("core 1 waits for `a`, which core 0 took at program.s:"));
 }

@@ -10,7 +10,7 @@ const FAILING: [(&str, i32); 18] = [
     ("bugs/aba --cores 2", 1),
     ("bugs/barrier-reuse --cores 4", 4),
     ("bugs/busy-wait", 4),
-    ("bugs/busy-wait -D SLICE=3000 --max-cycles 1000000", 5),
+    ("bugs/busy-wait -D SLICE=3000", 4),
     ("bugs/deadlock --cores 2", 4),
     ("bugs/inversion", 1),
     ("bugs/naive-lock --cores 2", 6),
