@@ -6,6 +6,7 @@ mod checking;
 mod engines;
 mod grading;
 mod measure;
+mod refusals;
 mod tools;
 mod workbench;
 mod yardstick;
@@ -23,6 +24,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("start", tools::start_up),
     ("replay", tools::replay),
     ("assembler", tools::assembler),
+    ("refusals", refusals::absurd_inputs),
     ("sweep", checking::sweep),
     ("races", checking::races),
     ("proofs", checking::proofs),

@@ -3,7 +3,8 @@
 use crate::support::{Invocation, run_source, simsoc};
 
 const MEMORY_CAP: u64 = 4 << 30;
-const CPU_SECONDS: u32 = 5;
+/// Only a guard against a hang. The benchmark times these inputs.
+const CPU_SECONDS: u32 = 60;
 
 fn capped(invocation: Invocation) -> Invocation {
     invocation.capped(MEMORY_CAP, CPU_SECONDS)
