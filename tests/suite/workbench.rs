@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Invocation, simsoc};
+use crate::support::{Invocation, have_tool, simsoc};
 
 const HALT: &str = "main: li $v0, 10\n syscall\n";
 
@@ -296,4 +296,26 @@ fn the_sentence_follows_the_protocols_table() {
             assert!(sentence.ends_with(ending), "{protocol}: {sentence}");
         }
     }
+}
+
+#[test]
+fn a_compiled_program_stops_at_a_line_of_its_source_which_cannot_be_saved() {
+    if !have_tool("mipsel-linux-gnu-gcc", "the workbench on an ELF file") {
+        return;
+    }
+    let source = "volatile int x;\nint main(void) {\n  x = 1;\n  x = 2;\n  return 0;\n}\n";
+    let (command, folder) = simsoc("ui p.elf").file("src/p.c", source).into_command();
+    let mut gcc = Command::new("mipsel-linux-gnu-gcc");
+    gcc.args("-g -static src/p.c -o p.elf".split(' ')).current_dir(&folder);
+    assert!(gcc.status().unwrap().success());
+    let server = Server::spawn(command);
+    let place = json!({ "file": server.build()["files"][1], "line": 4 });
+    let view = server.go(json!({ "unit": "run", "back": false, "breakpoints": [place] }), "memory");
+    assert_eq!(view["cores"][0]["place"], place);
+    let x = view["memory"]["rows"].as_array().unwrap().iter().find(|row| row["name"] == "x");
+    assert_eq!(x.unwrap()["words"], json!([1]));
+    let mut save = server.ask(json!({ "do": "read", "name": place["file"] }));
+    assert_eq!(save["text"], source);
+    save["do"] = "save".into();
+    assert_eq!(server.try_ask(&save).0, 403);
 }

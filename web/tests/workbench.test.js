@@ -263,6 +263,28 @@ test("settings change the machine, and help comes from the instruction table", (
     assert.equal(await cycle(page), readJson("set.json").cycles);
   }));
 
+test("the pipeline diagram is the textbook's for a load and its use", () => {
+  const use = "main: lw $t0, ($sp)\n lw $t0, ($sp)\n addu $t1, $t0, $t0\n nop\n nop\n";
+  return workbench("use.s", { files: { "use.s": use } }, async (page) => {
+    await page.getByRole("button", { name: "Report" }).click();
+    await page.frameLocator("iframe").getByRole("heading", { name: "use.s" }).waitFor();
+    await click(page, "Close");
+    const diagram = await panel(page, "Pipeline");
+    await click(page, "Run");
+    const rows = await diagram.locator("tbody tr").all();
+    const stages = await Promise.all(rows.map((row) => row.locator(".stage").allInnerTexts()));
+    assert.deepEqual(
+      stages.slice(1, 4).map((names) => names.join(" ")),
+      ["IF ID EX MEM WB", "IF ID stall EX MEM WB", "IF stall ID EX MEM WB"],
+    );
+    // A line from memory takes 2 + 8 + 40 + 32 / 4 cycles.
+    assert.deepEqual(await diagram.locator(".band").allInnerTexts(), [
+      "fetch miss 59",
+      "data miss 58",
+    ]);
+  });
+});
+
 test("every view fits a laptop's screen on 2, 4 and 16 cores", () =>
   workbench("example:locks/hardware", {}, async (page) => {
     for (const cores of ["2", "4", "16"]) {

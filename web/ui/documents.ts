@@ -13,6 +13,7 @@ export function isEdited(doc: Doc): boolean {
 function withDraft(file: StoredFile): Doc {
   const doc = { ...file, saved: file.text, isStale: false };
   const draft = file.editable ? drafts.find(file.key) : undefined;
+  if (draft?.text === file.text) drafts.drop(file.key);
   if (!draft || draft.text === file.text) return doc;
   const isStale = file.home === "disk" && draft.version !== file.version;
   return { ...doc, text: draft.text, version: draft.version, isStale };

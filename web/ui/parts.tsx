@@ -14,6 +14,10 @@ export function word(value: number): string {
   return state.choices.hex || Math.abs(signed) >= 0x3f0000 ? hex(value) : String(signed);
 }
 
+/** These stalls let earlier instructions go on. Any other freezes the whole pipeline. */
+export const HAZARDS = ["load_use", "multiply", "divide", "floating_point"];
+export const BUBBLES = [...HAZARDS, "branch", "pipeline_fill"];
+
 export function stallName(cause: string): string {
   return cause === "load_use" ? "load-use" : cause.replaceAll("_", " ");
 }
@@ -72,6 +76,12 @@ interface TabsProps {
 }
 
 export function Tabs({ label, tabs, chosen, choose }: TabsProps) {
+  const list = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => {
+    const tab = list.current?.querySelector<HTMLElement>("[aria-selected=true]");
+    if (tab && list.current)
+      list.current.scrollLeft = tab.offsetLeft + tab.offsetWidth - list.current.clientWidth;
+  }, [chosen]);
   const move = (event: KeyboardEvent, from: number) => {
     const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     const to = (from + (by ?? 0) + tabs.length) % tabs.length;
@@ -81,7 +91,7 @@ export function Tabs({ label, tabs, chosen, choose }: TabsProps) {
     ((event.target as HTMLElement).parentElement?.children[to] as HTMLElement).focus();
   };
   return (
-    <div class="tabs" role="tablist" aria-label={label}>
+    <div ref={list} class="tabs" role="tablist" aria-label={label}>
       {tabs.map(({ id, title, content }, index) => (
         <button
           key={id}

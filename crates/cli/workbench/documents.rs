@@ -8,7 +8,7 @@ use std::path::Path;
 
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use simsoc_asm::{Includes, Options, Source, decode_text};
+use simsoc_asm::{Includes, Options, Source, SourceFile, decode_text};
 
 use super::{Answer, Refusal};
 use crate::bundled::{self, EXAMPLE_PREFIX};
@@ -184,6 +184,16 @@ impl<'a> Shelf<'a> {
             used.push(name.into());
         }
         Ok(Source { name: name.into(), bytes })
+    }
+
+    /// The name under which `file` was read. An ELF file has names of its own for its sources.
+    pub fn name_of(&self, file: &SourceFile) -> Option<String> {
+        let used = self.used.borrow().clone();
+        let is_it = |name: &&String| {
+            Path::new(name).file_name() == Path::new(&file.name).file_name()
+                && self.source(name).is_ok_and(|source| decode_text(&source.bytes) == file.text)
+        };
+        used.iter().find(|name| **name == file.name).or_else(|| used.iter().find(is_it)).cloned()
     }
 }
 

@@ -220,7 +220,8 @@ impl Breakpoint {
             Breakpoint::Address { addr } => vec![*addr],
             Breakpoint::Line { file, line } => {
                 let spans = image.lines.iter().filter(|span| span.line == *line);
-                let spans = spans.filter(|span| image.files[span.file as usize].name == *file);
+                let spans =
+                    spans.filter(|span| run.documents[span.file as usize].as_ref() == Some(file));
                 spans.map(|span| span.addrs.start).collect()
             }
         }

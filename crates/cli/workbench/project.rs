@@ -113,9 +113,10 @@ impl Builder {
         let loaded = simsoc_asm::load(&sources, &assembler_options(&config, defines), shelf);
         told["diagnostics"] = describe(loaded.as_ref().map_or_else(|e| e, |ok| &ok.warnings));
         let Ok(assembled) = loaded else { return Ok(None) };
+        let documents = assembled.image.files.iter().map(|file| shelf.name_of(file)).collect();
         let arguments = program_arguments(first, &self.launch.args);
         let setup = Setup { image: Arc::new(assembled.image), config, protocol, arguments };
-        Run::new(setup, steering, words).map(Some)
+        Run::new(setup, steering, words, documents).map(Some)
     }
 
     /// The options of the command line that gives the page's machine.

@@ -26,6 +26,8 @@ pub struct Run {
     pub steering: Steering,
     /// The arguments of the `simsoc run` that does the same, but for the program's own.
     pub words: Vec<String>,
+    /// The page's name for each of the image's files, if it has that file.
+    pub documents: Vec<Option<String>>,
     pub timeline: Timeline<Tracker, Console>,
     pub echoes: Vec<Echo>,
     /// The account of the transaction granted in this cycle, which takes a replay to make.
@@ -41,7 +43,12 @@ pub struct Echo {
 }
 
 impl Run {
-    pub fn new(setup: Setup, steering: Steering, words: Vec<String>) -> Result<Run> {
+    pub fn new(
+        setup: Setup,
+        steering: Steering,
+        words: Vec<String>,
+        documents: Vec<Option<String>>,
+    ) -> Result<Run> {
         let Setup { image, config, protocol, arguments } = &setup;
         let mut machine = Machine::new(image.clone(), config, protocol.rules(), arguments)
             .map_err(Error::usage)?;
@@ -54,7 +61,7 @@ impl Run {
         };
         let timeline = Timeline::new(machine, tracker, Console::default());
         let (echoes, explained, reporter) = (Vec::new(), None, None);
-        Ok(Run { setup, steering, words, timeline, echoes, explained, reporter })
+        Ok(Run { setup, steering, words, documents, timeline, echoes, explained, reporter })
     }
 
     /// Answers a read with `text`, or with the end of the input.

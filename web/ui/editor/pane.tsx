@@ -8,6 +8,8 @@ import { classes, CoreChip, Sentence, SourceLink, Tabs } from "../parts";
 import { type Doc, state, update } from "../state";
 import { showInEditor } from "./editor";
 
+const MOST_CHIPS = 3;
+
 function TabLabel({ doc }: { doc: Doc }) {
   const cores = (state.view?.cores ?? []).flatMap(({ place, halted }, core) =>
     place?.file === doc.name && !halted ? core : [],
@@ -17,9 +19,10 @@ function TabLabel({ doc }: { doc: Doc }) {
     <>
       <span class={classes(hasError && "ill")}>{baseName(doc.name)}</span>
       {isEdited(doc) && <i class="edited" role="img" aria-label="edited" />}
-      {doc.name !== state.shown && cores.slice(0, 4).map((core) => <CoreChip core={core} />)}
-      {doc.name !== state.shown && cores.length > 4 && (
-        <span class="chip more">+{cores.length - 4}</span>
+      {doc.name !== state.shown &&
+        cores.slice(0, MOST_CHIPS).map((core) => <CoreChip core={core} />)}
+      {doc.name !== state.shown && cores.length > MOST_CHIPS && (
+        <span class="chip more">+{cores.length - MOST_CHIPS}</span>
       )}
     </>
   );

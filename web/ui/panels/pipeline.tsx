@@ -3,11 +3,8 @@
 
 import { grouped } from "../../report/format";
 import type { Slot, View } from "../api";
-import { classes, stallName, useSize } from "../parts";
+import { BUBBLES, classes, HAZARDS, stallName, useSize } from "../parts";
 
-/** These let earlier instructions go on. Any other stall freezes the whole pipeline. */
-const HAZARDS = ["load_use", "multiply", "divide", "floating_point"];
-const BUBBLES = [...HAZARDS, "branch", "pipeline_fill"];
 /** A longer hazard is drawn with its middle as one column. */
 const LONGEST_DRAWN = 5;
 

@@ -3,12 +3,12 @@
 import { counted, hex } from "../../report/format";
 import type { Core, Line, View } from "../api";
 import { inspect, selectCore, showPanel } from "../control";
-import { classes, coreColour, stallName, StateBadge, useSize, word } from "../parts";
+import { BUBBLES, classes, coreColour, stallName, StateBadge, useSize, word } from "../parts";
 import { state } from "../state";
 
 // In pixels, as in style/soc.css.
-const NAMES_WIDTH = 104;
-const MEMORY_WIDTH = 76;
+const NAMES_WIDTH = 98;
+const MEMORY_WIDTH = 86;
 const NARROWEST = 30;
 const ROW_HEIGHT = 23;
 /** In a narrow column, one word stands under its state. */
@@ -33,7 +33,10 @@ function wordsShown(line: Line, width: number): { from: number; count: number } 
 function activity({ halted, stall }: Core): [kind: string, text: string] {
   if (halted) return ["halted", "halted"];
   if (stall === null) return ["running", "running"];
-  return [stall === "idle" ? "halted" : "stalled", stallName(stall)];
+  return [
+    stall === "idle" ? "halted" : BUBBLES.includes(stall) ? "bubble" : "stalled",
+    stallName(stall),
+  ];
 }
 
 function CoreHead({ core, index, width }: { core: Core; index: number; width: number }) {

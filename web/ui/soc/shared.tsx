@@ -107,7 +107,7 @@ function LockRow({ lock: { name, holders, waiters, violations } }: { lock: Lock 
             held by <Parties all={holders} />
           </>
         ) : (
-          <span>free</span>
+          <b>free</b>
         ))}
       {!holders && waiters.length === 0 && "barrier, nobody waits"}
       {waiters.length > 0 && (

@@ -74,7 +74,8 @@ pub fn program(run: &Run) -> Value {
             code_lines[span.file as usize].insert(span.line);
         }
     }
-    let files = image.files.iter().zip(code_lines).filter(|(file, _)| !file.text.is_empty());
+    let files = run.documents.iter().zip(code_lines);
+    let files = files.filter_map(|(name, lines)| Some((name.as_ref()?, json!(lines))));
     let schedule = match &run.steering {
         Steering::Schedule(_, schedule) => {
             Some(schedule.moves.iter().map(|step| describe_move(image, step)).collect::<Value>())
@@ -86,7 +87,7 @@ pub fn program(run: &Run) -> Value {
         "protocol": protocol.name(),
         "states": states.collect::<Value>(),
         "directory": rules.reach == Reach::Directory,
-        "code_lines": files.map(|(file, lines)| (&file.name, json!(lines))).collect::<Value>(),
+        "code_lines": files.collect::<Value>(),
         "schedule": schedule,
     })
 }
@@ -173,10 +174,11 @@ fn name(image: &Image, addr: Addr) -> String {
 }
 
 /// The file and line of `pc`, if its source is at hand.
-fn source_place(image: &Image, pc: u32) -> Value {
-    let span = image.line_at(pc).map(|span| (&image.files[span.file as usize], span.line));
-    let span = span.filter(|(file, _)| !file.text.is_empty());
-    span.map(|(file, line)| json!({ "file": file.name, "line": line })).into()
+fn source_place(run: &Run, pc: u32) -> Value {
+    let place = run.setup.image.line_at(pc).and_then(|span| {
+        Some(json!({ "file": run.documents[span.file as usize].as_ref()?, "line": span.line }))
+    });
+    place.into()
 }
 
 /// An instruction as text, with a label for its target.

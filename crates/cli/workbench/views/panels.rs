@@ -77,7 +77,7 @@ pub fn code(run: &Run, core: CoreId) -> Value {
             "word": word,
             "text": instruction(image, word, addr),
             "label": image.symbol_at(addr).filter(|s| s.addr == addr).map(|s| &s.name),
-            "place": if starts_a_line { source_place(image, addr) } else { Value::Null },
+            "place": if starts_a_line { source_place(run, addr) } else { Value::Null },
         }))
     };
     around.step_by(4).filter_map(row).collect()

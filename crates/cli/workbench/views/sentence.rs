@@ -127,13 +127,15 @@ impl Witness {
         let (op, old, new) = match (kind, self.sync) {
             (BusKind::Fetch, _) => return format!("fetches the instructions at {place}"),
             (BusKind::WriteBack, _) => return format!("writes the evicted line of {place} back"),
-            (_, Some((op, old, new))) => (op, old as i32, new as i32),
+            (_, Some((op, old, new))) => (op, old, new),
             (BusKind::DeviceRead | BusKind::UncachedRead | BusKind::LoadLinked, _) => {
                 return format!("reads {place}");
             }
             _ if self.own_trigger == Some(Trigger::Read) => return format!("reads {place}"),
             _ => return format!("writes {place}"),
         };
+        let (was_free, added) = (old == 0, word(new.wrapping_sub(old)));
+        let (old, new) = (word(old), word(new));
         match op {
             SyncOp::Load => format!("reads {place}"),
             SyncOp::Store => format!("writes {place}"),
@@ -145,11 +147,17 @@ impl Witness {
             SyncOp::Swap => format!("swaps {new} into {place} and gets {old}"),
             SyncOp::CompareSwap { success: true } => format!("changes {place} from {old} to {new}"),
             SyncOp::CompareSwap { success: false } => format!("fails its cas on {place}"),
-            SyncOp::FetchAdd => format!("adds {} to {place}", new.wrapping_sub(old)),
-            SyncOp::TestLock if old == 0 => format!("takes {place}"),
+            SyncOp::FetchAdd => format!("adds {added} to {place}"),
+            SyncOp::TestLock if was_free => format!("takes {place}"),
             SyncOp::TestLock => format!("finds {place} taken"),
         }
     }
+}
+
+/// In decimal, unless it is so large that it is more likely an address.
+fn word(value: u32) -> String {
+    let signed = value as i32;
+    if signed.unsigned_abs() < 0x3f_0000 { signed.to_string() } else { format!("{value:#010x}") }
 }
 
 /// Such as `cores 0, 2 and 4-9 go`.

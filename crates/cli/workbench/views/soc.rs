@@ -51,7 +51,7 @@ fn core(run: &Run, stats: &Stats, id: CoreId) -> Value {
     let leaving = machine.cached_lines(id).find(|line| line.slot.is_none());
     json!({
         "pc": pc,
-        "place": source_place(image, pc),
+        "place": source_place(run, pc),
         "next": word.map(|word| instruction(image, word, pc)),
         "halted": machine.has_halted(id),
         "stall": view.stall.map(|(cause, _)| cause.name()),
@@ -90,7 +90,7 @@ pub fn grant(run: &Run, Grant { cycle, core, pc, transaction }: &Grant) -> Value
         "core": core.0,
         "kind": transaction.kind.name(),
         "name": name(&run.setup.image, transaction.addr),
-        "place": source_place(&run.setup.image, pc.0),
+        "place": source_place(run, pc.0),
         "supplier": match transaction.supplier {
             Supplier::Nobody => Value::Null,
             Supplier::Cache(core) => core.0.into(),
