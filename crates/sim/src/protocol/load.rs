@@ -79,6 +79,7 @@ impl Loader<'_> {
             let line = self.line(key.span());
             match (key.get_ref().as_ref(), value.get_ref()) {
                 ("format", DeValue::Integer(number)) if number.as_str() == FORMAT => {}
+                ("format", DeValue::String(text)) if text == FORMAT => {}
                 ("format", _) => {
                     self.problems.clear();
                     self.complain(line, format!("this simsoc reads only `format = {FORMAT}`"));

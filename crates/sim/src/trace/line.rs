@@ -9,6 +9,11 @@ const READS: [&str; 6] = ["r", "read", "rd", "l", "ld", "load"];
 const WRITES: [&str; 6] = ["w", "write", "wr", "s", "st", "store"];
 /// A header has one of these in it, so that a first line of nonsense is still an error.
 const HEADER_WORDS: [&str; 8] = ["addr", "core", "proc", "cpu", "thread", "op", "type", "access"];
+/// What a spreadsheet saves for a formula that failed. These start no comment.
+const ERROR_CELLS: [&str; 7] = ["#N/A", "#VALUE!", "#REF!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"];
+/// Unicode's spaces, and curly quotes.
+const WIDE_GAPS: [&str; 8] =
+    ["\u{a0}", "\u{2007}", "\u{2009}", "\u{200b}", "\u{202f}", "\u{3000}", "“", "”"];
 const NOT_HEX: u8 = 0xff;
 const HEX_DIGITS: [u8; 256] = {
     let mut table = [NOT_HEX; 256];
@@ -70,11 +75,11 @@ impl<'a> Line<'a> {
         loop {
             let gap = match text[at..] {
                 [b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z', ..] => None,
+                [b'#', ..] if prefix_length(&text[at..], &ERROR_CELLS).is_some() => None,
                 [] | [b'#', ..] | [b'/', b'/', ..] => Some(0),
-                // The last two are a non-breaking space, in Latin-1 and in UTF-8.
-                [b' ' | b'\t' | b',' | b';' | b':' | b'"' | 0xa0, ..] => Some(1),
-                [0xc2, 0xa0, ..] => Some(2),
-                _ => None,
+                // The last two are the Ctrl-Z that ends a DOS file, and Latin-1's non-breaking space.
+                [b' ' | b'\t' | b',' | b';' | b':' | b'"' | 0x1a | 0xa0, ..] => Some(1),
+                _ => prefix_length(&text[at..], &WIDE_GAPS),
             };
             let Some(gap) = gap else {
                 at += 1;
@@ -112,9 +117,11 @@ impl<'a> Line<'a> {
         let is_data =
             |field: &&[u8]| core(field).is_ok() || field.first().is_some_and(u8::is_ascii_digit);
         let text = String::from_utf8_lossy(self.text).to_lowercase();
-        !self.fields.iter().any(is_data)
+        let names_columns = !self.fields.iter().any(is_data)
             && operation(self.fields[0]).is_err()
-            && HEADER_WORDS.iter().any(|word| text.contains(word))
+            && HEADER_WORDS.iter().any(|word| text.contains(word));
+        // Excel may name its separator on a line of its own.
+        names_columns || self.count == 1 && self.fields[0] == b"sep="
     }
 
     /// `names_cores` is the form of the lines before, if there were any.
@@ -141,6 +148,10 @@ impl<'a> Line<'a> {
     }
 }
 
+fn prefix_length(text: &[u8], prefixes: &[&str]) -> Option<usize> {
+    prefixes.iter().find(|prefix| text.starts_with(prefix.as_bytes())).map(|prefix| prefix.len())
+}
+
 fn is_one_of(field: &[u8], words: &[&str]) -> bool {
     words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
 }
@@ -151,7 +162,8 @@ fn core(field: &[u8]) -> Result<CoreId, String> {
         || !digits.iter().all(u8::is_ascii_digit)
         || !is_one_of(prefix, &CORE_PREFIXES)
     {
-        return Err(format!("{} is not a core; write a number such as 0 or P0", quote(field)));
+        let advice = "write a number such as 0 or P0; the columns are CORE r|w HEXADDR";
+        return Err(format!("{} is not a core; {advice}", quote(field)));
     }
     match digits.iter().fold(0u8, |n, digit| n.saturating_mul(10).saturating_add(digit - b'0')) {
         number if usize::from(number) < MAX_CORES => Ok(CoreId(number)),

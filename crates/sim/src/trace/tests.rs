@@ -43,7 +43,9 @@ fn read(text: impl AsRef<[u8]>) -> Result<Vec<Seen>, (u64, String)> {
 
 #[test]
 fn every_way_of_saving_a_trace_reads_the_same() {
-    let forms: [&[u8]; 11] = [
+    let forms: [&[u8]; 13] = [
+        b"sep=;\ncore;op;addr\n0;r;10\n12;w;ffffffff\n3;r;a\n\x1a",
+        "“0”\u{202f}r\u{2009}10\n12\u{3000}w\u{2007}ffffffff\n3 r a\u{200b}\n".as_bytes(),
         b"0 r 10\n12 w ffffffff\n3 r a\n",
         b"0 r 10\r\n12 w ffffffff\r\n3 r a",
         b"0 r 10\r12 w ffffffff\r3 r a\r",
@@ -69,6 +71,14 @@ fn a_file_for_one_core_needs_no_core_column() {
     let numbered = &b"0 0x10\n2 0x5\n1 0x20\n"[..];
     assert_eq!(drain(TraceReader::one_of_several(numbered)), expected);
     assert_eq!(read(numbered).unwrap_err().0, 1);
+}
+
+#[test]
+fn a_spreadsheet_s_error_cell_is_no_comment() {
+    for cell in ["#N/A", "#REF!", "#DIV/0!"] {
+        let (line, cause) = read(format!("0,r,10\n{cell},w,20\n")).unwrap_err();
+        assert!(line == 2 && cause.contains(cell) && cause.contains("the columns are"), "{cause}");
+    }
 }
 
 #[test]
