@@ -4,12 +4,14 @@
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -152,6 +154,48 @@ static void signals(void) {
     SHOW(outcome == PTHREAD_CANCELED);
 }
 
+static sem_t semaphore;
+static volatile int is_done;
+static pthread_t catcher;
+
+static void note_thread(int signal) { catcher = pthread_self(); }
+
+static void *wait_then_sleep(void *unused) {
+    SHOW(sem_wait(&semaphore));
+    struct timespec left = {0, 0};
+    SHOW(nanosleep(&(struct timespec){100, 0}, &left));
+    SHOW(left.tv_sec > 50 && left.tv_sec <= 100);
+    struct rusage children;
+    getrusage(RUSAGE_CHILDREN, &children);
+    SHOW(children.ru_utime.tv_usec);
+    is_done = 1;
+    return unused;
+}
+
+/* signal() asks for restarts, and the only thread that takes the signal is the one that waits. */
+static void interruptions(void) {
+    pthread_t thread;
+    sigset_t set;
+    clockid_t clock;
+    struct timespec used;
+    sem_init(&semaphore, 0, 0);
+    signal(SIGUSR2, note_thread);
+    pthread_create(&thread, NULL, wait_then_sleep, NULL);
+    sigemptyset(&set);
+    sigaddset(&set, SIGUSR2);
+    pthread_sigmask(SIG_BLOCK, &set, NULL);
+    usleep(1000);
+    pthread_getcpuclockid(thread, &clock);
+    SHOW(clock_gettime(clock, &used) == 0 && used.tv_nsec > 0);
+    kill(getpid(), SIGUSR2);
+    usleep(1000);
+    sem_post(&semaphore);
+    while (usleep(2000), !is_done) kill(getpid(), SIGUSR2);
+    pthread_join(thread, NULL);
+    signal(SIGUSR2, SIG_IGN);
+    SHOW(catcher == thread);
+}
+
 static void *outlive(void *first) {
     pthread_join((pthread_t)first, NULL);
     puts("last thread");
@@ -164,6 +208,7 @@ int main(void) {
     clocks();
     futexes();
     signals();
+    interruptions();
     pthread_t last;
     pthread_create(&last, NULL, outlive, (void *)pthread_self());
     pthread_exit(NULL);

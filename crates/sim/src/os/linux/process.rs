@@ -49,7 +49,10 @@ impl Process {
             SCHED_YIELD => scheduler.yield_caller(call),
             PAUSE => scheduler.block_caller(call, None, None),
             _ if time::is_sleep(number) => match time::end_of_sleep(call, number)? {
-                end if end > call.guest.now() => scheduler.block_caller(call, None, Some(end)),
+                end if end > call.guest.now() => {
+                    let remainder = time::remainder(call, number);
+                    scheduler.put_caller_to_sleep(call, end, remainder)
+                }
                 _ => scheduler.yield_caller(call),
             },
             _ => return self.serve_signals(call, number),

@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::signals::ThreadSignals;
+use super::time::Timespec;
 use super::{PID, Reply, set_reply};
 use crate::core::Cpu;
 use crate::event::ThreadEvent;
@@ -41,6 +42,8 @@ pub(super) struct Waiter {
     /// The futex's address and the bits that a waker must share; `None` for a sleep.
     pub futex: Option<(u32, u32)>,
     pub deadline: Option<Cycle>,
+    /// Where a sleep that a signal cuts short stores the time left.
+    pub remainder: Option<(Timespec, u32)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -116,9 +119,12 @@ impl Scheduler {
         self.threads.get_mut(&id).expect("the queues hold only live threads")
     }
 
-    pub fn thread_cycles(&self, call: &Call) -> u64 {
-        let turn = call.guest.now() - self.cores[call.guest.core().index()].turn_began;
-        self.threads[&self.caller_id(call)].cycles + turn
+    /// Id 0 stands for the caller.
+    pub fn thread_cycles(&self, call: &Call, id: ThreadId) -> Option<u64> {
+        let id = if id == 0 { self.caller_id(call) } else { id };
+        let core = self.cores.iter().find(|core| core.running == Some(id));
+        let turn = core.map_or(0, |core| call.guest.now().0.saturating_sub(core.turn_began.0));
+        Some(self.threads.get(&id)?.cycles + turn)
     }
 
     pub fn process_cycles(&self, call: &Call) -> u64 {
@@ -171,8 +177,38 @@ impl Scheduler {
         futex: Option<(u32, u32)>,
         deadline: Option<Cycle>,
     ) {
-        self.waiters.push(Waiter { thread: self.caller_id(call), futex, deadline });
+        self.waiters.push(Waiter {
+            thread: self.caller_id(call),
+            futex,
+            deadline,
+            remainder: None,
+        });
         self.leaving = true;
+    }
+
+    pub fn put_caller_to_sleep(
+        &mut self,
+        call: &Call,
+        end: Cycle,
+        remainder: Option<(Timespec, u32)>,
+    ) {
+        let thread = self.caller_id(call);
+        self.waiters.push(Waiter { thread, futex: None, deadline: Some(end), remainder });
+        self.leaving = true;
+    }
+
+    /// Ends the wait of `waiters[index]` for a signal, whose handler may ask for a restart.
+    pub fn break_wait(&mut self, call: &mut Call, index: usize, restarts: bool) {
+        let reply = match self.waiters[index] {
+            // Whoever uses a futex must expect to be woken for nothing, and then waits again.
+            Waiter { futex: Some(_), deadline: None, .. } if restarts => Ok(0),
+            Waiter { deadline: Some(end), remainder: Some((layout, addr)), .. } => {
+                let left = call.duration(end.0.saturating_sub(call.guest.now().0));
+                layout.write(call, addr, left).and(Err(Errno::Interrupted))
+            }
+            _ => Err(Errno::Interrupted),
+        };
+        self.unblock(index, reply);
     }
 
     /// Sends the caller to the back of the queue, if another thread can use its core.

@@ -18,6 +18,7 @@ const IGNORED_BY_DEFAULT: [u32; 4] = [18, 20, 21, 25];
 const LAST_SIGNAL: u32 = 127;
 const SIG_DFL: u32 = 0;
 const SIG_IGN: u32 = 1;
+const SA_RESTART: u32 = 0x1000_0000;
 const SA_NODEFER: u32 = 0x4000_0000;
 const SA_RESETHAND: u32 = 0x8000_0000;
 const SI_TKILL: u32 = -6i32 as u32;
@@ -108,12 +109,21 @@ impl Process {
                 }
                 write_if_wanted(call, a2, &[0, 32, 64, 96].map(|shift| (old >> shift) as u32))
             }
-            KILL if a0 <= PID => self.send(call, self.scheduler.caller_id(call), a1),
+            KILL if a0 <= PID => self.send(call, self.receiver(call, a1), a1),
             KILL => Err(Errno::NoThread),
             TKILL => self.send(call, a0, a1),
             TGKILL => self.send(call, a1, a2),
             _ => Err(Errno::Unsupported),
         }
+    }
+
+    /// The thread that gets a signal for the whole process: the first that does not block it.
+    fn receiver(&self, call: &Call, signal: u32) -> ThreadId {
+        let (threads, caller) = (&self.scheduler.threads, self.scheduler.caller_id(call));
+        let accepts = |id: &ThreadId| {
+            (1..=LAST_SIGNAL).contains(&signal) && threads[id].signals.blocked & only(signal) == 0
+        };
+        std::iter::once(caller).chain(threads.keys().copied()).find(accepts).unwrap_or(caller)
     }
 
     fn send(&mut self, call: &mut Call, to: ThreadId, signal: u32) -> Reply {
@@ -129,7 +139,8 @@ impl Process {
         signals.pending |= only(signal);
         if signals.blocked & only(signal) == 0 {
             if let Some(index) = scheduler.waiters.iter().position(|waiter| waiter.thread == to) {
-                scheduler.unblock(index, Err(Errno::Interrupted));
+                let [flags, ..] = self.handlers.action(signal);
+                scheduler.break_wait(call, index, flags & SA_RESTART != 0);
             }
             scheduler.interrupt(call, to);
         }

@@ -2,7 +2,7 @@
 
 use super::number::*;
 use super::scheduler::Scheduler;
-use super::{Reply, set_reply, write_if_wanted};
+use super::{PID, Reply, set_reply, write_if_wanted};
 use crate::guest::Resume;
 use crate::os::call::Call;
 use crate::os::errno::Errno;
@@ -20,9 +20,12 @@ const CLOCK_THREAD_CPUTIME_ID: u32 = 3;
 const CLOCK_REALTIME_COARSE: u32 = 5;
 const CLOCK_BOOTTIME: u32 = 7;
 const TIMER_ABSTIME: u32 = 1;
+const RUSAGE_CHILDREN: i32 = -1;
+const RUSAGE_SELF: i32 = 0;
+const RUSAGE_THREAD: i32 = 1;
 
 /// The two layouts of `struct timespec`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Timespec {
     Narrow,
     Wide,
@@ -52,7 +55,7 @@ impl Timespec {
         }
     }
 
-    fn write(self, call: &mut Call, addr: u32, time: u128) -> Reply {
+    pub fn write(self, call: &mut Call, addr: u32, time: u128) -> Reply {
         let parts = [(time / SECOND) as u64, (time % SECOND) as u64];
         match self {
             Timespec::Narrow => write_if_wanted(call, addr, &parts.map(|part| part as u32)),
@@ -87,7 +90,12 @@ pub(super) fn serve(call: &mut Call, scheduler: Option<&Scheduler>, number: u32)
         }
         GETRUSAGE => {
             let mut usage = [0; 18];
-            usage[..2].copy_from_slice(&timeval(read(call, CLOCK_PROCESS_CPUTIME_ID)?));
+            usage[..2].copy_from_slice(&timeval(match a0 as i32 {
+                RUSAGE_CHILDREN => 0,
+                RUSAGE_SELF => read(call, CLOCK_PROCESS_CPUTIME_ID)?,
+                RUSAGE_THREAD => read(call, CLOCK_THREAD_CPUTIME_ID)?,
+                _ => return Err(Errno::Invalid),
+            }));
             write_if_wanted(call, a1, &usage)
         }
         _ => Err(Errno::Unsupported),
@@ -101,9 +109,18 @@ fn read_clock(call: &Call, scheduler: Option<&Scheduler>, clock: u32) -> Result<
             Ok(call.duration(scheduler.process_cycles(call)))
         }
         (CLOCK_THREAD_CPUTIME_ID, Some(scheduler)) => {
-            Ok(call.duration(scheduler.thread_cycles(call)))
+            Ok(call.duration(scheduler.thread_cycles(call, 0).ok_or(Errno::Invalid)?))
         }
         (..=CLOCK_BOOTTIME, _) => Ok(call.nanoseconds()),
+        // `pthread_getcpuclockid` and `clock_getcpuclockid` make these from an id.
+        (0x8000_0000.., Some(scheduler)) => {
+            let (id, is_thread) = (!clock >> 3, clock & 4 != 0);
+            let cycles = match is_thread {
+                true => scheduler.thread_cycles(call, id),
+                false => (id <= PID).then(|| scheduler.process_cycles(call)),
+            };
+            Ok(call.duration(cycles.ok_or(Errno::Invalid)?))
+        }
         _ => Err(Errno::Invalid),
     }
 }
@@ -125,6 +142,13 @@ pub(super) fn end_of_sleep(call: &mut Call, number: u32) -> Result<Cycle, Errno>
         return cycle_of(call, a0, time);
     }
     Ok(call.after(time))
+}
+
+/// Where the caller wants to be told how much of its sleep was left.
+pub(super) fn remainder(call: &mut Call, number: u32) -> Option<(Timespec, u32)> {
+    let [_, a1, _, a3] = call.arguments();
+    let addr = if number == NANOSLEEP { Some(a1) } else { (a1 & TIMER_ABSTIME == 0).then_some(a3) };
+    addr.map(|addr| (Timespec::of_call(number), addr))
 }
 
 /// Sleep in a bare-metal program, where the whole core waits.
