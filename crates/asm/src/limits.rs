@@ -16,4 +16,6 @@ pub const EXPRESSION_DEPTH: usize = 100;
 pub const PROGRAM_BYTES: u32 = 256 << 20;
 /// Errors, and likewise warnings, reported for one program.
 pub const MESSAGES: usize = 100;
+/// Code ends here, where the device registers begin.
+pub const END_OF_CODE: u32 = 0xffff_0000;
 pub const CORES: u32 = 64;

@@ -2,6 +2,7 @@
 
 use goblin::elf::program_header::PT_LOAD;
 use goblin::elf::{Elf, SectionHeader};
+use goblin::options::ParseOptions;
 
 use super::suitability::{Refusal, check_contents, check_header};
 use super::{lines, records, symbols};
@@ -46,7 +47,14 @@ fn parse(bytes: &[u8]) -> Result<(Elf<'_>, Image), Refusal> {
     if end_of_tables > bytes.len() as u64 {
         return Err(Refusal::damaged(format!("it has {} of {end_of_tables} bytes", bytes.len())));
     }
-    let elf = Elf::parse(bytes).map_err(Refusal::damaged)?;
+    let elf = match Elf::parse(bytes) {
+        // Names are any bytes, such as a source file's in Latin-1. Those that are not UTF-8 are lost.
+        Err(goblin::error::Error::Scroll(scroll::Error::BadInput { .. })) => {
+            Elf::parse_with_opts(bytes, &ParseOptions::permissive())
+        }
+        parsed => parsed,
+    };
+    let elf = elf.map_err(Refusal::damaged)?;
     check_contents(&elf, bytes)?;
 
     let mut image = Image {
@@ -102,7 +110,8 @@ fn segments(elf: &Elf, bytes: &[u8]) -> Result<Vec<Segment>, Refusal> {
     let mut end = 0;
     let segment = |load: &goblin::elf::ProgramHeader| {
         let overlaps = std::mem::replace(&mut end, load.p_vaddr + load.p_memsz) > load.p_vaddr;
-        if overlaps || end > u32::MAX.into() || load.p_filesz > load.p_memsz {
+        let last = if load.is_executable() { limits::END_OF_CODE } else { u32::MAX };
+        if overlaps || end > last.into() || load.p_filesz > load.p_memsz {
             return Err(Refusal::damaged(format!(
                 "the segment at {:#010x} does not fit there",
                 load.p_vaddr

@@ -81,7 +81,9 @@ impl<'a> Assembler<'a> {
     pub fn read_named_file(&mut self, cursor: &mut Cursor<'_, 'a>) -> Outcome<Source> {
         let path = cursor.take(Kind::String, "a file name in quotes")?;
         let from = self.sources.files[path.span.file as usize].name;
-        self.includes.read(from, &path.text.replace("\\\\", "\\")).map_err(|reason| {
+        // Windows takes either separator, and other systems only this one.
+        let portable = path.text.replace("\\\\", "/").replace('\\', "/");
+        self.includes.read(from, &portable).map_err(|reason| {
             // What the file would have defined would only cause more errors.
             path.span.problem(format!("cannot include {}: {reason}", quoted(path.text))).fatal()
         })

@@ -117,6 +117,10 @@ impl Layout {
         if addr.checked_add(length).is_none() {
             return Err(span.problem("this runs past the end of memory").fatal());
         }
+        if self.area.is_code() && addr + length > limits::END_OF_CODE {
+            let message = "code cannot lie among the device registers, from 0xffff0000 up";
+            return Err(span.problem(message).fatal());
+        }
         let chunk = self.open[self.area as usize].unwrap_or_else(|| self.open_chunk(addr, span));
         self.chunks[chunk].size += length;
         self.total += length;

@@ -38,6 +38,7 @@ fn a_file_for_another_machine_is_refused_with_the_remedy() {
         (39, &[0x72], "-mno-micromips"),
         (52, &[3], "link it with `-static`"),
         (24, &[0, 0, 0, 0], "where it has no code"),
+        (60, &[0xfb, 0xff, 0xff, 0xff], "does not fit there"),
         (72, &[0, 0, 0, 0x70], "limit of 256 MiB"),
     ] {
         let mut elf = sound.clone();
@@ -49,6 +50,14 @@ fn a_file_for_another_machine_is_refused_with_the_remedy() {
         let errors = load(&sound[..length]).unwrap_err().to_string();
         assert!(errors.contains("truncated"), "{errors}");
     }
+}
+
+#[test]
+fn a_name_that_is_not_utf_8_costs_no_other() {
+    let mut elf = to_elf(&image("cafe: nop\nmain: nop")).unwrap();
+    let name = elf.windows(5).position(|bytes| bytes == b"cafe\0").unwrap();
+    elf[name + 3] = 0xe9;
+    assert_eq!(load(elf).unwrap().image.address_of("main"), Some(0x40_0004));
 }
 
 #[test]

@@ -16,6 +16,7 @@ fn each_limit_is_a_clear_refusal() {
     refuses(".data\n.space 4000000000", "at most 256 MiB");
     refuses(".data\n.word 0:200000000", "limit of 256 MiB");
     refuses(".data 0xfffffffc\n.word 1, 2", "past the end of memory");
+    refuses(".text 0xfffefffc\nnop\nnop", "among the device registers");
     refuses(".rept 4000000000\nnop\n.endr", "more than 10000000 tokens");
     refuses(&format!("li $t0, {}1", "(".repeat(200_000)), "nested more than 100 deep");
     refuses(&format!("li $t0, {}1", "-".repeat(200_000)), "nested more than 100 deep");
