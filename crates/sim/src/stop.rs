@@ -58,6 +58,9 @@ pub enum FaultKind {
     /// A system call that could not be carried out, with the reason.
     #[error("{0}")]
     Syscall(Box<str>),
+    /// A system call's argument or input that MARS would report to the exception handler.
+    #[error("{0}")]
+    BadSyscallValue(Box<str>),
     /// An `.assert` mark did not hold: a failed check rather than a machine fault.
     #[error("assertion failed: the register holds {value}")]
     Assertion { value: i32 },

@@ -90,6 +90,8 @@ fn runaway_programs_are_stopped() {
         let sbrk = format!("1: li $a0, {bytes}\n li $v0, 9\n syscall\n sw $a0, ($v0)\n b 1b");
         capped(run_source(&sbrk, "")).fails(5, "memory.limit");
     }
+    let asks_for_little = "li $a0, 4\n1: li $v0, 9\n syscall\n b 1b";
+    run_source(asks_for_little, "").fails(5, "10 million times");
 }
 
 #[test]

@@ -299,7 +299,7 @@ fn signal_of(fault: &FaultKind) -> Signal {
         Misaligned { .. } | Device { .. } => Signal::SIGBUS,
         Overflow | DivisionByZero | FloatingPoint => Signal::SIGFPE,
         BadInstruction { .. } | BranchInDelaySlot => Signal::SIGILL,
-        UnknownSyscall { .. } | Syscall(_) => Signal::SIGSYS,
+        UnknownSyscall { .. } | Syscall(_) | BadSyscallValue(_) => Signal::SIGSYS,
         Trap | Break { .. } | Assertion { .. } => Signal::SIGABRT,
         _ => Signal::SIGSEGV,
     }

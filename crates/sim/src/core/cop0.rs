@@ -3,7 +3,7 @@
 use simsoc_isa::Op;
 
 use crate::stop::FaultKind;
-use crate::units::Cycle;
+use crate::units::{CoreId, Cycle};
 
 const BAD_VADDR: u8 = 8;
 const COUNT: u8 = 9;
@@ -11,6 +11,8 @@ const COMPARE: u8 = 11;
 const STATUS: u8 = 12;
 const CAUSE: u8 = 13;
 const EPC: u8 = 14;
+/// With select 1.
+const EBASE: u8 = 15;
 
 const INTERRUPT_ENABLE: u32 = 1;
 const EXCEPTION_LEVEL: u32 = 2;
@@ -67,6 +69,16 @@ impl Cop0 {
             STATUS => self.status,
             CAUSE => self.cause,
             EPC => self.epc,
+            _ => 0,
+        }
+    }
+
+    /// What `mfc0`, encoded as `word`, reads on `core`.
+    pub fn read_selected(&self, word: u32, core: CoreId, now: Cycle) -> u32 {
+        match ((word >> 11 & 31) as u8, word & 7) {
+            (register, 0) => self.read(register, now),
+            // The page of the handler, and the core's number.
+            (EBASE, 1) => 0x8000_0000 | u32::from(core.0),
             _ => 0,
         }
     }
@@ -173,7 +185,7 @@ impl Exception {
             }
             BadFetch { addr } => (4, Some(addr.0)),
             ReadOnly { addr } | TextStore { addr } => (5, Some(addr.0)),
-            UnknownSyscall { .. } => (8, None),
+            UnknownSyscall { .. } | BadSyscallValue(_) => (8, None),
             Overflow if matches!(op, Some(Op::Add | Op::Addi | Op::Sub)) => (12, None),
             Break { .. } | Overflow | DivisionByZero if op == Some(Op::Break) => (9, None),
             Trap | Overflow | DivisionByZero => (13, None),

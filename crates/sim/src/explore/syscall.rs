@@ -71,7 +71,7 @@ impl Stepper<'_> {
             (Op::Syscall, _) => return self.syscall(),
             (Op::Rdhwr, _) | (Op::Mfc0, COUNT) => return self.give_up("the cycle counter"),
             (Op::Mtc0, COUNT | COMPARE) => return self.give_up("the timer"),
-            (Op::Mfc0, _) => result = Some(cop0.read(register, Cycle(0))),
+            (Op::Mfc0, _) => result = Some(cop0.read_selected(word, self.id, Cycle(0))),
             (Op::Mtc0, _) => cop0.write(register, cpu.get(rt), Cycle(0)),
             (Op::Di | Op::Ei, _) => result = Some(cop0.enable_interrupts(op == Op::Ei)),
             _ => {}

@@ -32,7 +32,7 @@ impl Machine {
         let selects_first = word & 7 == 0;
         match op {
             Op::Rdhwr => cpu.set(rt, self.now.0 as u32),
-            Op::Mfc0 => cpu.set(rt, if selects_first { cop0.read(rd, self.now) } else { 0 }),
+            Op::Mfc0 => cpu.set(rt, cop0.read_selected(word, id, self.now)),
             Op::Mtc0 if selects_first => cop0.write(rd, cpu.get(rt), self.now),
             Op::Di | Op::Ei => cpu.set(rt, cop0.enable_interrupts(op == Op::Ei)),
             _ => {}

@@ -144,7 +144,7 @@ impl Walk<'_, '_> {
             32 if is_mars => {}
             41 if is_mars => state.set(A0, Values::Any),
             42 if is_mars && state.exactly(A1)? as i32 > 0 => state.set(A0, Values::Any),
-            60..4000 if is_mars => {
+            61..4000 if is_mars => {
                 self.raise(state, &FaultKind::UnknownSyscall { number }, Op::Syscall)?;
                 return Ok(false);
             }

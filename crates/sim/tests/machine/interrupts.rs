@@ -63,6 +63,7 @@ fn exceptions_have_the_architecture_s_codes() {
         ("nop; lw $t0,1($gp)", 4),
         ("nop; sh $t0,1($gp)", 5),
         ("li $v0,999; syscall", 8),
+        ("li $v0,42; syscall; li $a1,0", 8),
         ("nop; break", 9),
         ("nop; .word 0xffffffff", 10),
         ("lui $t0,0x4000; add $t0,$t0,$t0", 12),
@@ -76,6 +77,21 @@ fn exceptions_have_the_architecture_s_codes() {
         );
     }
     assert_eq!(handled("lw $t0,1($gp)").register(0, "$s2"), 0x1000_8001);
+}
+
+#[test]
+fn a_handler_can_ask_again_for_a_number_until_the_input_ends() {
+    let program = lines("li $v0,5; syscall; .ktext 0x80000180; addiu $s0,$s0,1; eret");
+    let run = run_with_input(&program, "", "seven\n\n7\n");
+    assert_eq!((run.register(0, "$v0"), run.register(0, "$s0")), (7, 2));
+    let run = run_with_input(&program, "", "seven\n");
+    assert!(matches!(run.stop, Some(Stop::Fault(_))) && run.register(0, "$s0") == 1);
+}
+
+#[test]
+fn ebase_holds_the_core_s_number() {
+    let run = run(&lines("mfc0 $t0,$15,1; mfc0 $t1,$15; li $v0,60; syscall"), "cores=3");
+    assert_eq!((run.register(2, "$t0"), run.register(2, "$t1")), (0x8000_0002, 0));
 }
 
 #[test]

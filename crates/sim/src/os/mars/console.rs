@@ -113,8 +113,9 @@ impl Input {
     }
 }
 
+/// No handler gets this, since one that asks again would never end.
 fn no_input(number: u32, what: &str) -> FaultKind {
-    failure(format!("syscall {number} wants {what}, but the input has ended"))
+    FaultKind::Syscall(format!("syscall {number} wants {what}, but the input has ended").into())
 }
 
 /// The next line with a `\n` for whatever ended it, or `None` at the end of the input.

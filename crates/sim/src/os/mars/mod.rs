@@ -22,12 +22,15 @@ use crate::stop::{FaultKind, Stop};
 const F0: usize = 0;
 const F12: usize = 12;
 const FAILED: u32 = -1i32 as u32;
+/// An endless loop of small requests would take minutes to reach `memory.limit`.
+const MOST_SBRK_CALLS: u32 = 10_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Mars {
     float_format: FloatFormat,
     generators: Generators,
     input: Input,
+    sbrk_calls: u32,
 }
 
 impl Mars {
@@ -36,6 +39,7 @@ impl Mars {
             float_format: config.system.float_format,
             generators: Generators::new(config.seed),
             input: Input::default(),
+            sbrk_calls: 0,
         }
     }
 
@@ -50,7 +54,14 @@ impl Mars {
         match number {
             1..=4 | 11 | 34..=36 => self.print(call, number)?,
             5..=8 | 12 => self.input.read(call, number)?,
-            9 => return sbrk(call, layout, a0),
+            9 if self.sbrk_calls == MOST_SBRK_CALLS => {
+                let limit = "syscall 9 (sbrk) has been called 10 million times, which is the limit";
+                return Ok(Resume::Stop(Stop::Limit(limit.into())));
+            }
+            9 => {
+                self.sbrk_calls += 1;
+                return sbrk(call, layout, a0);
+            }
             10 => return Ok(Resume::Halt),
             13..=16 => file_call(call, files, number)?,
             17 => return Ok(Resume::Stop(Stop::Exited(a0 as i32))),
@@ -66,6 +77,8 @@ impl Mars {
             40..=44 => self.generators.syscall(call, number)?,
             50..=54 => dialog::ask(call, &mut self.input, number)?,
             55..=59 => dialog::tell(call, number, self.float_format)?,
+            // Clears MARS's window, and so does nothing on its command line either.
+            60 => {}
             _ => return Err(FaultKind::UnknownSyscall { number }),
         }
         Ok(Resume::Run)
@@ -73,7 +86,7 @@ impl Mars {
 }
 
 fn failure(reason: String) -> FaultKind {
-    FaultKind::Syscall(reason.into())
+    FaultKind::BadSyscallValue(reason.into())
 }
 
 fn float_argument(call: &mut Call) -> f32 {

@@ -10,6 +10,10 @@ use super::{failure, return_double, return_float};
 use crate::os::call::{A0, Call};
 use crate::stop::FaultKind;
 
+/// A loop that leaves its last result in `$a0` names a new generator every time. Past this many,
+/// new ones share one, so that memory does not grow for ever.
+const MOST_GENERATORS: usize = 1 << 16;
+
 /// The generators in use, by the number that the program gives. All cores share them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Generators {
@@ -22,12 +26,17 @@ impl Generators {
         Generators { seed, streams: BTreeMap::new() }
     }
 
-    pub fn syscall(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
-        let [id, a1, ..] = call.arguments();
-        let generator = self.streams.entry(id).or_insert_with(|| {
+    fn generator(&mut self, id: u32) -> &mut Generator {
+        let has_room = self.streams.len() < MOST_GENERATORS || self.streams.contains_key(&id);
+        self.streams.entry(if has_room { id } else { u32::MAX }).or_insert_with(|| {
             let mixed = Pcg32::seed_from_u64(self.seed).next_u64() ^ u64::from(id);
             Generator::new(Pcg32::seed_from_u64(mixed).next_u64())
-        });
+        })
+    }
+
+    pub fn syscall(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
+        let [id, a1, ..] = call.arguments();
+        let generator = self.generator(id);
         match number {
             40 => *generator = Generator::new(a1 as i32 as u64),
             41 => call.set_register(A0, generator.bits(32)),
@@ -75,5 +84,18 @@ impl Generator {
                 return draw % bound;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_generator_for_every_number_takes_bounded_memory() {
+        let mut generators = Generators::new(0);
+        let drawn = (0..100_000).map(|id| generators.generator(id).bits(32));
+        assert!(drawn.collect::<std::collections::BTreeSet<_>>().len() > 99_900);
+        assert_eq!(generators.streams.len(), 65_537);
     }
 }
