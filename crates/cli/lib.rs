@@ -24,6 +24,8 @@ mod commands;
 mod debugger;
 mod error;
 mod files;
+#[doc(hidden)]
+pub mod fuzzing;
 mod help;
 mod host;
 mod interrupt;

@@ -11,6 +11,7 @@ mod cross;
 mod dialect;
 mod differential;
 mod discovery;
+mod fuzzed;
 mod gdb;
 mod instructions;
 mod labs;
