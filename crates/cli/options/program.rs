@@ -95,8 +95,6 @@ struct Neighbours<'a>(RefCell<&'a mut Files>);
 
 impl Includes for Neighbours<'_> {
     fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
-        // A program written on Windows may be run anywhere.
-        let path = &path.replace('\\', "/");
         let bundled_path =
             match (path.strip_prefix(EXAMPLE_PREFIX), from.strip_prefix(EXAMPLE_PREFIX)) {
                 (Some(path), _) => Some(path.to_owned()),
