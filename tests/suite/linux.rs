@@ -69,6 +69,17 @@ fn threads_work_as_under_qemu_and_their_locks_are_reported() {
 }
 
 #[test]
+fn both_engines_blame_the_same_place_for_a_handler_that_is_no_code() {
+    let body =
+        "int main() { signal(SIGUSR1, (void *)8); for (int n = 99;; n--) raise(n ? 0 : SIGUSR1); }";
+    let Some(program) = compile(body) else { return };
+    let [fast, reference] = ["fast", "reference"].map(|engine| {
+        program.simsoc(&format!("--engine {engine}")).fails(3, "jump to 0x00000008").stderr
+    });
+    assert_eq!(fast, reference);
+}
+
+#[test]
 fn both_engines_schedule_threads_alike() {
     if !LITTLE.installed("Linux programs") {
         return;

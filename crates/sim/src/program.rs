@@ -77,7 +77,10 @@ impl Program {
 
     /// Whether a core that gets to `pc`, where there is no instruction, has simply finished.
     pub fn halts_at(&self, pc: u32) -> bool {
-        pc == RETURN_TO_HALT || self.text.iter().any(|text| text.end.next_multiple_of(4) == pc)
+        // A last branch that is not taken leads past its empty delay slot.
+        let slot = if self.wiring.delay_slots { 4 } else { 0 };
+        let is_end = |end: u32| pc == end || pc.wrapping_sub(slot) == end;
+        pc == RETURN_TO_HALT || self.text.iter().any(|text| is_end(text.end.next_multiple_of(4)))
     }
 
     /// Whether the source put data in the word at `addr`, in the midst of the text.

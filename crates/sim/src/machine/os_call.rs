@@ -65,7 +65,12 @@ impl Machine {
         call: impl FnOnce(&mut Os, &mut dyn Guest) -> Outcome,
     ) -> Outcome {
         let mut os = self.os.take().expect("the operating system does not call itself");
+        let left_at = self.cpu(id).pc;
         let outcome = call(&mut os, &mut View { machine: self, io, id });
+        // If a signal's handler or another thread leads nowhere, no earlier branch is to blame.
+        if self.cpu(id).pc != left_at {
+            self.cores[id.index()].state.jumped_from = left_at;
+        }
         self.os = Some(os);
         self.account_for_output(io);
         outcome

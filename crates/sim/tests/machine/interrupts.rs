@@ -45,6 +45,14 @@ fn a_fault_names_its_instruction() {
 }
 
 #[test]
+fn a_last_branch_that_is_not_taken_runs_off_the_end() {
+    for branch in ["bnez $t0,again", "bnel $t0,$zero,again"] {
+        let program = format!(".set noreorder; li $t0,9; again: addiu $t0,$t0,-1; {branch}");
+        assert_eq!(run(&lines(&program), "").register(0, "$t0"), 0);
+    }
+}
+
+#[test]
 fn each_stack_has_its_guard() {
     let recursion = ".entry deep,1; main: jr $ra; deep: addiu $sp,$sp,-64; sw $ra,0($sp); jal deep";
     let (instruction, kind) = fault(recursion, "cores=3 memory.stack=16KiB");
