@@ -33,9 +33,12 @@ impl Choices<'_> {
             let [usual, extreme] = [usual, extreme].map(|all| all.split_whitespace().collect());
             set(key, self.mostly::<&str>(Vec::as_slice(&usual), &extreme));
         }
+        let cores = builder.build().unwrap().cores;
+        let mut set = |key: &str, value: &str| builder.set(key, value, "fuzz").unwrap();
+        let (l1_bytes, l1_lines) = ((64 << 20) / cores.max(16), (1 << 21) / cores.max(16));
         let mut longest_line = 0;
         for (cache, most_bytes, most_lines) in
-            [("l1i", 4 << 20, 1 << 17), ("l1d", 4 << 20, 1 << 17), ("l2", 64 << 20, 1 << 21)]
+            [("l1i", l1_bytes, l1_lines), ("l1d", l1_bytes, l1_lines), ("l2", 64 << 20, 1 << 21)]
         {
             let mut line: u32 = longest_line;
             if cache != "l2" {
