@@ -83,7 +83,7 @@ fn exit_halts_one_core_and_exit2_ends_the_run() {
     let code =
         "coreid $t0; bnez $t0, other; call 10; other: li $a0, 1; call 32; li $a0, 41; call 17";
     program("", code, "--cores 2").exits(41);
-    for unknown in [0, 18, 60, 4999, -1] {
+    for unknown in [0, 18, 61, 4999, -1] {
         program("", &format!("call {unknown}"), "").fails(3, "unknown syscall");
     }
 }
