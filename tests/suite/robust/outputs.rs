@@ -54,7 +54,7 @@ fn two_results_are_never_mixed() {
 
 #[test]
 fn a_forgotten_file_name_costs_no_source() {
-    for command in ["run --html", "run --json", "asm -o", "compare --csv"] {
+    for command in ["run --html", "run --json", "asm -o", "compare --csv", "compare --save"] {
         let run = simsoc(command).args("main.s lib.s").file("main.s", "nop").file("lib.s", "nop");
         assert_eq!(run.fails(2, "it is a source file").read("main.s"), "nop");
     }

@@ -136,8 +136,9 @@ impl Args {
 
         let outputs = self.outputs.open(&mut files)?;
         let script = files.optional_output(self.slurm.as_deref())?;
-        if let Some(path) = &self.save {
-            files.output(path)?.write(experiment_file::text(&experiment, path).as_bytes())?;
+        let save = files.optional_output(self.save.as_deref())?;
+        if let (Some(save), Some(path)) = (save, &self.save) {
+            save.write(experiment_file::text(&experiment, path).as_bytes())?;
         }
         if self.dry_run {
             let runs = (0..sweep.size()).filter(|&run| self.shard.is_none_or(|s| s.has(run)));
