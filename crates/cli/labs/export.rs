@@ -19,7 +19,8 @@ pub fn json(lab: &Lab, class: &[Marks]) -> Value {
 
 /// A row a submission. The checks' columns come last, with a prefix that keeps them apart.
 pub fn csv(lab: &Lab, class: &[Marks], out: &mut dyn Write) -> io::Result<()> {
-    let mut csv = csv::Writer::from_writer(out);
+    // A write that failed inside the CSV writer would no longer be known as a closed pipe.
+    let mut csv = csv::Writer::from_writer(Vec::new());
     let fixed = ["name", "path", "score", "max_score", "summary"].map(String::from);
     let checks = lab.checks.iter().map(|check| format!("check:{}", check.name));
     csv.write_record(fixed.into_iter().chain(checks))?;
@@ -31,7 +32,7 @@ pub fn csv(lab: &Lab, class: &[Marks], out: &mut dyn Write) -> io::Result<()> {
             fixed.into_iter().chain(marks.checks.iter().map(|c| c.score.to_string())),
         )?;
     }
-    csv.flush()
+    out.write_all(&csv.into_inner().map_err(|failure| failure.into_error())?)
 }
 
 /// A suite for each submission, and in it a case for each check.
