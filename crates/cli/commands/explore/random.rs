@@ -211,8 +211,9 @@ impl Campaign {
         };
         let mut text = format!("{BOLD}{headline}{BOLD:#}\n");
         if self.outputs.iter().any(|output| !output.is_empty()) {
+            let or_more = if self.outputs.len() == MOST_OUTPUTS { " or more" } else { "" };
             text += &format!(
-                "\n{BOLD}Distinct outputs: {}{BOLD:#}\n",
+                "\n{BOLD}Distinct outputs: {}{or_more}{BOLD:#}\n",
                 grouped(self.outputs.len() as u64)
             );
             for output in self.outputs.iter().take(MOST_SHOWN) {
