@@ -6,7 +6,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use simsoc_sim::host::BufferHost;
-use simsoc_sim::protocol::Protocol;
 
 use super::{Error, Program, Report};
 use crate::checks::CheckOptions;
@@ -59,8 +58,7 @@ impl Machine {
     fn try_run(&self, program: &Program) -> error::Result<Report> {
         let mut files = Files::default();
         let config = self.options.config(&mut files)?;
-        let table = NamedFile::protocol(&config.protocol, &mut files)?;
-        let protocol = Protocol::parse(&table.name, &table.text).map_err(error::Error::usage)?;
+        let protocol = NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
         let assembled = program.load(&config, &mut files)?;
         let (image, protocol) = (Arc::new(assembled.image), Arc::new(protocol));
         let setup = Setup { image, config, protocol, arguments: program.command_line() };

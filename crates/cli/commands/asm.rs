@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use simsoc_asm::{Abi, Endian, Image, Options};
-use simsoc_report::grouped;
+use simsoc_report::counted;
 
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
@@ -80,9 +80,6 @@ impl Args {
 fn summary(image: &Image) -> String {
     let instructions = simsoc_asm::instructions(image).count() as u64;
     let bytes: u64 = image.segments.iter().map(|segment| u64::from(segment.size)).sum();
-    let counted = |count: u64, noun: &str| {
-        format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-    };
     format!(
         "{} and {} of data; starts at {}; delay slots {}\n",
         counted(instructions, "instruction"),

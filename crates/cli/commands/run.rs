@@ -8,7 +8,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use simsoc_report::{Report, grouped};
-use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Engine, Observer};
 
 use crate::checks::CheckOptions;
@@ -81,8 +80,7 @@ impl Args {
         let mut files = Files::default();
         let steering = self.steering.load(&mut self.machine, &mut self.program, &mut files)?;
         let config = self.machine.config(&mut files)?;
-        let table = NamedFile::protocol(&config.protocol, &mut files)?;
-        let protocol = Protocol::parse(&table.name, &table.text).map_err(Error::usage)?;
+        let protocol = NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
         let image = Arc::new(self.program.load(&config, &mut files)?);
         let json = files.optional_output(self.json.as_deref())?;
         let arguments = program_arguments(&self.program.sources[0], &self.args);

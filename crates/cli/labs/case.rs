@@ -105,8 +105,7 @@ impl Case {
         let mut config = layers.build().map_err(Error::usage)?;
         config.memory.limit = lab.limits.memory;
         if !protocols.contains_key(&config.protocol) {
-            let table = NamedFile::protocol(&config.protocol, files)?;
-            let protocol = Protocol::parse(&table.name, &table.text).map_err(Error::usage)?;
+            let protocol = NamedFile::protocol(&config.protocol, files)?.parse_protocol()?;
             protocols.insert(config.protocol.clone(), Arc::new(protocol));
         }
         Ok(Case { protocol: protocols[&config.protocol].clone(), config, defines, words })

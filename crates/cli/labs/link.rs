@@ -8,11 +8,11 @@ use std::sync::Arc;
 
 use simsoc_asm::{Diagnostics, Image, MarkKind, Options, Segment, Source};
 use simsoc_isa::Op;
-use simsoc_sim::config::DelaySlots;
 
 use super::case::Case;
 use super::includes::Sandbox;
 use super::{Lab, Submission};
+use crate::options::delay_slots;
 
 /// Where a submission may have code and data: above the address that halts a core, and below the
 /// stacks and the kernel.
@@ -62,11 +62,7 @@ impl Program {
         let options = Options {
             defines: case.defines.clone(),
             defines_in_first_only: true,
-            delay_slots: match case.config.core.delay_slots {
-                DelaySlots::Auto => None,
-                DelaySlots::On => Some(true),
-                DelaySlots::Off => Some(false),
-            },
+            delay_slots: delay_slots(&case.config),
             ..Options::default()
         };
         let assemble = |sources: &[Source]| {

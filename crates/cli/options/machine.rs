@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use simsoc_sim::config::{Config, ConfigBuilder};
+use simsoc_sim::protocol::Protocol;
 
 use crate::bundled::{self, Bundled};
 use crate::error::{Error, Result};
@@ -87,6 +88,10 @@ impl NamedFile {
     /// The table of the protocol that `name` stands for, as in `Config::protocol`.
     pub fn protocol(name: &str, files: &mut Files) -> Result<NamedFile> {
         NamedFile::find("protocol", &bundled::protocols(), name, files)
+    }
+
+    pub fn parse_protocol(&self) -> Result<Protocol> {
+        Protocol::parse(&self.name, &self.text).map_err(Error::usage)
     }
 
     /// A bundled name wins over a file of that name, which `./NAME` still reaches.

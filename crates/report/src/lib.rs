@@ -22,4 +22,4 @@ pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};
 pub use report::{Ending, FaultReport, Outcome, Report};
 pub use sweep::{Axis, Row, Shard, Sweep, View, spreadsheet_text};
-pub use words::{grouped, printable};
+pub use words::{counted, grouped, printable};

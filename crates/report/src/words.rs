@@ -23,7 +23,7 @@ pub fn grouped(number: u64) -> String {
 }
 
 /// `1 core` or `4 cores`.
-pub(crate) fn counted(number: u64, noun: &str) -> String {
+pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 

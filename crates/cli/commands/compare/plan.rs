@@ -217,8 +217,7 @@ impl Loaded {
     fn protocol(&mut self, name: &str, files: &mut Files) -> Result<Digested<Protocol>> {
         remembered(&mut self.protocols, name.into(), || {
             let table = NamedFile::protocol(name, files)?;
-            let protocol = Protocol::parse(&table.name, &table.text).map_err(Error::usage)?;
-            Ok((protocol, digest([table.text.as_bytes()])))
+            Ok((table.parse_protocol()?, digest([table.text.as_bytes()])))
         })
     }
 

@@ -9,7 +9,6 @@ use std::sync::atomic::Ordering;
 use simsoc_report::{ExplorationReport, grouped};
 use simsoc_sim::Machine;
 use simsoc_sim::explore::{Limits, Shortfall, explore};
-use simsoc_sim::protocol::Protocol;
 
 use crate::checks::CheckOptions;
 use crate::error::{Error, Result, Status};
@@ -80,7 +79,7 @@ impl Args {
         let mut files = Files::default();
         let config = self.machine.config(&mut files)?;
         let table = NamedFile::protocol(&config.protocol, &mut files)?;
-        let protocol = Arc::new(Protocol::parse(&table.name, &table.text).map_err(Error::usage)?);
+        let protocol = Arc::new(table.parse_protocol()?);
         let image = Arc::new(self.program.load(&config, &mut files)?);
         let json = files.optional_output(self.json.as_deref())?;
         let save = files.optional_output(self.save.as_deref())?;

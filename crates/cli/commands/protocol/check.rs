@@ -8,11 +8,12 @@ use simsoc_sim::coherence::{State, Trigger};
 use simsoc_sim::config::Config;
 use simsoc_sim::protocol::{Access, Counterexample, Invariant, Protocol, Verdict, trigger_name};
 
-use super::{parse, publish};
+use super::publish;
 use crate::commands::replay::Worksheet;
 use crate::error::{Result, Status};
 use crate::files::Files;
 use crate::options::NamedFile;
+use crate::shell;
 use crate::terminal::{BOLD, ERROR};
 
 /// Explore every state of 2 to 4 caches; exit with 6 and a counterexample if one is wrong
@@ -31,7 +32,7 @@ impl Args {
     pub fn execute(self) -> Result<Status> {
         let mut files = Files::default();
         let file = NamedFile::protocol(&self.protocol, &mut files)?;
-        let protocol = parse(&file)?;
+        let protocol = file.parse_protocol()?;
         let output = files.optional_output(self.json.as_deref())?;
 
         let verdict = protocol.check();
@@ -85,7 +86,7 @@ fn refutation(protocol: &Protocol, found: &Counterexample, argument: &str) -> St
     }
     text += &format!("\nThe entries that ran up to step {}:\n", accesses.len());
     text.extend(cells.into_iter().map(|cell| entry_line(protocol, cell)));
-    let (argument, story) = (shell_word(argument), Access::join(&story));
+    let (argument, story) = (printable(&shell::quote(argument)), Access::join(&story));
     text + &format!(
         "\nTo repeat it:\n  simsoc replay --protocol {argument} --accesses \"{story}\"\n"
     )
@@ -99,13 +100,6 @@ fn entry_line(protocol: &Protocol, (state, trigger): (State, Trigger)) -> String
     };
     let (state, event) = (protocol.state_name(state), trigger_name(trigger));
     format!("  line {line:<3} [state.{state}] {event} = \"{}\"\n", entry.text(protocol))
-}
-
-fn shell_word(word: &str) -> String {
-    if word.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) {
-        return word.into();
-    }
-    format!("'{}'", printable(word).replace('\'', r"'\''"))
 }
 
 fn as_json(protocol: &Protocol, verdict: &Verdict) -> Value {

@@ -12,7 +12,6 @@ use simsoc_sim::protocol::Protocol;
 use crate::bundled;
 use crate::error::{Error, Result, Status};
 use crate::files::{Files, Output};
-use crate::options::NamedFile;
 use crate::terminal::{self, BOLD};
 
 /// List the coherence protocols, show one's table and diagram, or prove one correct
@@ -57,10 +56,6 @@ fn list(output: Option<Output>) -> Result<Status> {
     }
     publish(&text, output, &json!({ "schema": 1, "protocols": items }))?;
     Ok(Status::SUCCESS)
-}
-
-pub(super) fn parse(file: &NamedFile) -> Result<Protocol> {
-    Protocol::parse(&file.name, &file.text).map_err(Error::usage)
 }
 
 /// Writes the JSON if it was asked for, and the text unless the JSON took its place.

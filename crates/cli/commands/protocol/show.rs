@@ -7,7 +7,7 @@ use simsoc_report::Diagram;
 use simsoc_sim::coherence::{State, Trigger};
 use simsoc_sim::protocol::{Protocol, trigger_name};
 
-use super::{columns, parse};
+use super::columns;
 use crate::error::{Result, Status};
 use crate::files::{Files, Output};
 use crate::options::NamedFile;
@@ -41,7 +41,7 @@ impl Args {
     pub fn execute(self) -> Result<Status> {
         let mut files = Files::default();
         let file = NamedFile::protocol(&self.protocol, &mut files)?;
-        let protocol = parse(&file)?;
+        let protocol = file.parse_protocol()?;
         let svg = files.optional_output(self.svg.as_deref())?;
         let dot = files.optional_output(self.dot.as_deref())?;
         let toml = files.optional_output(self.toml.as_deref())?;

@@ -13,7 +13,7 @@ use simsoc_sim::config::Config;
 use simsoc_sim::protocol::{Access, Protocol};
 use simsoc_sim::{CoreId, Cycle, MAX_CORES, Replayer, Stats};
 
-use super::protocol::{parse, publish};
+use super::protocol::publish;
 use crate::error::{Error, Result, Status};
 use crate::files::Files;
 use crate::interrupt;
@@ -65,7 +65,7 @@ impl Args {
         if cores_option.is_none() {
             config.cores = 1;
         }
-        let protocol = parse(&NamedFile::protocol(&config.protocol, &mut files)?)?;
+        let protocol = NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
         let setup = Setup { config, protocol, cores_option: cores_option.map(String::from) };
         let traces = Traces::open(&self.traces, &mut files)?;
         let output = files.optional_output(self.json.as_deref())?;
