@@ -90,12 +90,17 @@ impl Report {
         let busy = percent(bus.busy_cycles, self.cycles);
         let costliest = self.locks.iter().rev().max_by_key(|lock| lock.bus_transactions);
         let cause = match (costliest, self.lines.first()) {
-            (Some(lock), _) if ratio(lock.bus_transactions, bus.transactions) >= 0.25 => format!(
-                "; {} caused {} of the traffic, {} transactions an acquisition",
-                quoted(&lock.name),
-                percent(lock.bus_transactions, bus.transactions),
-                mean(ratio(lock.bus_transactions, lock.acquisitions))
-            ),
+            (Some(lock), _)
+                if lock.acquisitions > 0
+                    && ratio(lock.bus_transactions, bus.transactions) >= 0.25 =>
+            {
+                format!(
+                    "; {} caused {} of the traffic, {} transactions an acquisition",
+                    quoted(&lock.name),
+                    percent(lock.bus_transactions, bus.transactions),
+                    mean(ratio(lock.bus_transactions, lock.acquisitions))
+                )
+            }
             (_, Some(line)) if ratio(line.transactions, bus.transactions) >= 0.25 => format!(
                 "; the line of {} caused {} of the traffic",
                 quoted(&line.name),

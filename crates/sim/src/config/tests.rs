@@ -27,10 +27,10 @@ fn the_key_table_covers_every_field() {
 
 #[test]
 fn sizes_take_the_usual_spellings() {
-    for text in ["8192", "8KiB", "8k", "8 KB", "\"8kib\"", "0x2000", "8_192", "8192B"] {
+    for text in ["8192", "8KiB", "8k", "8 KB", "\"8kib\"", "0x2000", "8_192", "8192B", "8.0k"] {
         assert_eq!(set("l1d.size", text).unwrap().l1d.size, 8192, "{text}");
     }
-    for text in ["", "k", "-8k", "8.5k", "8 kilos", "64GiB", &"9".repeat(60)] {
+    for text in ["", "k", "-8k", "8.3k", "8 kilos", "64GiB", &"9".repeat(60)] {
         assert!(set("l1d.size", text).unwrap_err().contains("from 4 to 4MiB"), "{text}");
     }
 }
