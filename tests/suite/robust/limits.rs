@@ -91,7 +91,7 @@ fn runaway_programs_are_stopped() {
         capped(run_source(&sbrk, "")).fails(5, "memory.limit");
     }
     let asks_for_little = "li $a0, 4\n1: li $v0, 9\n syscall\n b 1b";
-    run_source(asks_for_little, "").fails(5, "10 million times");
+    run_source(asks_for_little, "").fails(5, "2 million times");
 }
 
 #[test]

@@ -23,7 +23,7 @@ const F0: usize = 0;
 const F12: usize = 12;
 const FAILED: u32 = -1i32 as u32;
 /// An endless loop of small requests would take minutes to reach `memory.limit`.
-const MOST_SBRK_CALLS: u32 = 10_000_000;
+const MOST_SBRK_CALLS: u32 = 2_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Mars {
@@ -55,7 +55,7 @@ impl Mars {
             1..=4 | 11 | 34..=36 => self.print(call, number)?,
             5..=8 | 12 => self.input.read(call, number)?,
             9 if self.sbrk_calls == MOST_SBRK_CALLS => {
-                let limit = "syscall 9 (sbrk) has been called 10 million times, which is the limit";
+                let limit = "syscall 9 (sbrk) has been called 2 million times, which is the limit";
                 return Ok(Resume::Stop(Stop::Limit(limit.into())));
             }
             9 => {
