@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use simsoc_asm::{Diagnostics, Options, Severity, decode_text};
-use simsoc_sim::config::{Config, DelaySlots};
+use simsoc_sim::config::Config;
 use simsoc_sim::protocol::Protocol;
 
 use super::documents::{Documents, Shelf};
@@ -14,7 +14,7 @@ use super::run::Run;
 use super::{Launch, Refusal};
 use crate::error::{Error, Result};
 use crate::files::Files;
-use crate::options::{MachineOptions, NamedFile, parse_define};
+use crate::options::{MachineOptions, NamedFile, delay_slots, parse_define};
 use crate::simulation::{Setup, program_arguments};
 use crate::steering::Steering;
 use crate::{bundled, shell, steering};
@@ -146,8 +146,7 @@ impl Builder {
                 "`{name}` is no bundled protocol, and is not among the opened files"
             )));
         }
-        let table = NamedFile::protocol(name, &mut Files::default())?;
-        Protocol::parse(&table.name, &table.text).map(Arc::new).map_err(Error::usage)
+        NamedFile::protocol(name, &mut Files::default())?.parse_protocol().map(Arc::new)
     }
 }
 
@@ -175,9 +174,7 @@ fn flags_of(machine: &MachineOptions) -> Vec<String> {
 }
 
 fn assembler_options(config: &Config, defines: Vec<(String, String)>) -> Options {
-    let slots = config.core.delay_slots;
-    let delay_slots = (slots != DelaySlots::Auto).then_some(slots == DelaySlots::On);
-    Options { defines, delay_slots, ..Options::default() }
+    Options { defines, delay_slots: delay_slots(config), ..Options::default() }
 }
 
 fn describe(diagnostics: &Diagnostics) -> Value {
