@@ -16,7 +16,7 @@ fn the_manual_gives_these_flags() {
 }
 
 #[test]
-fn found_and_marked_locks_count_exactly() {
+fn found_and_annotated_locks_count_exactly() {
     for (target, level, model) in
         [(LITTLE, "-O2", "sc"), (LITTLE, "-O0", "tso"), (BIG, "-O2", "pso")]
     {

@@ -132,7 +132,7 @@ fn a_trace_of_format_1_has_the_same_accesses() {
 }
 
 #[test]
-fn an_assembled_file_of_format_1_keeps_its_marks() {
+fn an_assembled_file_of_format_1_keeps_its_annotations() {
     let run = simsoc("explore --cores 2 --set core.memory_model=tso").arg(fixture("program-1.elf"));
     assert_eq!(run.json().exits(6).json["violations"][0]["kind"], "two_holders");
 }

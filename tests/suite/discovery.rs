@@ -168,7 +168,7 @@ fn both_locks_of_a_deadlock_are_reported() {
 }
 
 #[test]
-fn a_marked_lock_is_reported_once_whatever_it_is_built_on() {
+fn an_annotated_lock_is_reported_once_whatever_it_is_built_on() {
     let queue = "sw $zero, ($s3); li $t0, 1; sw $t0, 4($s3); move $t0, $s3; xchg $t0, ($s0)
                  beqz $t0, 2f; sw $s3, ($t0); 1: lw $t0, 4($s3); bnez $t0, 1b; 2:";
     let pass_on =
@@ -191,7 +191,7 @@ fn a_marked_lock_is_reported_once_whatever_it_is_built_on() {
 }
 
 #[test]
-fn a_found_lock_beside_a_marked_one_is_reported_too() {
+fn a_found_lock_beside_an_annotated_one_is_reported_too() {
     let take = format!(".lock_request queue; {TICKET}; .lock_acquired queue");
     let give = format!(".lock_release queue; {NEXT_TICKET}");
     let both = ["queue", "word"];

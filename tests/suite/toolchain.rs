@@ -71,7 +71,7 @@ fn a_written_elf_file_runs_as_its_source_does() {
 }
 
 #[test]
-fn a_violation_is_shown_at_the_line_of_its_mark() {
+fn a_violation_is_shown_at_the_line_of_its_annotation() {
     let asserts = "li $t0, 3\n.assert $t0 > 0\n.assert $t0 == 4\n.assert $t0 < 9\nnop";
     let locks = "nop\n.lock_acquired door\n\nli $t0, 99\nhold: addi $t0, $t0, -1\nbnez $t0, hold\n\
                  .lock_release door\nnop";

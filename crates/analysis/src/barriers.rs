@@ -1,8 +1,8 @@
-//! Episodes and waits of marked barriers.
+//! Episodes and waits of annotated barriers.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::Subject;
+use simsoc_sim::SyncObject;
 
 use crate::durations::Durations;
 use crate::locks::Party;
@@ -29,7 +29,7 @@ pub struct BarrierReport {
 
 #[derive(Clone, Default)]
 pub(crate) struct Barriers {
-    all: FxHashMap<Subject, Barrier>,
+    all: FxHashMap<SyncObject, Barrier>,
     inside: FxHashMap<Owner, Visit>,
 }
 
@@ -43,12 +43,12 @@ struct Barrier {
 
 #[derive(Clone)]
 struct Visit {
-    barrier: Subject,
+    barrier: SyncObject,
     arrived: Moment,
     /// The episodes that were over on arrival.
     episode: u64,
     transactions: u64,
-    /// The visit that this one is part of, as when a tree is made of marked barriers.
+    /// The visit that this one is part of, as when a tree is made of annotated barriers.
     outer: Option<Box<Visit>>,
 }
 
@@ -59,25 +59,25 @@ impl Visit {
 }
 
 impl Barriers {
-    pub fn arrive(&mut self, subject: Subject, owner: Owner, at: Moment) {
+    pub fn arrive(&mut self, object: SyncObject, owner: Owner, at: Moment) {
         const DEEPEST: usize = 8;
         let open = || self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
-        if open().any(|visit| visit.barrier == subject)
-            || self.all.len() >= MOST_BARRIERS && !self.all.contains_key(&subject)
+        if open().any(|visit| visit.barrier == object)
+            || self.all.len() >= MOST_BARRIERS && !self.all.contains_key(&object)
         {
             return;
         }
         let depth = open().count();
         let outer = self.inside.remove(&owner).filter(|_| depth < DEEPEST).map(Box::new);
-        let barrier = self.all.entry(subject).or_default();
+        let barrier = self.all.entry(object).or_default();
         barrier.arrivals += 1;
         let episode = barrier.episodes;
-        let visit = Visit { barrier: subject, arrived: at, episode, transactions: 0, outer };
+        let visit = Visit { barrier: object, arrived: at, episode, transactions: 0, outer };
         self.inside.insert(owner, visit);
     }
 
-    pub fn leave(&mut self, subject: Subject, owner: Owner, at: Moment) {
-        let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == subject);
+    pub fn leave(&mut self, object: SyncObject, owner: Owner, at: Moment) {
+        let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == object);
         let Some(depth) = self.inside.get(&owner).and_then(depth_in) else { return };
         for _ in 0..=depth {
             let Some(visit) = self.inside.remove(&owner) else { return };
@@ -100,21 +100,21 @@ impl Barriers {
     }
 
     pub fn reports(&self, owners: &Owners, names: &Names) -> Vec<BarrierReport> {
-        let mut open: FxHashMap<Subject, Vec<(Owner, &Visit)>> = FxHashMap::default();
+        let mut open: FxHashMap<SyncObject, Vec<(Owner, &Visit)>> = FxHashMap::default();
         for (&owner, innermost) in &self.inside {
             for visit in innermost.and_outer() {
                 open.entry(visit.barrier).or_default().push((owner, visit));
             }
         }
         let mut all: Vec<_> = self.all.iter().collect();
-        all.sort_by_key(|&(subject, barrier)| (std::cmp::Reverse(barrier.waits.total), subject));
-        let report = |(subject, barrier): (&Subject, &Barrier)| {
-            let mut visits = open.remove(subject).unwrap_or_default();
+        all.sort_by_key(|&(object, barrier)| (std::cmp::Reverse(barrier.waits.total), object));
+        let report = |(object, barrier): (&SyncObject, &Barrier)| {
+            let mut visits = open.remove(object).unwrap_or_default();
             visits.sort_by_key(|&(owner, _)| owner);
             let unfinished: u64 = visits.iter().map(|(_, visit)| visit.transactions).sum();
             visits.retain(|&(owner, _)| !owners.has_ended(owner));
             BarrierReport {
-                name: names.subject(*subject),
+                name: names.object(*object),
                 episodes: barrier.episodes,
                 arrivals: barrier.arrivals,
                 wait_cycles: barrier.waits,

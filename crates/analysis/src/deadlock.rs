@@ -104,8 +104,9 @@ impl Deadlock {
                 |parties: &[Party], who: &str| parties.iter().any(|party| party.who == who);
             let word = word_of(stuck).map(|addr| addr.0);
             let by_word = locks.iter().find(|lock| word.is_some() && lock.address == word);
-            let by_mark = || locks.iter().find(|l| l.marked && is_among(&l.waiters, &wait.who));
-            if let Some(lock) = by_word.or_else(by_mark) {
+            let by_annotation =
+                || locks.iter().find(|l| l.marked && is_among(&l.waiters, &wait.who));
+            if let Some(lock) = by_word.or_else(by_annotation) {
                 return wait.for_lock(lock, &live);
             }
             let Some(barrier) = barriers.iter().find(|b| is_among(&b.waiters, &wait.who)) else {

@@ -25,7 +25,7 @@ mod timeline;
 use std::sync::Arc;
 
 use serde::Serialize;
-use simsoc_asm::{Abi, Image, MarkKind};
+use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_sim::config::Config;
 use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, Observer, ThreadEvent};
 
@@ -105,17 +105,17 @@ impl Analyses {
         self.halted.contains(core) || is_idle
     }
 
-    fn mark(&mut self, index: u32, value: u32, owner: Owner, at: Moment) {
-        let Some((kind, subject)) = self.names.mark(index, value) else { return };
-        let at = Moment { mark: Some(index), ..at };
+    fn annotation(&mut self, index: u32, value: u32, owner: Owner, at: Moment) {
+        let Some((kind, object)) = self.names.annotation(index, value) else { return };
+        let at = Moment { annotation: Some(index), ..at };
         match kind {
-            MarkKind::LockRequest => self.locks.request(subject, owner, at),
-            MarkKind::LockAcquired => self.locks.acquired(subject, owner, at),
-            MarkKind::LockRelease => self.locks.release(subject, owner, at),
-            MarkKind::BarrierArrive => self.barriers.arrive(subject, owner, at),
-            MarkKind::BarrierLeave => self.barriers.leave(subject, owner, at),
-            MarkKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(subject)),
-            MarkKind::Assert(..) => {}
+            AnnotationKind::LockRequest => self.locks.request(object, owner, at),
+            AnnotationKind::LockAcquired => self.locks.acquired(object, owner, at),
+            AnnotationKind::LockRelease => self.locks.release(object, owner, at),
+            AnnotationKind::BarrierArrive => self.barriers.arrive(object, owner, at),
+            AnnotationKind::BarrierLeave => self.barriers.leave(object, owner, at),
+            AnnotationKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(object)),
+            AnnotationKind::Assert(..) => {}
         }
     }
 }
@@ -143,7 +143,7 @@ impl Observer for Analyses {
                     at,
                 });
             }
-            EventKind::Mark { index, value } => self.mark(index, value, owner, at),
+            EventKind::Annotation { index, value } => self.annotation(index, value, owner, at),
             EventKind::Thread(ThreadEvent::Switch { to }) => {
                 self.owners.switch(event.core, to.map_or(Owner::Core(event.core), Owner::Thread));
             }

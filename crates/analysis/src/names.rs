@@ -1,12 +1,12 @@
-//! Turns addresses, marks and owners into the program's own words.
+//! Turns addresses, annotations and owners into the program's own words.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use serde::Serialize;
-use simsoc_asm::{Abi, Image, MarkKind};
+use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_sim::addresses::LOCK_MEMORY;
-use simsoc_sim::{Addr, CoreId, Cycle, Event, Subject, Subjects};
+use simsoc_sim::{Addr, CoreId, Cycle, Event, SyncObject, SyncObjects};
 
 use crate::owner::Owner;
 
@@ -16,13 +16,13 @@ pub(crate) struct Moment {
     pub core: CoreId,
     pub cycle: Cycle,
     pub pc: Addr,
-    /// The index of the mark that fired, if that is what happened.
-    pub mark: Option<u32>,
+    /// The index of the annotation that fired, if that is what happened.
+    pub annotation: Option<u32>,
 }
 
 impl Moment {
     pub fn of(event: &Event<'_>) -> Moment {
-        Moment { core: event.core, cycle: event.cycle, pc: event.pc, mark: None }
+        Moment { core: event.core, cycle: event.cycle, pc: event.pc, annotation: None }
     }
 }
 
@@ -43,13 +43,20 @@ pub struct Place {
 
 impl Place {
     pub fn new(image: &Image, core: CoreId, cycle: Cycle, pc: Addr) -> Place {
-        Place::marked(image, core, cycle, pc, None)
+        Place::annotated(image, core, cycle, pc, None)
     }
 
-    /// With the index of a mark at `pc`, the line is the mark's rather than the instruction's.
-    pub fn marked(image: &Image, core: CoreId, cycle: Cycle, pc: Addr, mark: Option<u32>) -> Place {
-        let mark = mark.and_then(|index| image.marks.get(index as usize));
-        let source = mark.map_or_else(|| image.source_at(pc.0), |mark| image.source_of(mark));
+    /// With the index of an annotation at `pc`, the line is the annotation's rather than the instruction's.
+    pub fn annotated(
+        image: &Image,
+        core: CoreId,
+        cycle: Cycle,
+        pc: Addr,
+        annotation: Option<u32>,
+    ) -> Place {
+        let annotation = annotation.and_then(|index| image.annotations.get(index as usize));
+        let source = annotation
+            .map_or_else(|| image.source_at(pc.0), |annotation| image.source_of(annotation));
         Place {
             core: core.0,
             cycle: cycle.0,
@@ -85,33 +92,33 @@ fn serialize_path<S: serde::Serializer>(path: &Option<String>, to: S) -> Result<
 pub(crate) struct Names {
     pub image: Arc<Image>,
     pub cores: usize,
-    pub subjects: Subjects,
+    pub objects: SyncObjects,
 }
 
 impl Names {
     pub fn new(image: Arc<Image>, cores: u32) -> Names {
-        Names { subjects: Subjects::new(&image.marks), image, cores: cores as usize }
+        Names { objects: SyncObjects::new(&image.annotations), image, cores: cores as usize }
     }
 
-    /// The mark with this index, when its register (if any) holds `value`.
-    pub fn mark(&self, index: u32, value: u32) -> Option<(MarkKind, Subject)> {
-        let kind = self.image.marks.get(index as usize)?.kind;
-        Some((kind, self.subjects.of_mark(index as usize, value)))
+    /// The annotation with this index, when its register (if any) holds `value`.
+    pub fn annotation(&self, index: u32, value: u32) -> Option<(AnnotationKind, SyncObject)> {
+        let kind = self.image.annotations.get(index as usize)?.kind;
+        Some((kind, self.objects.of_annotation(index as usize, value)))
     }
 
     pub fn address(&self, addr: Addr) -> String {
         address_name(&self.image, addr)
     }
 
-    pub fn subject(&self, subject: Subject) -> String {
-        self.subjects.name(subject, |addr| self.address(addr))
+    pub fn object(&self, object: SyncObject) -> String {
+        self.objects.name(object, |addr| self.address(addr))
     }
 
     /// Whether a lock of a Linux program has no name, or one that the C library uses.
-    pub fn is_incidental(&self, lock: Subject) -> bool {
+    pub fn is_incidental(&self, lock: SyncObject) -> bool {
         const LIBRARY: [&str; 5] =
             ["main_arena", "object_mutex", "list_lock", "list_all_lock", "free_list_lock"];
-        let Subject::At(addr) = lock else { return false };
+        let SyncObject::At(addr) = lock else { return false };
         let name = self.image.symbol_at(addr.0).map(|symbol| symbol.name.as_str());
         self.image.abi != Abi::Mars
             && name.is_none_or(|name| name.starts_with('_') || LIBRARY.contains(&name))
@@ -122,13 +129,13 @@ impl Names {
             Owner::Core(core) if core.index() == self.cores => "the hardware task".into(),
             Owner::Core(core) => format!("core {core}"),
             // A kernel may number its tasks rather than point at them.
-            Owner::Task(Subject::At(Addr(number @ 0..0x10000))) => format!("task {number}"),
-            Owner::Task(task) => format!("task {}", self.subject(task)),
+            Owner::Task(SyncObject::At(Addr(number @ 0..0x10000))) => format!("task {number}"),
+            Owner::Task(task) => format!("task {}", self.object(task)),
             Owner::Thread(id) => format!("thread {id}"),
         }
     }
 
     pub fn place(&self, at: Moment) -> Place {
-        Place::marked(&self.image, at.core, at.cycle, at.pc, at.mark)
+        Place::annotated(&self.image, at.core, at.cycle, at.pc, at.annotation)
     }
 }

@@ -1,13 +1,13 @@
 //! Who is running on each core.
 
 use rustc_hash::FxHashSet;
-use simsoc_sim::{CoreId, MAX_CORES, Subject};
+use simsoc_sim::{CoreId, MAX_CORES, SyncObject};
 
 /// What holds or waits for a lock: a core, unless the program says that it runs tasks or threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Owner {
     Core(CoreId),
-    Task(Subject),
+    Task(SyncObject),
     Thread(u32),
 }
 

@@ -15,9 +15,9 @@ impl Spot {
         Spot(Place::new(image, core, Cycle(0), pc))
     }
 
-    /// As [`Place::marked`].
-    pub fn marked(image: &Image, core: CoreId, pc: Addr, mark: Option<u32>) -> Spot {
-        Spot(Place::marked(image, core, Cycle(0), pc, mark))
+    /// As [`Place::annotated`].
+    pub fn annotated(image: &Image, core: CoreId, pc: Addr, annotation: Option<u32>) -> Spot {
+        Spot(Place::annotated(image, core, Cycle(0), pc, annotation))
     }
 
     /// Its `cycle` means nothing.

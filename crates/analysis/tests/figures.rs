@@ -70,8 +70,8 @@ impl Stream {
         self.bus(core, LOCK).send(cycle, core, sync)
     }
 
-    fn mark(&mut self, cycle: u64, core: u8, index: u32) -> &mut Stream {
-        self.send(cycle, core, EventKind::Mark { index, value: 0 })
+    fn annotation(&mut self, cycle: u64, core: u8, index: u32) -> &mut Stream {
+        self.send(cycle, core, EventKind::Annotation { index, value: 0 })
     }
 
     fn until(&self, cycle: u64) -> Findings {
@@ -102,23 +102,23 @@ fn a_found_lock_is_waited_for_from_the_first_failed_try() {
 }
 
 #[test]
-fn a_marked_lock_is_waited_for_from_the_first_request() {
+fn an_annotated_lock_is_waited_for_from_the_first_request() {
     let (node, data) = (Addr(0x2000), Addr(0x3000));
     let findings = Stream::new()
-        .mark(10, 0, REQUEST)
+        .annotation(10, 0, REQUEST)
         .bus(0, node)
-        .mark(14, 0, ACQUIRED)
-        .mark(20, 1, REQUEST)
-        .mark(25, 1, REQUEST)
+        .annotation(14, 0, ACQUIRED)
+        .annotation(20, 1, REQUEST)
+        .annotation(25, 1, REQUEST)
         .bus(1, node)
         .bus(0, data)
-        .mark(44, 0, RELEASE)
+        .annotation(44, 0, RELEASE)
         .bus(0, node)
         .bus(0, data)
-        .mark(50, 1, ACQUIRED)
-        .mark(51, 0, RELEASE)
-        .mark(52, 1, ACQUIRED)
-        .mark(55, 2, ACQUIRED)
+        .annotation(50, 1, ACQUIRED)
+        .annotation(51, 0, RELEASE)
+        .annotation(52, 1, ACQUIRED)
+        .annotation(55, 2, ACQUIRED)
         .until(60);
     let lock = &findings.locks[0];
     assert_eq!((lock.acquisitions, lock.contended, lock.bus_transactions), (3, 1, 3));
@@ -131,7 +131,7 @@ fn a_marked_lock_is_waited_for_from_the_first_request() {
 
 #[test]
 fn figures_follow_the_task_from_core_to_core() {
-    let switch = |task| EventKind::Mark { index: SWITCH, value: task };
+    let switch = |task| EventKind::Annotation { index: SWITCH, value: task };
     let findings = Stream::new()
         .send(1, 0, switch(7))
         .sync(10, 0, SyncOp::Swap, 0, 1)
@@ -160,15 +160,15 @@ fn the_hardware_task_is_counted_apart_from_the_cores() {
 #[test]
 fn an_episode_is_counted_once_though_a_fast_core_arrives_again() {
     let findings = Stream::new()
-        .mark(0, 0, ARRIVE)
-        .mark(10, 1, ARRIVE)
+        .annotation(0, 0, ARRIVE)
+        .annotation(10, 1, ARRIVE)
         .bus(1, LOCK)
-        .mark(12, 1, LEAVE)
+        .annotation(12, 1, LEAVE)
         .bus(1, LOCK)
-        .mark(13, 1, ARRIVE)
-        .mark(20, 0, LEAVE)
-        .mark(30, 0, ARRIVE)
-        .mark(31, 0, LEAVE)
+        .annotation(13, 1, ARRIVE)
+        .annotation(20, 0, LEAVE)
+        .annotation(30, 0, ARRIVE)
+        .annotation(31, 0, LEAVE)
         .until(31);
     let gate = &findings.barriers[0];
     assert_eq!((gate.episodes, gate.arrivals, gate.bus_transactions), (2, 4, 1));

@@ -17,8 +17,8 @@ pub struct Image {
     pub delay_slots: bool,
     /// The start value of `$gp`, where the program brings its own.
     pub global_pointer: Option<u32>,
-    /// Sorted by address; marks on one instruction keep their source order.
-    pub marks: Vec<Mark>,
+    /// Sorted by address; annotations on one instruction keep their source order.
+    pub annotations: Vec<Annotation>,
     /// Data laid out inside an executable segment. A program may always store to it.
     pub data_in_text: Vec<Range<u32>>,
     /// Where the instructions are, if executable segments also hold headers or constants. Sorted.
@@ -87,16 +87,16 @@ pub struct Entry {
 
 /// A note to the analyses that fires just before the instruction at `addr` executes.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Mark {
+pub struct Annotation {
     pub addr: u32,
-    pub kind: MarkKind,
-    pub operand: MarkOperand,
+    pub kind: AnnotationKind,
+    pub operand: AnnotationOperand,
     /// The file and line of its directive, as in a [`LineSpan`]. An ELF file does not keep them.
     pub written_at: Option<(u32, u32)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum MarkKind {
+pub enum AnnotationKind {
     LockRequest,
     LockAcquired,
     LockRelease,
@@ -109,7 +109,7 @@ pub enum MarkKind {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum MarkOperand {
+pub enum AnnotationOperand {
     /// A bare name, with its address if it is also a label.
     Name { name: String, addr: Option<u32> },
     /// A general register, by number.
@@ -237,11 +237,11 @@ impl Image {
         self.line_at(addr).and_then(|span| self.source_line(span.file, span.line))
     }
 
-    /// The source line of `mark`, or else that of its instruction.
-    pub fn source_of(&self, mark: &Mark) -> Option<SourceLine<'_>> {
-        match mark.written_at {
+    /// The source line of `annotation`, or else that of its instruction.
+    pub fn source_of(&self, annotation: &Annotation) -> Option<SourceLine<'_>> {
+        match annotation.written_at {
             Some((file, line)) => self.source_line(file, line),
-            None => self.source_at(mark.addr),
+            None => self.source_at(annotation.addr),
         }
     }
 

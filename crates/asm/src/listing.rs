@@ -5,7 +5,9 @@ use std::ops::Range;
 use simsoc_isa::{branch_target, disassemble, register_name};
 
 use crate::text::printable;
-use crate::{Comparand, Comparison, Image, LineSpan, Mark, MarkKind, MarkOperand};
+use crate::{
+    Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Image, LineSpan,
+};
 
 /// The bytes of data on one row, and the rows shown for one source line.
 const ROW_BYTES: u32 = 8;
@@ -32,7 +34,7 @@ fn is_code(image: &Image, addr: u32) -> bool {
         && !within(&image.data_in_text)
 }
 
-/// Every instruction, under its labels and marks.
+/// Every instruction, under its labels and annotations.
 pub fn disassembly(image: &Image) -> String {
     let mut page = Page::new(image);
     for (addr, word) in instructions(image) {
@@ -100,16 +102,17 @@ impl Page<'_> {
         self.line(&format!("  {addr:08x}  {body:44}{source}"));
     }
 
-    /// The labels and marks at `addr`.
+    /// The labels and annotations at `addr`.
     fn headings(&mut self, addr: u32) {
-        let Image { symbols, marks, .. } = self.image;
+        let Image { symbols, annotations, .. } = self.image;
         let symbols = symbols[symbols.partition_point(|symbol| symbol.addr < addr)..].iter();
         for symbol in symbols.take_while(|symbol| symbol.addr == addr) {
             self.line(&format!("{}:", symbol.name));
         }
-        let marks = marks[marks.partition_point(|mark| mark.addr < addr)..].iter();
-        for mark in marks.take_while(|mark| mark.addr == addr) {
-            self.line(&format!("{:22}{mark}", ""));
+        let annotations =
+            annotations[annotations.partition_point(|annotation| annotation.addr < addr)..].iter();
+        for annotation in annotations.take_while(|annotation| annotation.addr == addr) {
+            self.line(&format!("{:22}{annotation}", ""));
         }
     }
 
@@ -125,24 +128,24 @@ impl Page<'_> {
     }
 }
 
-/// The directive that makes the mark.
-impl std::fmt::Display for Mark {
+/// The directive that makes the annotation.
+impl std::fmt::Display for Annotation {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         let operand = match &self.operand {
-            MarkOperand::Name { name, .. } => name,
-            MarkOperand::Register(number) => register_name(*number),
+            AnnotationOperand::Name { name, .. } => name,
+            AnnotationOperand::Register(number) => register_name(*number),
         };
         let directive = match self.kind {
-            MarkKind::LockRequest => "lock_request",
-            MarkKind::LockAcquired => "lock_acquired",
-            MarkKind::LockRelease => "lock_release",
-            MarkKind::BarrierArrive => "barrier_arrive",
-            MarkKind::BarrierLeave => "barrier_leave",
-            MarkKind::TaskSwitch => "task_switch",
-            MarkKind::Assert(..) => "assert",
+            AnnotationKind::LockRequest => "lock_request",
+            AnnotationKind::LockAcquired => "lock_acquired",
+            AnnotationKind::LockRelease => "lock_release",
+            AnnotationKind::BarrierArrive => "barrier_arrive",
+            AnnotationKind::BarrierLeave => "barrier_leave",
+            AnnotationKind::TaskSwitch => "task_switch",
+            AnnotationKind::Assert(..) => "assert",
         };
         write!(formatter, ".{directive} {operand}")?;
-        let MarkKind::Assert(comparison, comparand) = self.kind else { return Ok(()) };
+        let AnnotationKind::Assert(comparison, comparand) = self.kind else { return Ok(()) };
         let sign = match comparison {
             Comparison::Equal => "==",
             Comparison::NotEqual => "!=",

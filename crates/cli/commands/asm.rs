@@ -108,8 +108,10 @@ pub fn describe(image: &Image) -> Value {
             "line": span.map(|span| span.line),
         })
     });
-    let marks =
-        image.marks.iter().map(|mark| json!({ "address": mark.addr, "text": mark.to_string() }));
+    let annotations = image
+        .annotations
+        .iter()
+        .map(|annotation| json!({ "address": annotation.addr, "text": annotation.to_string() }));
     json!({
         "schema": 1,
         "endian": if image.endian == Endian::Big { "big" } else { "little" },
@@ -117,7 +119,7 @@ pub fn describe(image: &Image) -> Value {
         "delay_slots": image.delay_slots,
         "segments": Value::from_iter(segments),
         "symbols": Value::from_iter(symbols),
-        "marks": Value::from_iter(marks),
+        "marks": Value::from_iter(annotations),
         "instructions": Value::from_iter(instructions),
     })
 }

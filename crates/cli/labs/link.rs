@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use simsoc_asm::{Diagnostics, Image, MarkKind, Options, Segment, Source, SourceFile};
+use simsoc_asm::{AnnotationKind, Diagnostics, Image, Options, Segment, Source, SourceFile};
 use simsoc_isa::Op;
 
 use super::case::Case;
@@ -200,20 +200,22 @@ impl Program {
         Ok(())
     }
 
-    /// Marks and `.sync_data` tell the analyses what to believe. An `.assert` can only fail.
+    /// Annotations and `.sync_data` tell the analyses what to believe. An `.assert` can only fail.
     fn refuse_notes(
         &self,
         harness: &Image,
         may_declare: Option<&[Range<u32>]>,
     ) -> Result<(), String> {
-        let marks = self.image.marks.iter().filter(|mark| {
-            !(matches!(mark.kind, MarkKind::Assert(..)) && within(&self.code, mark.addr))
+        let annotations = self.image.annotations.iter().filter(|annotation| {
+            !(matches!(annotation.kind, AnnotationKind::Assert(..))
+                && within(&self.code, annotation.addr))
         });
-        if !marks.clone().eq(&harness.marks) {
-            let first = marks.clone().find(|mark| !harness.marks.contains(mark));
+        if !annotations.clone().eq(&harness.annotations) {
+            let first =
+                annotations.clone().find(|annotation| !harness.annotations.contains(annotation));
             return Err(format!(
                 "Your file has a mark, such as `.lock_acquired`. Only the lab may place marks.{}",
-                first.map(|mark| self.quote(mark.addr)).unwrap_or_default()
+                first.map(|annotation| self.quote(annotation.addr)).unwrap_or_default()
             ));
         }
         let is_allowed = |range: &Range<u32>| {

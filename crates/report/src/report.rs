@@ -96,8 +96,13 @@ impl Report {
                 (Outcome::Exited, None)
             }
             Ending::Stopped(Stop::Fault(cause), image) => {
-                let place =
-                    Place::marked(image, cause.core, cause.cycle, cause.pc, cause.kind.mark());
+                let place = Place::annotated(
+                    image,
+                    cause.core,
+                    cause.cycle,
+                    cause.pc,
+                    cause.kind.annotation(),
+                );
                 fault = Some(FaultReport {
                     message: cause.kind.to_string(),
                     place,

@@ -24,7 +24,7 @@ impl Observer for () {
 /// How fine the event stream is. Each level adds to the one before, and costs more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Detail {
-    /// What leaves a core: transactions, misses, synchronisation, marks, threads.
+    /// What leaves a core: transactions, misses, synchronisation, annotations, threads.
     Shared,
     /// Also `Access`, loosely: the fast engine may deliver a cache hit late (though always before
     /// that core's next event of another kind), dated with the start of its run of hits, and may
@@ -55,9 +55,9 @@ pub enum EventKind<'a> {
     /// is left out if this core has already reported that word's present value.
     /// `returns_to` is the core's `$ra` if an atomic changed the word, and otherwise 0.
     Sync { addr: Addr, op: SyncOp, old: u32, new: u32, issued: Cycle, returns_to: Addr },
-    /// `Image::marks[index]` fired; `value` is its register's value, if it names one. A request
-    /// or arrival that only repeats the core's previous mark is left out.
-    Mark { index: u32, value: u32 },
+    /// `Image::annotations[index]` fired; `value` is its register's value, if it names one. A request
+    /// or arrival that only repeats the core's previous annotation is left out.
+    Annotation { index: u32, value: u32 },
     /// The operating system acted for the core.
     Thread(ThreadEvent),
     /// The core went to the exception handler, with this Cause register.

@@ -27,7 +27,7 @@ mod replayer;
 mod stats;
 mod stop;
 mod stuck;
-mod subjects;
+mod sync;
 pub mod trace;
 mod units;
 
@@ -43,5 +43,5 @@ pub use replayer::Replayer;
 pub use stats::*;
 pub use stop::*;
 pub use stuck::{Stuck, Waiting};
-pub use subjects::{Subject, Subjects};
+pub use sync::{Holder, Holders, LockEvent, LockTable, Owner, Requests, SyncObject, SyncObjects};
 pub use units::*;

@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use simsoc_asm::{Endian, Image, Mark};
+use simsoc_asm::{Annotation, Endian, Image};
 
 use crate::config::Config;
 use crate::core::execute::Wiring;
@@ -89,8 +89,8 @@ impl Program {
     }
 
     #[inline]
-    pub fn marks(&self) -> &[Mark] {
-        &self.image.marks
+    pub fn annotations(&self) -> &[Annotation] {
+        &self.image.annotations
     }
 
     #[inline]

@@ -64,16 +64,16 @@ pub enum FaultKind {
     /// A system call's argument or input that MARS would report to the exception handler.
     #[error("{0}")]
     BadSyscallValue(Box<str>),
-    /// An `.assert` mark did not hold: a failed check rather than a machine fault.
+    /// An `.assert` annotation did not hold: a failed check rather than a machine fault.
     #[error("assertion failed: {} is {value}, but must {demand}", register_name(*.register))]
-    Assertion { register: u8, value: i32, demand: Box<str>, mark: u32 },
+    Assertion { register: u8, value: i32, demand: Box<str>, annotation: u32 },
 }
 
 impl FaultKind {
-    /// The index of the mark that failed, if one did.
-    pub fn mark(&self) -> Option<u32> {
+    /// The index of the annotation that failed, if one did.
+    pub fn annotation(&self) -> Option<u32> {
         match self {
-            FaultKind::Assertion { mark, .. } => Some(*mark),
+            FaultKind::Assertion { annotation, .. } => Some(*annotation),
             _ => None,
         }
     }

@@ -73,7 +73,7 @@ fn load(sources: &[Source], options: &Options) -> Option<Image> {
     assert!(image.segments.windows(2).all(|pair| ends(pair) <= pair[1].base.into()));
     assert!(image.lines.windows(2).all(|pair| pair[0].addrs.end <= pair[1].addrs.start));
     assert!(image.symbols.is_sorted_by_key(|symbol| symbol.addr));
-    assert!(image.marks.is_sorted_by_key(|mark| mark.addr));
+    assert!(image.annotations.is_sorted_by_key(|annotation| annotation.addr));
     Some(image)
 }
 

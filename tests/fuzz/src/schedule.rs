@@ -19,7 +19,7 @@ const PROGRAMS: [(&str, MemoryModel); 6] = [
     ("counter/racy", MemoryModel::Tso),
 ];
 
-/// Doubles, reservations, marks and calls, of which every run fails.
+/// Doubles, reservations, annotations and calls, of which every run fails.
 const MIXED: &str = "
         .data
 word:   .word 0, 0, 0, 0

@@ -49,7 +49,7 @@ fn strings_in(file: &str) -> Vec<Vec<u8>> {
 
 pub fn sources() -> Vec<Vec<u8>> {
     let instructions = Op::ALL.map(|op| disassemble(op.bits(), 0x0040_0000).into_bytes());
-    let tests = ["errors", "macros", "marks", "syntax"];
+    let tests = ["errors", "macros", "annotations", "syntax"];
     let tests = tests.map(|name| strings_in(&format!("crates/asm/tests/suite/{name}.rs")));
     let manual = ["docs/assembler.md", "docs/instructions.md"].map(quoted_in);
     let files = [texts("programs", "s"), texts("programs", "inc"), instructions.into()];

@@ -111,7 +111,7 @@ fn what_looks_like_order_and_is_none() {
 }
 
 #[test]
-fn the_words_of_a_marked_lock_are_no_data() {
+fn the_words_of_an_annotated_lock_are_no_data() {
     for request in [".lock_request m", ""] {
         let section = |ticket: u32| {
             format!(
@@ -167,8 +167,8 @@ fn opposite_lock_orders_are_warned_of_unless_they_cannot_meet() {
 #[test]
 fn a_release_by_another_core_is_warned_of() {
     let found = check("take(a)\n give(a)\n take(a)", "give(a)");
-    let marked = check(".lock_acquired a\n nop", ".lock_release a\n nop");
-    for run in [found, marked] {
+    let annotated = check(".lock_acquired a\n nop", ".lock_release a\n nop");
+    for run in [found, annotated] {
         assert_eq!(each(&run.json["lock_warnings"], "kind"), ["foreign_release"]);
         assert!(
             run.stderr.contains("core 1 released `a`") && run.stderr.contains("core 0 held it")

@@ -1,7 +1,10 @@
 //! Any bytes as a program: instruction words, with a bias to those that reach system calls,
 //! devices and shared memory.
 
-use simsoc_asm::{Abi, Comparand, Comparison, Endian, Image, Mark, MarkKind, MarkOperand, Segment};
+use simsoc_asm::{
+    Abi, Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Endian, Image,
+    Segment,
+};
 use simsoc_isa::{Class, Op, Operand, encode};
 use simsoc_sim::config::{Config, DelaySlots};
 
@@ -85,7 +88,15 @@ pub fn image(choices: &mut Choices, config: &Config) -> Image {
     let mut segments = vec![segment(TEXT, &text.words, 0), segment(DATA, &data, 8192)];
     segments.extend((handler_kind > 1).then(|| segment(HANDLER, &handler.words, 0)));
     let delay_slots = config.core.delay_slots == DelaySlots::On;
-    Image { endian, abi, segments, entry: TEXT, delay_slots, marks: text.marks, ..Image::default() }
+    Image {
+        endian,
+        abi,
+        segments,
+        entry: TEXT,
+        delay_slots,
+        annotations: text.annotations,
+        ..Image::default()
+    }
 }
 
 fn value(choices: &mut Choices) -> u32 {
@@ -104,12 +115,12 @@ fn value(choices: &mut Choices) -> u32 {
 struct Code {
     base: u32,
     words: Vec<u32>,
-    marks: Vec<Mark>,
+    annotations: Vec<Annotation>,
 }
 
 impl Code {
     fn at(base: u32) -> Code {
-        Code { base, words: Vec::new(), marks: Vec::new() }
+        Code { base, words: Vec::new(), annotations: Vec::new() }
     }
 
     fn push(&mut self, op: Op, operands: &[i32]) {
@@ -147,7 +158,7 @@ impl Code {
                     _ => self.push(Mtc1, &[T0, choices.pick(&[0, 1, 2, 3, 12, 13])]),
                 }
             }
-            12 => self.mark(choices),
+            12 => self.annotation(choices),
             _ => self.syscall(choices, abi),
         }
     }
@@ -192,8 +203,8 @@ impl Code {
         self.words.push(Op::Syscall.bits());
     }
 
-    fn mark(&mut self, choices: &mut Choices) {
-        use MarkKind::*;
+    fn annotation(&mut self, choices: &mut Choices) {
+        use AnnotationKind::*;
         let assert = Assert(Comparison::NotEqual, Comparand::Constant(3));
         let kinds = [
             LockRequest,
@@ -206,10 +217,10 @@ impl Code {
         ];
         let kind = choices.pick(&kinds);
         let operand = match choices.byte() % 3 {
-            0 if kind != assert => MarkOperand::Name { name: "m".into(), addr: Some(DATA) },
-            _ => MarkOperand::Register(choices.pick(&REGISTERS) as u8),
+            0 if kind != assert => AnnotationOperand::Name { name: "m".into(), addr: Some(DATA) },
+            _ => AnnotationOperand::Register(choices.pick(&REGISTERS) as u8),
         };
-        self.marks.push(Mark {
+        self.annotations.push(Annotation {
             addr: self.base + 4 * self.words.len() as u32,
             kind,
             operand,

@@ -32,7 +32,7 @@ pub(super) struct Candidate {
     refuted: bool,
     /// A plain store has changed it while it was free, so it may be another variable by now.
     reused: bool,
-    /// Acquisitions that were part of taking or releasing a marked lock.
+    /// Acquisitions that were part of taking or releasing an annotated lock.
     pub claimed: u64,
 }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::{CoreId, Cycle, Subject};
+use simsoc_sim::{CoreId, Cycle, SyncObject};
 
 use crate::durations::{Durations, jain_index};
 use crate::names::{Moment, Names, Place};
@@ -14,7 +14,7 @@ use crate::owner::{Owner, Owners};
 pub struct LockReport {
     pub name: String,
     pub address: Option<u32>,
-    /// Whether marks named it. Otherwise it was found by its behaviour.
+    /// Whether annotations named it. Otherwise it was found by its behaviour.
     pub marked: bool,
     /// Whether its name suggests that it is the C library's own, in a Linux program.
     #[serde(skip)]
@@ -225,7 +225,13 @@ impl Ledger {
         }
     }
 
-    pub fn report(&self, lock: Subject, now: Cycle, owners: &Owners, names: &Names) -> LockReport {
+    pub fn report(
+        &self,
+        lock: SyncObject,
+        now: Cycle,
+        owners: &Owners,
+        names: &Names,
+    ) -> LockReport {
         let party = |&(owner, since): &(Owner, Moment)| Party::new(names, owner, since);
         let mut waiters: Vec<_> = self.waiters(owners).collect();
         waiters.sort_by_key(|&(owner, _)| owner);
@@ -240,10 +246,10 @@ impl Ledger {
         let mut holds = self.holds;
         self.holders.iter().for_each(|(_, since)| holds.add(now.0.saturating_sub(since.cycle.0)));
         LockReport {
-            name: names.subject(lock),
+            name: names.object(lock),
             address: match lock {
-                Subject::At(addr) => Some(addr.0),
-                Subject::Named(_) => None,
+                SyncObject::At(addr) => Some(addr.0),
+                SyncObject::Named(_) => None,
             },
             marked: false,
             incidental: names.is_incidental(lock),

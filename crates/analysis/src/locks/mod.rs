@@ -1,11 +1,11 @@
-//! Locks: those that marks declare, and those that are found without help.
+//! Locks: those that annotations declare, and those that are found without help.
 //!
-//! A marked lock is usually built on words that would be found too. Their acquisitions are
-//! *claimed* by the marked lock, and a word with nothing but claimed acquisitions is not reported.
+//! An annotated lock is usually built on words that would be found too. Their acquisitions are
+//! *claimed* by the annotated lock, and a word with nothing but claimed acquisitions is not reported.
 
+mod annotated;
 mod found;
 mod ledger;
-mod marked;
 mod paths;
 mod site;
 mod values;
@@ -16,7 +16,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use simsoc_asm::{Abi, Image};
 use simsoc_sim::config::Config;
-use simsoc_sim::{Addr, BusKind, CoreId, Cycle, Subject, SyncOp, Transaction};
+use simsoc_sim::{Addr, BusKind, CoreId, Cycle, SyncObject, SyncOp, Transaction};
 
 pub use ledger::{LockReport, Party, Violation};
 pub(crate) use site::only_counts;
@@ -24,13 +24,13 @@ pub(crate) use site::only_counts;
 use crate::code::{Instruction, first_word};
 use crate::names::{Moment, Names};
 use crate::owner::{MASTERS, Owner, Owners};
+use annotated::AnnotatedLocks;
 use found::{Candidate, Step};
 use ledger::Entry;
-use marked::MarkedLocks;
 use paths::reaches;
 use site::Site;
 
-/// The most words that are watched as possible locks, and the most marked locks.
+/// The most words that are watched as possible locks, and the most annotated locks.
 const MOST_LOCKS: usize = 1 << 16;
 /// A program may keep any number in `$ra`. Past this many sites, callers are not told apart.
 const MOST_SITES: usize = 1 << 14;
@@ -65,12 +65,12 @@ pub(crate) struct Locks {
     latest_traffic: [(Addr, u64); MASTERS],
     /// The synchronisation word that each thread used last.
     last_words: FxHashMap<Owner, Addr>,
-    marked: MarkedLocks,
-    /// Each owner's latest atomic write since its last mark, in a program with marks.
+    annotated: AnnotatedLocks,
+    /// Each owner's latest atomic write since its last annotation, in a program with annotations.
     latest_atomics: FxHashMap<Owner, LatestAtomic>,
-    /// The marked lock that each claimed word last served.
+    /// The annotated lock that each claimed word last served.
     claims: FxHashMap<Addr, Claim>,
-    /// Whether a store (the second address) is the first after a release mark (the first).
+    /// Whether a store (the second address) is the first after a release annotation (the first).
     release_paths: FxHashMap<(Addr, Addr), bool>,
 }
 
@@ -78,14 +78,14 @@ pub(crate) struct Locks {
 struct LatestAtomic {
     addr: Addr,
     issued: Cycle,
-    /// Present if it took a candidate that no marked lock has claimed.
+    /// Present if it took a candidate that no annotated lock has claimed.
     entry: Option<Entry>,
 }
 
 #[derive(Clone, Copy)]
 struct Claim {
-    lock: Subject,
-    /// With no request mark, only the order of events ties the word to the lock.
+    lock: SyncObject,
+    /// With no request annotation, only the order of events ties the word to the lock.
     is_guess: bool,
 }
 
@@ -99,7 +99,7 @@ impl Locks {
             overflowed: false,
             latest_traffic: [(Addr(0), 0); MASTERS],
             last_words: FxHashMap::default(),
-            marked: MarkedLocks::new(config.l1d.line),
+            annotated: AnnotatedLocks::new(config.l1d.line),
             latest_atomics: FxHashMap::default(),
             claims: FxHashMap::default(),
             release_paths: FxHashMap::default(),
@@ -116,8 +116,8 @@ impl Locks {
             (None, (latest, count)) if *latest == word => *count += 1,
             (None, latest) => *latest = (word, 1),
         }
-        if !self.marked.ledgers.is_empty() {
-            self.marked.transaction(word, owner);
+        if !self.annotated.ledgers.is_empty() {
+            self.annotated.transaction(word, owner);
         }
     }
 
@@ -135,8 +135,8 @@ impl Locks {
         let sees_every_write = self.image.abi == Abi::Mars;
         let candidate = self.candidate_for(access, site);
         let step = candidate.map_or(Step::Nothing, |c| c.change(access, site, sees_every_write));
-        if !self.image.marks.is_empty() {
-            self.relate_to_marks(access, site.is_some(), step);
+        if !self.image.annotations.is_empty() {
+            self.relate_to_annotations(access, site.is_some(), step);
         }
     }
 
@@ -199,9 +199,9 @@ impl Locks {
         Some(self.candidates.entry(addr).or_insert(candidate))
     }
 
-    fn relate_to_marks(&mut self, access: &Access, is_atomic: bool, step: Step) {
+    fn relate_to_annotations(&mut self, access: &Access, is_atomic: bool, step: Step) {
         let Access { addr, owner, issued, .. } = *access;
-        let phase = self.marked.phase(owner);
+        let phase = self.annotated.phase(owner);
         let (requested, released) = phase.map_or((None, None), |p| (p.request(), p.released));
         let claim = self.claims.get(&addr).copied();
         let releasing = claim.zip(released).filter(|(claim, (lock, _))| claim.lock == *lock);
@@ -215,8 +215,8 @@ impl Locks {
                 self.claim(addr, claim);
             }
             (Step::Took(took), ..) => entry = Some(took),
-            (Step::GaveBack, _, Some((claim, (_, mark)))) if claim.is_guess => {
-                self.check_guess(addr, mark, access.at.pc);
+            (Step::GaveBack, _, Some((claim, (_, annotation)))) if claim.is_guess => {
+                self.check_guess(addr, annotation, access.at.pc);
             }
             _ => {}
         }
@@ -232,62 +232,62 @@ impl Locks {
         }
     }
 
-    /// A word that is not the first thing stored after the release mark is a lock of its own,
-    /// held around the marked one.
-    fn check_guess(&mut self, addr: Addr, mark: Addr, store: Addr) {
-        let is_first = *self.release_paths.entry((mark, store)).or_insert_with(|| {
-            reaches(&self.image, [mark.0].into_iter(), store.0, Instruction::is_shared_store)
+    /// A word that is not the first thing stored after the release annotation is a lock of its own,
+    /// held around the annotated one.
+    fn check_guess(&mut self, addr: Addr, annotation: Addr, store: Addr) {
+        let is_first = *self.release_paths.entry((annotation, store)).or_insert_with(|| {
+            reaches(&self.image, [annotation.0].into_iter(), store.0, Instruction::is_shared_store)
         });
         if let Some(candidate) = self.candidates.get_mut(&addr).filter(|_| !is_first) {
             candidate.claimed = 0;
         }
     }
 
-    pub fn request(&mut self, lock: Subject, owner: Owner, at: Moment) {
+    pub fn request(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
         self.latest_atomics.remove(&owner);
-        self.marked.request(lock, owner, at);
+        self.annotated.request(lock, owner, at);
     }
 
-    pub fn acquired(&mut self, lock: Subject, owner: Owner, at: Moment) {
-        let was_requested = self.marked.phase(owner).is_some_and(|p| p.has_requested(lock));
+    pub fn acquired(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
+        let was_requested = self.annotated.phase(owner).is_some_and(|p| p.has_requested(lock));
         let latest = self.latest_atomics.remove(&owner).filter(|_| !was_requested);
-        // With no request mark, the wait is that of the word which was just taken, if any.
+        // With no request annotation, the wait is that of the word which was just taken, if any.
         let is_held = |addr| self.candidates.get(&addr).is_some_and(|c| c.ledger.is_held_by(owner));
         let word = latest.and_then(|atomic| Some((atomic.addr, atomic.entry?)));
         let word = word.filter(|&(addr, _)| is_held(addr));
         let entry = word.map(|(_, entry)| entry).or_else(|| self.entry_by(latest?, lock));
-        if self.marked.acquired(lock, owner, at, entry)
+        if self.annotated.acquired(lock, owner, at, entry)
             && let Some((addr, _)) = word
         {
             self.claim(addr, Claim { lock, is_guess: true });
-            self.marked.settle(lock, addr);
+            self.annotated.settle(lock, addr);
         }
     }
 
     /// The wait since an atomic on the lock's own word, such as the drawing of a ticket.
-    fn entry_by(&self, atomic: LatestAtomic, lock: Subject) -> Option<Entry> {
-        let last_release = self.marked.ledgers.get(&lock).and_then(|ledger| ledger.last_release);
+    fn entry_by(&self, atomic: LatestAtomic, lock: SyncObject) -> Option<Entry> {
+        let last_release = self.annotated.ledgers.get(&lock).and_then(|ledger| ledger.last_release);
         let contended = last_release.is_some_and(|release| release > atomic.issued);
         let entry = Entry { waiting_since: atomic.issued, contended, ahead: 0 };
-        (lock == Subject::At(atomic.addr)).then_some(entry)
+        (lock == SyncObject::At(atomic.addr)).then_some(entry)
     }
 
-    pub fn release(&mut self, lock: Subject, owner: Owner, at: Moment) {
+    pub fn release(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
         self.latest_atomics.remove(&owner);
-        self.marked.release(lock, owner, at);
+        self.annotated.release(lock, owner, at);
     }
 
-    /// The holders of a marked lock or of a candidate, and the cycles of its finished waits.
-    pub fn state(&self, lock: Subject, is_marked: bool) -> (Vec<(Owner, Moment)>, u64) {
+    /// The holders of an annotated lock or of a candidate, and the cycles of its finished waits.
+    pub fn state(&self, lock: SyncObject, is_annotated: bool) -> (Vec<(Owner, Moment)>, u64) {
         let ledger = match lock {
-            Subject::At(word) if !is_marked => self.candidates.get(&word).map(|c| &c.ledger),
-            _ => self.marked.ledgers.get(&lock),
+            SyncObject::At(word) if !is_annotated => self.candidates.get(&word).map(|c| &c.ledger),
+            _ => self.annotated.ledgers.get(&lock),
         };
         ledger.map(ledger::Ledger::state).unwrap_or_default()
     }
 
     pub fn note(&self) -> Option<String> {
-        (self.overflowed || self.marked.overflowed)
+        (self.overflowed || self.annotated.overflowed)
             .then(|| format!("Only the first {MOST_LOCKS} possible locks were watched."))
     }
 
@@ -296,14 +296,15 @@ impl Locks {
         let lock_sites: FxHashSet<Addr> = proven.map(|candidate| candidate.taken_at).collect();
         let found = self.candidates.iter().filter(|&(&addr, candidate)| {
             candidate.is_lock(lock_sites.contains(&candidate.taken_at), owners)
-                && !self.is_part_of_marked_lock(addr, candidate)
+                && !self.is_part_of_annotated_lock(addr, candidate)
         });
-        let found = found.map(|(&addr, c)| c.ledger.report(Subject::At(addr), now, owners, names));
-        let marked = self.marked.ledgers.iter().map(|(&lock, ledger)| LockReport {
+        let found =
+            found.map(|(&addr, c)| c.ledger.report(SyncObject::At(addr), now, owners, names));
+        let annotated = self.annotated.ledgers.iter().map(|(&lock, ledger)| LockReport {
             marked: true,
             ..ledger.report(lock, now, owners, names)
         });
-        let mut reports: Vec<_> = found.chain(marked).collect();
+        let mut reports: Vec<_> = found.chain(annotated).collect();
         reports.sort_by_cached_key(|lock| {
             // The library's locks come last, unless they cost a tenth of the run.
             let matters = !lock.incidental || lock.wait_cycles.total > now.0 / 10;
@@ -313,13 +314,13 @@ impl Locks {
         reports
     }
 
-    fn is_part_of_marked_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
-        // The run may end between an atomic and the mark that would claim it.
+    fn is_part_of_annotated_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
+        // The run may end between an atomic and the annotation that would claim it.
         let undecided =
             self.latest_atomics.values().filter(|a| a.addr == addr && a.entry.is_some());
         let is_claimed =
             |undecided| candidate.claimed + undecided >= candidate.ledger.acquisitions();
-        self.marked.ledgers.contains_key(&Subject::At(addr))
+        self.annotated.ledgers.contains_key(&SyncObject::At(addr))
             || candidate.claimed > 0 && is_claimed(undecided.count() as u64)
     }
 }

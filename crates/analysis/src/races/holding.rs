@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::Subject;
+use simsoc_sim::SyncObject;
 
 use crate::names::{Moment, Names};
 use crate::owner::Owner;
@@ -45,20 +45,20 @@ pub struct Nesting {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Order {
     held: u16,
-    inner: Subject,
+    inner: SyncObject,
     owner: Owner,
 }
 
 #[derive(Clone)]
 pub(super) struct Holding {
     /// Each in the order of taking. The first is empty.
-    sets: Vec<Vec<Subject>>,
-    numbers: FxHashMap<Vec<Subject>, u16>,
+    sets: Vec<Vec<SyncObject>>,
+    numbers: FxHashMap<Vec<SyncObject>, u16>,
     held: FxHashMap<Owner, u16>,
-    holders: FxHashMap<Subject, (Owner, Moment)>,
+    holders: FxHashMap<SyncObject, (Owner, Moment)>,
     orders: FxHashMap<Order, Moment>,
     /// The first for each lock, with who held it.
-    foreign_releases: FxHashMap<Subject, (Owner, Moment, Option<Owner>)>,
+    foreign_releases: FxHashMap<SyncObject, (Owner, Moment, Option<Owner>)>,
 }
 
 impl Default for Holding {
@@ -70,15 +70,15 @@ impl Default for Holding {
 }
 
 /// The names of the locks that the run's analysis has found.
-pub(super) struct KnownLocks<'a>(FxHashMap<Subject, &'a LockReport>);
+pub(super) struct KnownLocks<'a>(FxHashMap<SyncObject, &'a LockReport>);
 
 impl<'a> KnownLocks<'a> {
     pub fn new(locks: &'a [LockReport], names: &Names) -> KnownLocks<'a> {
-        let subject = |lock: &LockReport| match lock.address {
-            Some(addr) => Some(Subject::At(simsoc_sim::Addr(addr))),
-            None => names.subjects.unlabelled(&lock.name),
+        let object = |lock: &LockReport| match lock.address {
+            Some(addr) => Some(SyncObject::At(simsoc_sim::Addr(addr))),
+            None => names.objects.unlabelled(&lock.name),
         };
-        KnownLocks(locks.iter().filter_map(|lock| Some((subject(lock)?, lock))).collect())
+        KnownLocks(locks.iter().filter_map(|lock| Some((object(lock)?, lock))).collect())
     }
 }
 
@@ -87,7 +87,7 @@ impl Holding {
         self.held.get(&owner).copied().unwrap_or(0)
     }
 
-    fn change(&mut self, owner: Owner, change: impl FnOnce(&mut Vec<Subject>)) {
+    fn change(&mut self, owner: Owner, change: impl FnOnce(&mut Vec<SyncObject>)) {
         let mut set = self.sets[usize::from(self.set_of(owner))].clone();
         change(&mut set);
         let number = self.numbers.get(&set).copied().or_else(|| {
@@ -103,7 +103,7 @@ impl Holding {
     /// `held` is the set that `owner` had while it waited.
     pub fn take(
         &mut self,
-        lock: Subject,
+        lock: SyncObject,
         owner: Owner,
         held: u16,
         at: Moment,
@@ -125,7 +125,7 @@ impl Holding {
     }
 
     /// A kernel takes its lock in one task and frees it in the next, which is no foreign release.
-    pub fn free(&mut self, lock: Subject, owner: Owner, at: Moment) {
+    pub fn free(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
         let holder = self.holders.remove(&lock);
         let is_own = self.sets[usize::from(self.set_of(owner))].contains(&lock);
         if !is_own && holder.is_none_or(|(_, since)| since.core != at.core) {
@@ -142,7 +142,11 @@ impl Holding {
         }
     }
 
-    fn real<'s>(&'s self, set: u16, known: &'s KnownLocks) -> impl Iterator<Item = Subject> + 's {
+    fn real<'s>(
+        &'s self,
+        set: u16,
+        known: &'s KnownLocks,
+    ) -> impl Iterator<Item = SyncObject> + 's {
         self.sets[usize::from(set)].iter().copied().filter(|lock| known.0.contains_key(lock))
     }
 
@@ -209,4 +213,4 @@ impl Holding {
 }
 
 /// One of the locks that were held, and the order that it was held in.
-type Edge = (Subject, Order);
+type Edge = (SyncObject, Order);

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use simsoc_asm::{Endian, Image};
 use simsoc_sim::config::Config;
-use simsoc_sim::{Addr, CoreId, Detail, Event, EventKind, Observer, Subject};
+use simsoc_sim::{Addr, CoreId, Detail, Event, EventKind, Observer, SyncObject};
 
 pub use findings::{Race, RaceFindings, RacingAccess};
 pub use holding::{LockWarning, Nesting};
@@ -45,10 +45,10 @@ pub struct Races {
     owners: Owners,
     /// The locks that each owner has requested, with the set that it held then, and the barriers
     /// that it has arrived at, with their episode.
-    waits: FxHashMap<Owner, Vec<(Subject, u64)>>,
+    waits: FxHashMap<Owner, Vec<(SyncObject, u64)>>,
     words: FxHashMap<Addr, SyncWord>,
-    marked_locks: FxHashMap<Subject, Clock>,
-    barriers: FxHashMap<Subject, Barrier>,
+    annotated_locks: FxHashMap<SyncObject, Clock>,
+    barriers: FxHashMap<SyncObject, Barrier>,
     /// All that has been sent by inter-core interrupts.
     interrupts: Clock,
     holding: Holding,
@@ -73,7 +73,7 @@ struct Running {
     locks: u16,
     /// It is between a request and its lock, or inside a barrier.
     is_waiting: bool,
-    /// The atomic that took a word since its last mark.
+    /// The atomic that took a word since its last annotation.
     took_at: Option<Addr>,
     /// A plain store that nothing ordered before its last `ll`, with that `ll` and its word.
     unordered_store: Option<((Addr, Addr), Stamp)>,
@@ -121,7 +121,7 @@ impl Races {
             owners: Owners::default(),
             waits: FxHashMap::default(),
             words: FxHashMap::default(),
-            marked_locks: FxHashMap::default(),
+            annotated_locks: FxHashMap::default(),
             barriers: FxHashMap::default(),
             interrupts: Clock::default(),
             holding: Holding::default(),
@@ -254,7 +254,7 @@ impl Observer for Races {
                 self.access(event.core, event.pc, addr, bytes, write)
             }
             EventKind::Sync { addr, op, old, new, .. } => self.atomic(at, addr, op, old, new),
-            EventKind::Mark { index, value } => self.mark(at, index, value),
+            EventKind::Annotation { index, value } => self.annotation(at, index, value),
             EventKind::Thread(what) => self.thread_event(at.core, what),
             EventKind::Bus(ref transaction) => self.device(at.core, transaction),
             EventKind::Exception { cause } => self.exception(at.core, cause),

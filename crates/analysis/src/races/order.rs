@@ -1,8 +1,8 @@
 //! All that orders one thread's accesses before another's.
 
-use simsoc_asm::MarkKind;
+use simsoc_asm::AnnotationKind;
 use simsoc_sim::addresses::{ACKNOWLEDGE_INTERRUPT, HARDWARE_TASK, LOCK_MEMORY, SEND_INTERRUPT};
-use simsoc_sim::{Addr, BusKind, CoreId, Subject, SyncOp, ThreadEvent, Transaction};
+use simsoc_sim::{Addr, BusKind, CoreId, SyncObject, SyncOp, ThreadEvent, Transaction};
 
 use super::clock::Clock;
 use super::shadow::Stamp;
@@ -62,7 +62,7 @@ impl Races {
                 }
             }
         }
-        let (lock, owner) = (Subject::At(addr), self.owners.on(at.core));
+        let (lock, owner) = (SyncObject::At(addr), self.owners.on(at.core));
         if old == 0 && new != 0 && !matches!(op, SyncOp::Store | SyncOp::FetchAdd) {
             let (sites, image) = (&mut self.insistent_sites, &self.names.image);
             let waits =
@@ -124,40 +124,42 @@ impl Races {
         }
     }
 
-    pub(super) fn mark(&mut self, at: Moment, index: u32, value: u32) {
-        let Some((kind, subject)) = self.names.mark(index, value) else { return };
+    pub(super) fn annotation(&mut self, at: Moment, index: u32, value: u32) {
+        let Some((kind, object)) = self.names.annotation(index, value) else { return };
         let owner = self.owners.on(at.core);
         let mut actor = Actor::on(at.core, &mut self.running, &mut self.threads);
         let took_at = actor.running.took_at.take();
         let waits = self.waits.entry(owner).or_default();
-        let place = waits.iter().position(|&(awaited, _)| awaited == subject);
+        let place = waits.iter().position(|&(awaited, _)| awaited == object);
         let has_room = place.is_none() && waits.len() < DEEPEST_WAIT;
         match kind {
-            MarkKind::LockRequest if has_room => waits.push((subject, actor.running.locks.into())),
-            MarkKind::LockAcquired => {
+            AnnotationKind::LockRequest if has_room => {
+                waits.push((object, actor.running.locks.into()))
+            }
+            AnnotationKind::LockAcquired => {
                 let held = place.map_or(actor.running.locks, |place| waits[place].1 as u16);
                 waits.truncate(place.unwrap_or(waits.len()));
-                actor.acquire(self.marked_locks.entry(subject).or_default());
+                actor.acquire(self.annotated_locks.entry(object).or_default());
                 let (sites, image) = (&mut self.insistent_sites, &self.names.image);
                 let insists = |pc: Addr| {
                     *sites.entry(pc).or_insert_with(|| sites::never_gives_up(image, pc.0))
                 };
                 let own_word = took_at.filter(|_| place.is_none());
-                self.holding.take(subject, owner, held, at, || own_word.is_none_or(insists));
+                self.holding.take(object, owner, held, at, || own_word.is_none_or(insists));
             }
-            MarkKind::LockRelease => {
+            AnnotationKind::LockRelease => {
                 // A release ends the wait of a try-lock that gave up.
                 waits.clear();
-                actor.release(self.marked_locks.entry(subject).or_default());
-                self.holding.free(subject, owner, at);
+                actor.release(self.annotated_locks.entry(object).or_default());
+                self.holding.free(object, owner, at);
             }
-            MarkKind::BarrierArrive if has_room => {
-                let barrier = self.barriers.entry(subject).or_default();
+            AnnotationKind::BarrierArrive if has_room => {
+                let barrier = self.barriers.entry(object).or_default();
                 actor.release(&mut barrier.arrived);
-                waits.push((subject, barrier.episode));
+                waits.push((object, barrier.episode));
             }
-            MarkKind::BarrierLeave => {
-                let barrier = self.barriers.entry(subject).or_default();
+            AnnotationKind::BarrierLeave => {
+                let barrier = self.barriers.entry(object).or_default();
                 // The first to leave ends the episode, so an early return to it orders nothing.
                 if place.is_none_or(|place| waits[place].1 == barrier.episode) {
                     barrier.episode += 1;
@@ -166,7 +168,7 @@ impl Races {
                 waits.truncate(place.unwrap_or(waits.len()));
                 actor.acquire(&barrier.opened);
             }
-            MarkKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(subject)),
+            AnnotationKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(object)),
             _ => {}
         }
         self.refresh(at.core);

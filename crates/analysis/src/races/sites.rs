@@ -1,20 +1,20 @@
 //! What the code around a load, a store or an atomic says about it.
 
 use rustc_hash::FxHashSet;
-use simsoc_asm::{Abi, Image, MarkKind};
+use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_isa::{Op, Timing};
 
 use crate::code::{FP, Flow, Instruction, SP, is_handwritten};
 
 const GP: usize = 28;
-/// How far a lock's code may reach back from its mark, or into the function that it calls.
+/// How far a lock's code may reach back from its annotation, or into the function that it calls.
 const REACH: u32 = 48;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Role {
     #[default]
     Plain,
-    /// A load that decides whether a core gets to an acquired mark that has no request mark.
+    /// A load that decides whether a core gets to an acquired annotation that has no request annotation.
     Guard,
     /// A compiler's acquiring load or releasing store: it stands beside a `sync`.
     Fenced,
@@ -49,7 +49,8 @@ impl Roles {
 }
 
 fn guards(image: &Image) -> Vec<u32> {
-    let has_mark = |pc| image.marks.binary_search_by_key(&pc, |mark| mark.addr).is_ok();
+    let has_annotation =
+        |pc| image.annotations.binary_search_by_key(&pc, |annotation| annotation.addr).is_ok();
     let is_tested = |load: &Instruction| {
         let mut derived = load.writes();
         Instruction::beside(image, load.pc, 4).take(6).any(|next| {
@@ -59,14 +60,18 @@ fn guards(image: &Image) -> Vec<u32> {
             uses_it && next.op.timing() == Timing::Branch
         })
     };
-    let has_requests = image.marks.iter().any(|mark| mark.kind == MarkKind::LockRequest);
+    let has_requests =
+        image.annotations.iter().any(|annotation| annotation.kind == AnnotationKind::LockRequest);
     let mut loads = Vec::new();
-    for mark in image.marks.iter().filter(|m| m.kind == MarkKind::LockAcquired && !has_requests) {
-        let goes_on =
-            |i: &Instruction| !has_mark(i.pc) && i.op != Op::Syscall && i.flow() != Flow::Return;
+    for annotation in
+        image.annotations.iter().filter(|m| m.kind == AnnotationKind::LockAcquired && !has_requests)
+    {
+        let goes_on = |i: &Instruction| {
+            !has_annotation(i.pc) && i.op != Op::Syscall && i.flow() != Flow::Return
+        };
         let mut code = Vec::new();
         for earlier in
-            Instruction::beside(image, mark.addr, -4).take(REACH as usize).take_while(goes_on)
+            Instruction::beside(image, annotation.addr, -4).take(REACH as usize).take_while(goes_on)
         {
             code.push(earlier);
             if let Flow::Call(callee) = earlier.flow() {

@@ -7,9 +7,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use simsoc_asm::{Image, MarkKind};
+use simsoc_asm::{AnnotationKind, Image};
 use simsoc_sim::config::Config;
-use simsoc_sim::{CoreId, Cycle, Event, EventKind, Observer, Subject};
+use simsoc_sim::{CoreId, Cycle, Event, EventKind, Observer, SyncObject};
 
 use super::Span;
 use crate::names::Moment;
@@ -19,11 +19,11 @@ use crate::{Analyses, BarrierReport, Findings, LockReport, Party};
 /// Locks and barriers that are first used after this many others have no spans.
 const MOST_GUARDS: usize = 1024;
 
-/// A barrier, a marked lock, or a word that may turn out to be a lock.
+/// A barrier, an annotated lock, or a word that may turn out to be a lock.
 #[derive(Clone, Debug)]
 pub struct Guard {
     kind: Kind,
-    subject: Subject,
+    object: SyncObject,
     pub name: String,
     /// A histogram with four bins for each doubling: 0 to 7 singly, then 8-9, 10-11 and so on.
     pub waits: Vec<u64>,
@@ -35,7 +35,7 @@ pub struct Guard {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Kind {
     Found,
-    Marked,
+    Annotated,
     Barrier,
 }
 
@@ -68,10 +68,10 @@ impl SyncSpan {
 
 impl Guard {
     pub fn is_lock(&self, lock: &LockReport) -> bool {
-        self.kind == if lock.marked { Kind::Marked } else { Kind::Found }
-            && match self.subject {
-                Subject::At(addr) => lock.address == Some(addr.0),
-                Subject::Named(_) => lock.address.is_none() && lock.name == self.name,
+        self.kind == if lock.marked { Kind::Annotated } else { Kind::Found }
+            && match self.object {
+                SyncObject::At(addr) => lock.address == Some(addr.0),
+                SyncObject::Named(_) => lock.address.is_none() && lock.name == self.name,
             }
     }
 
@@ -91,7 +91,7 @@ impl Guard {
 pub struct SyncSpans {
     analyses: Analyses,
     guards: Vec<Guard>,
-    indices: FxHashMap<(Kind, Subject), usize>,
+    indices: FxHashMap<(Kind, SyncObject), usize>,
     arrivals: FxHashMap<(Owner, usize), Moment>,
 }
 
@@ -119,29 +119,36 @@ impl SyncSpans {
     pub fn event(&mut self, event: &Event<'_>, mut ended: impl FnMut(SyncSpan)) {
         let concerned = match event.kind {
             EventKind::Sync { addr, old, new, .. } if old != new => {
-                Some((Kind::Found, Subject::At(addr)))
+                Some((Kind::Found, SyncObject::At(addr)))
             }
-            EventKind::Mark { index, value } => match self.analyses.names.mark(index, value) {
-                Some((MarkKind::LockAcquired | MarkKind::LockRelease, lock)) => {
-                    Some((Kind::Marked, lock))
+            EventKind::Annotation { index, value } => {
+                match self.analyses.names.annotation(index, value) {
+                    Some((AnnotationKind::LockAcquired | AnnotationKind::LockRelease, lock)) => {
+                        Some((Kind::Annotated, lock))
+                    }
+                    Some((
+                        annotation @ (AnnotationKind::BarrierArrive | AnnotationKind::BarrierLeave),
+                        barrier,
+                    )) => {
+                        self.pass_barrier(event, annotation, barrier)
+                            .into_iter()
+                            .for_each(&mut ended);
+                        None
+                    }
+                    _ => None,
                 }
-                Some((mark @ (MarkKind::BarrierArrive | MarkKind::BarrierLeave), barrier)) => {
-                    self.pass_barrier(event, mark, barrier).into_iter().for_each(&mut ended);
-                    None
-                }
-                _ => None,
-            },
+            }
             _ => None,
         };
-        let Some((kind, subject)) = concerned else { return self.analyses.event(event) };
-        let state = |analyses: &Analyses| analyses.locks.state(subject, kind == Kind::Marked);
+        let Some((kind, object)) = concerned else { return self.analyses.event(event) };
+        let state = |analyses: &Analyses| analyses.locks.state(object, kind == Kind::Annotated);
         let (held_before, waited_before) = state(&self.analyses);
         self.analyses.event(event);
         let (held, waited) = state(&self.analyses);
         if held == held_before {
             return;
         }
-        let Some(guard) = self.index(kind, subject) else { return };
+        let Some(guard) = self.index(kind, object) else { return };
         let now = event.cycle.0;
         for (_, since) in held_before.iter().filter(|holder| !held.contains(holder)) {
             let cycles = since.cycle.0..now;
@@ -161,13 +168,13 @@ impl SyncSpans {
     fn pass_barrier(
         &mut self,
         event: &Event<'_>,
-        mark: MarkKind,
-        name: Subject,
+        annotation: AnnotationKind,
+        name: SyncObject,
     ) -> Option<SyncSpan> {
         const MOST_ARRIVALS: usize = 1 << 16;
         let guard = self.index(Kind::Barrier, name)?;
         let visit = (self.analyses.owners.on(event.core), guard);
-        if mark == MarkKind::BarrierArrive {
+        if annotation == AnnotationKind::BarrierArrive {
             if self.arrivals.len() < MOST_ARRIVALS {
                 let at = Moment::of(event);
                 self.arrivals.entry(visit).or_insert(at);
@@ -180,14 +187,14 @@ impl SyncSpans {
         Some(SyncSpan { guard, state: SyncState::Waiting, core: arrived.core, cycles })
     }
 
-    fn index(&mut self, kind: Kind, subject: Subject) -> Option<usize> {
+    fn index(&mut self, kind: Kind, object: SyncObject) -> Option<usize> {
         if self.guards.len() == MOST_GUARDS {
-            return self.indices.get(&(kind, subject)).copied();
+            return self.indices.get(&(kind, object)).copied();
         }
-        Some(*self.indices.entry((kind, subject)).or_insert_with(|| {
-            let name = self.analyses.names.subject(subject);
+        Some(*self.indices.entry((kind, object)).or_insert_with(|| {
+            let name = self.analyses.names.object(object);
             let (waits, successions) = <_>::default();
-            self.guards.push(Guard { kind, subject, name, waits, successions, last_master: None });
+            self.guards.push(Guard { kind, object, name, waits, successions, last_master: None });
             self.guards.len() - 1
         }))
     }

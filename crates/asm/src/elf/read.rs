@@ -85,8 +85,8 @@ fn parse(bytes: &[u8]) -> Result<(Elf<'_>, Image), Refusal> {
         let contents =
             contents(section, bytes).ok_or_else(|| Refusal::damaged("a section is missing"))?;
         records::read(contents, &mut image).map_err(Refusal::damaged)?;
-        // The linker leaves address 0 in the marks of functions that it dropped.
-        image.marks.retain(|mark| mark.addr != 0);
+        // The linker leaves address 0 in the annotations of functions that it dropped.
+        image.annotations.retain(|annotation| annotation.addr != 0);
     }
     Ok((elf, image))
 }

@@ -3,18 +3,20 @@
 //! A record is four words (address, kind, register, value) and a name that ends in a zero byte,
 //! padded to a multiple of four bytes. docs/assembler.md gives the meaning of each kind.
 
-use crate::{Comparand, Comparison, Entry, Image, Mark, MarkKind, MarkOperand, limits};
+use crate::{
+    Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Entry, Image, limits,
+};
 
 pub const SECTION: &str = ".simsoc";
 
-/// The marks of kinds 1 to 6.
-const MARKS: [MarkKind; 6] = [
-    MarkKind::LockRequest,
-    MarkKind::LockAcquired,
-    MarkKind::LockRelease,
-    MarkKind::BarrierArrive,
-    MarkKind::BarrierLeave,
-    MarkKind::TaskSwitch,
+/// The annotations of kinds 1 to 6.
+const ANNOTATIONS: [AnnotationKind; 6] = [
+    AnnotationKind::LockRequest,
+    AnnotationKind::LockAcquired,
+    AnnotationKind::LockRelease,
+    AnnotationKind::BarrierArrive,
+    AnnotationKind::BarrierLeave,
+    AnnotationKind::TaskSwitch,
 ];
 const COMPARISONS: [Comparison; 6] = [
     Comparison::Equal,
@@ -46,7 +48,7 @@ pub fn read(mut bytes: &[u8], image: &mut Image) -> Result<(), String> {
         })?;
         bytes = rest.get((length + 1).next_multiple_of(4)..).unwrap_or_default();
     }
-    image.marks.sort_by_key(|mark| mark.addr);
+    image.annotations.sort_by_key(|annotation| annotation.addr);
     image.data_in_text.sort_by_key(|range| range.start);
     Ok(())
 }
@@ -54,24 +56,24 @@ pub fn read(mut bytes: &[u8], image: &mut Image) -> Result<(), String> {
 fn apply([addr, kind, register, value]: [u32; 4], name: &str, image: &mut Image) -> Option<()> {
     let general = |number: u32| (number < 32).then_some(number as u8);
     let comparison = || COMPARISONS.get(kind as usize % 16).copied();
-    let mut mark = |kind: MarkKind| {
+    let mut annotation = |kind: AnnotationKind| {
         let operand = match (register, kind) {
-            (NAMED, MarkKind::Assert(..)) => return None,
+            (NAMED, AnnotationKind::Assert(..)) => return None,
             (NAMED, _) => {
-                MarkOperand::Name { name: name.into(), addr: (value != 0).then_some(value) }
+                AnnotationOperand::Name { name: name.into(), addr: (value != 0).then_some(value) }
             }
-            _ => MarkOperand::Register(general(register)?),
+            _ => AnnotationOperand::Register(general(register)?),
         };
-        image.marks.push(Mark { addr, kind, operand, written_at: None });
+        image.annotations.push(Annotation { addr, kind, operand, written_at: None });
         Some(())
     };
     match kind {
-        1..ASSERT_CONSTANT => mark(*MARKS.get(kind as usize - 1)?)?,
+        1..ASSERT_CONSTANT => annotation(*ANNOTATIONS.get(kind as usize - 1)?)?,
         ASSERT_CONSTANT..ASSERT_REGISTER => {
-            mark(MarkKind::Assert(comparison()?, Comparand::Constant(value)))?
+            annotation(AnnotationKind::Assert(comparison()?, Comparand::Constant(value)))?
         }
         ASSERT_REGISTER..0x30 => {
-            mark(MarkKind::Assert(comparison()?, Comparand::Register(general(value)?)))?
+            annotation(AnnotationKind::Assert(comparison()?, Comparand::Register(general(value)?)))?
         }
         ENTRY if register <= value && value < limits::CORES => {
             image.entries.push(Entry { cores: register..=value, addr })
@@ -95,21 +97,21 @@ pub fn write(image: &Image) -> Vec<u8> {
         bytes.extend(name.bytes().filter(|&byte| byte != 0));
         bytes.resize((bytes.len() + 1).next_multiple_of(4), 0);
     };
-    for mark in &image.marks {
-        let (register, value, name) = match &mark.operand {
-            MarkOperand::Register(number) => (u32::from(*number), 0, ""),
-            MarkOperand::Name { name, addr } => (NAMED, addr.unwrap_or(0), name.as_str()),
+    for annotation in &image.annotations {
+        let (register, value, name) = match &annotation.operand {
+            AnnotationOperand::Register(number) => (u32::from(*number), 0, ""),
+            AnnotationOperand::Name { name, addr } => (NAMED, addr.unwrap_or(0), name.as_str()),
         };
-        let (kind, value) = match mark.kind {
-            MarkKind::Assert(comparison, Comparand::Constant(value)) => {
+        let (kind, value) = match annotation.kind {
+            AnnotationKind::Assert(comparison, Comparand::Constant(value)) => {
                 (ASSERT_CONSTANT + index_in(&COMPARISONS, comparison), value)
             }
-            MarkKind::Assert(comparison, Comparand::Register(number)) => {
+            AnnotationKind::Assert(comparison, Comparand::Register(number)) => {
                 (ASSERT_REGISTER + index_in(&COMPARISONS, comparison), number.into())
             }
-            kind => (1 + index_in(&MARKS, kind), value),
+            kind => (1 + index_in(&ANNOTATIONS, kind), value),
         };
-        record([mark.addr, kind, register, value], name);
+        record([annotation.addr, kind, register, value], name);
     }
     for entry in &image.entries {
         record([entry.addr, ENTRY, *entry.cores.start(), *entry.cores.end()], "");

@@ -17,7 +17,7 @@ use crate::{Diagnostic, Diagnostics, Endian, Image, Segment, Severity};
 const PAGE: usize = 4096;
 const MOST_SEGMENTS: usize = 10_000;
 
-/// An assembled program as an ELF executable, with its symbols, line numbers and marks.
+/// An assembled program as an ELF executable, with its symbols, line numbers and annotations.
 pub fn to_elf(image: &Image) -> Result<Vec<u8>, Diagnostics> {
     write(image).map_err(|reason| {
         Diagnostic::new(Severity::Error, format!("the program cannot be written as ELF: {reason}"))

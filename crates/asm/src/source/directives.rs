@@ -174,7 +174,8 @@ impl<'a> Assembler<'a> {
                 self.registers(Op::Addu, &[register, register, GP])?;
             }
             _ if self.layout.area == Area::Discarded => cursor.skip_rest(),
-            _ if self.data_directive(name, cursor)? || self.mark_directive(name, cursor)? => {}
+            _ if self.data_directive(name, cursor)?
+                || self.annotation_directive(name, cursor)? => {}
             _ if IGNORED.contains(&name) || name.starts_with(".cfi_") => cursor.skip_rest(),
             _ => return Ok(false),
         }

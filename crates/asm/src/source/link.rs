@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 use simsoc_isa::Operand;
 
 use super::Assembler;
+use super::annotations::check_start;
 use super::cursor::Cursor;
 use super::expr::{Expr, Value};
 use super::layout::{Area, Spot};
 use super::lexer::Token;
-use super::marks::check_start;
 use super::problem::{Outcome, Span, quoted};
 use super::symbols::{SERIAL, shown};
 use crate::elf::records;

@@ -2,6 +2,7 @@
 //! linking only the fields that name something further on.
 
 mod addressing;
+mod annotations;
 mod arithmetic;
 mod cursor;
 mod data;
@@ -15,7 +16,6 @@ mod lexer;
 mod link;
 mod literal;
 mod macros;
-mod marks;
 mod operands;
 mod problem;
 mod pseudo;
@@ -45,7 +45,7 @@ struct Assembler<'a> {
     layout: Layout,
     modes: directives::Modes,
     code: instruction::Code,
-    notes: marks::Notes<'a>,
+    notes: annotations::Notes<'a>,
     linkage: link::Linkage<'a>,
     /// The statement being assembled.
     span: Span,

@@ -4,12 +4,12 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use simsoc_asm::{Endian, Image, Options, to_elf};
 
-use crate::marks::MARKED;
+use crate::annotations::ANNOTATED;
 use crate::{Folder, build, image, load, source};
 
 #[test]
 fn an_image_survives_being_written_and_loaded() {
-    let text = format!("{MARKED}\n.data\nbig: .space 100000\n.ktext 0x80000180\nhandler: eret");
+    let text = format!("{ANNOTATED}\n.data\nbig: .space 100000\n.ktext 0x80000180\nhandler: eret");
     for (endian, delay_slots) in [(Endian::Little, None), (Endian::Big, Some(true))] {
         let files = [("a.s", text.as_str())];
         let mut before =
@@ -19,7 +19,7 @@ fn an_image_survives_being_written_and_loaded() {
         let after = simsoc_asm::load(&[elf], &Options::default(), &Folder(&files)).unwrap().image;
         // DWARF has lines for code alone.
         before.lines.retain(|line| !(0x1000_0000..0x8000_0000).contains(&line.addrs.start));
-        before.marks.iter_mut().for_each(|mark| mark.written_at = None);
+        before.annotations.iter_mut().for_each(|annotation| annotation.written_at = None);
         assert_eq!(Image { code: Vec::new(), ..after }, before);
     }
 }
@@ -63,7 +63,7 @@ fn a_name_that_is_not_utf_8_costs_no_other() {
 
 #[test]
 fn a_damaged_file_never_panics() {
-    let sound = to_elf(&image(MARKED)).unwrap();
+    let sound = to_elf(&image(ANNOTATED)).unwrap();
     let used: Vec<_> = (4..sound.len()).filter(|&at| sound[at - 3..=at] != [0; 4]).collect();
     let mut loaded = 0;
     for round in 0..crate::limits::rounds(3000) {

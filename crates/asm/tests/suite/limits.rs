@@ -56,7 +56,7 @@ pub fn rounds(quick: u64) -> u64 {
 #[test]
 fn mangled_source_never_panics() {
     let seeds = [
-        crate::marks::MARKED,
+        crate::annotations::ANNOTATED,
         ".macro m ( %a , %b ) \n l : add %a , %b \n b l \n .end_macro \n m ( $t0 , 1 ) \n m $t1 'a'",
         ".macro g a b = 2 \n x\\@ : .word \\a , \\b \n .ascii \"\\a\" \n .endm \n g 1 \n nop",
         ".set noreorder \n .eqv N 4 \n .rept N \n .if N > 1 \n ulw $t0 , N ( $t0 ) \n .else \n .endif \n .endr",

@@ -1,10 +1,10 @@
 //! The assembler and the ELF loader through their public functions.
 
+mod annotations;
 mod elf;
 mod errors;
 mod limits;
 mod macros;
-mod marks;
 mod syntax;
 
 use simsoc_asm::{Assembled, Diagnostics, Image, Includes, Options, Source};

@@ -7,7 +7,8 @@ use simsoc_analysis::{Spot, Wait, address_name};
 use simsoc_asm::Image;
 use simsoc_sim::config::{Config, MemoryModel};
 use simsoc_sim::explore::{
-    Deed, Exploration, Failure, Happening, MarkedLock, Overtaking, Schedule, Shortfall, Violation,
+    AnnotatedLock, Deed, Exploration, Failure, Happening, Overtaking, Schedule, Shortfall,
+    Violation,
 };
 use simsoc_sim::{Addr, FaultKind};
 
@@ -53,7 +54,7 @@ pub struct ViolationReport {
 pub struct TraceStep {
     /// Such as `reads lock = 0`.
     pub does: String,
-    /// It is no instruction, but a mark.
+    /// It is no instruction, but an annotation.
     pub is_mark: bool,
     #[serde(flatten)]
     pub at: Spot,
@@ -106,16 +107,16 @@ impl ViolationReport {
     fn new(image: &Image, violation: &Violation) -> ViolationReport {
         let mut waits = Vec::new();
         let (kind, message, at) = match &violation.failure {
-            Failure::TwoHolders { lock, holder, core, pc, mark } => {
+            Failure::TwoHolders { lock, holder, core, pc, annotation } => {
                 let message = format!(
                     "`{lock}` can have two holders at once: core {holder}, and then core {core}"
                 );
-                ("two_holders", message, Some((*core, *pc, Some(*mark))))
+                ("two_holders", message, Some((*core, *pc, Some(*annotation))))
             }
             Failure::Fault { core, pc, kind } => {
                 let is_check = matches!(kind, FaultKind::Assertion { .. });
                 let name = if is_check { "assertion" } else { "fault" };
-                (name, format!("core {core}: {kind}"), Some((*core, *pc, kind.mark())))
+                (name, format!("core {core}: {kind}"), Some((*core, *pc, kind.annotation())))
             }
             Failure::Exit { core, pc, status } => (
                 "exit",
@@ -130,13 +131,13 @@ impl ViolationReport {
         };
         let step = |Happening { core, pc, deed, .. }: &Happening| TraceStep {
             does: describe(image, deed),
-            is_mark: deed.mark().is_some(),
-            at: Spot::marked(image, *core, *pc, deed.mark()),
+            is_mark: deed.annotation().is_some(),
+            at: Spot::annotated(image, *core, *pc, deed.annotation()),
         };
         ViolationReport {
             kind,
             message,
-            at: at.map(|(core, pc, mark)| Spot::marked(image, core, pc, mark)),
+            at: at.map(|(core, pc, annotation)| Spot::annotated(image, core, pc, annotation)),
             waits,
             output: lossy(&violation.output),
             trace: violation.trace.iter().map(step).collect(),
@@ -180,7 +181,7 @@ fn describe(image: &Image, deed: &Deed) -> String {
 }
 
 impl OvertakingReport {
-    fn new(lock: &MarkedLock) -> OvertakingReport {
+    fn new(lock: &AnnotatedLock) -> OvertakingReport {
         let (overtaking, waiter, overtaken_by) = match lock.overtaking {
             Overtaking::Unbounded { waiter, by } => ("unbounded", Some(waiter.0), Some(by.0)),
             Overtaking::Bounded => ("bounded", None, None),

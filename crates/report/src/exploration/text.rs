@@ -108,7 +108,7 @@ fn code(step: &TraceStep) -> String {
     let text = place.source.as_deref().unwrap_or("");
     let words = text.split_whitespace().skip_while(|word| word.ends_with(':'));
     let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
-    // An ELF file knows only the line of a mark's instruction.
+    // An ELF file knows only the line of an annotation's instruction.
     if step.is_mark && !words.iter().any(|word| word.starts_with('.')) {
         return format!("a mark before {file}:{line}");
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use simsoc_asm::Mark;
+use simsoc_asm::Annotation;
 use simsoc_isa::{HI, LO, Op, Timing};
 
 /// What executing an instruction needs.
@@ -81,13 +81,13 @@ impl Decoded {
     }
 }
 
-/// A word of the text, decoded, and the marks that stand before it.
+/// A word of the text, decoded, and the annotations that stand before it.
 #[derive(Clone, Debug)]
 pub(crate) struct Fetched {
     pc: u32,
     word: u32,
     pub decoded: Option<Decoded>,
-    pub marks: Range<usize>,
+    pub annotations: Range<usize>,
 }
 
 /// Remembers recent decodings. Keyed by the word too, it needs no flush when code changes.
@@ -100,7 +100,7 @@ impl DecodeCache {
     const ENTRIES: usize = 4096;
 
     #[inline]
-    pub fn get(&mut self, pc: u32, word: u32, marks: &[Mark]) -> &Fetched {
+    pub fn get(&mut self, pc: u32, word: u32, annotations: &[Annotation]) -> &Fetched {
         let index = (pc >> 2) as usize % Self::ENTRIES;
         if index >= self.entries.len() {
             self.entries.resize(index + 1, None);
@@ -111,7 +111,7 @@ impl DecodeCache {
             pc,
             word,
             decoded: Decoded::new(word, pc),
-            marks: super::marks::at(marks, pc),
+            annotations: super::annotations::at(annotations, pc),
         })
     }
 }

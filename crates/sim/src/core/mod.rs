@@ -1,11 +1,11 @@
 //! One processor core: what instructions do, and how long the pipeline takes over them.
 
+pub(crate) mod annotations;
 pub(crate) mod cop0;
 mod cpu;
 pub(crate) mod decode;
 pub(crate) mod execute;
 pub(crate) mod fpu;
-pub(crate) mod marks;
 pub(crate) mod pipeline;
 pub(crate) mod step_port;
 pub(crate) mod store_buffer;
@@ -14,10 +14,10 @@ pub use cpu::Cpu;
 
 use crate::access::Access;
 use crate::units::{Addr, Cycle};
+use annotations::LastAnnotation;
 use cop0::Cop0;
 use decode::Decoded;
 use execute::Flow;
-use marks::LastMark;
 use pipeline::{Latencies, Pipeline, Scoreboard};
 use store_buffer::StoreBuffer;
 
@@ -51,11 +51,11 @@ pub(crate) struct Core {
 pub(crate) struct CoreState {
     pub cpu: Cpu,
     pub pipeline: Pipeline,
-    /// The instruction at `pc` has fired its marks, and must finish before any interrupt.
+    /// The instruction at `pc` has fired its annotations, and must finish before any interrupt.
     pub begun: bool,
     /// A double moves as two words, and the first is done.
     pub second_word: bool,
-    pub last_mark: LastMark,
+    pub last_annotation: LastAnnotation,
     /// The latest taken branch, to blame if it leads nowhere.
     pub jumped_from: u32,
 }

@@ -6,9 +6,9 @@
 use rustc_hash::FxHashMap;
 use simsoc_isa::Timing;
 
+use crate::core::annotations;
 use crate::core::decode::{Decoded, Instruction};
 use crate::core::execute::Flow;
-use crate::core::marks;
 use crate::core::pipeline::{Latencies, Pipeline, Scoreboard};
 use crate::memory::controller::Controller;
 use crate::program::Program;
@@ -164,7 +164,7 @@ impl Code<'_> {
     fn plain(&self, pc: u32) -> Option<Decoded> {
         let program = self.program;
         let is_code = program.has_instruction(pc) && !program.is_data_in_text(Addr(pc));
-        if !is_code || !marks::at(program.marks(), pc).is_empty() {
+        if !is_code || !annotations::at(program.annotations(), pc).is_empty() {
             return None;
         }
         let decoded = Decoded::new(self.memory.peek(Addr(pc)), pc)?;

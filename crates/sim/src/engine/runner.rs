@@ -5,9 +5,9 @@ use super::chain::{Pause, chain, execute_apart};
 use super::hits::HitPort;
 use crate::cache::array::{CacheArray, Slot};
 use crate::core::CoreState;
+use crate::core::annotations;
 use crate::core::decode::{DecodeCache, Decoded};
 use crate::core::execute::Flow;
-use crate::core::marks;
 use crate::units::{Addr, Cycle, LineAddr};
 
 /// A core's instruction cache, with the log that undoes its hits.
@@ -114,18 +114,18 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
         }
         let word = program.has_instruction(pc).then(|| self.fetches.fetch(pc, now)).flatten();
         let Some(word) = word else { return false };
-        let fetched = self.decodings.get(pc, word, program.marks());
+        let fetched = self.decodings.get(pc, word, program.annotations());
         let Some(decoded) = &fetched.decoded else { return false };
         if state.pipeline.interlock(decoded) {
             return true;
         }
         let speaks = |index: usize| {
-            let marks = program.marks();
-            marks::fails(&marks[index], &state.cpu)
-                || state.last_mark.is_news(marks, index, &state.cpu)
+            let annotations = program.annotations();
+            annotations::fails(&annotations[index], &state.cpu)
+                || state.last_annotation.is_news(annotations, index, &state.cpu)
         };
         let is_misplaced = state.cpu.after_slot.is_some() && decoded.is_branch();
-        if is_misplaced || !state.begun && fetched.marks.clone().any(speaks) {
+        if is_misplaced || !state.begun && fetched.annotations.clone().any(speaks) {
             return false;
         }
         (self.port.second_word, self.port.pc) = (state.second_word, Addr(pc));
@@ -209,7 +209,7 @@ impl<const RECORD: bool> Runner<'_, RECORD> {
             let pc = state.cpu.pc;
             let word = self.fetches.fetch(pc, state.pipeline.ready_at).unwrap_or_default();
             let Some(decoded): Option<&Decoded> =
-                self.decodings.get(pc, word, program.marks()).decoded.as_ref()
+                self.decodings.get(pc, word, program.annotations()).decoded.as_ref()
             else {
                 unreachable!("a block holds only cached, valid instructions")
             };

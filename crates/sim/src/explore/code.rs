@@ -7,12 +7,12 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use simsoc_asm::{Comparand, MarkKind, MarkOperand};
+use simsoc_asm::{AnnotationKind, AnnotationOperand, Comparand};
 use simsoc_isa::{HI, LO, Op, Timing};
 use smallvec::SmallVec;
 
 use crate::core::decode::Decoded;
-use crate::core::{Cpu, marks};
+use crate::core::{Cpu, annotations};
 use crate::machine::Machine;
 use crate::units::Addr;
 
@@ -25,7 +25,7 @@ const INTEGER_REGISTERS: u128 = 0xffff_ffff | 1 << HI | 1 << LO;
 pub(super) struct Node {
     pub word: Option<u32>,
     pub decoded: Option<Decoded>,
-    pub marks: Range<usize>,
+    pub annotations: Range<usize>,
     /// Whether only running it tells what comes next.
     pub is_open: bool,
     /// What it reads for nothing but its result.
@@ -88,14 +88,14 @@ impl<'m> Code<'m> {
         let Machine { program, caches, .. } = self.machine;
         let word = program.has_instruction(pc).then(|| caches.controller.peek(Addr(pc)));
         let decoded = word.and_then(|word| Decoded::new(word, pc));
-        let marks = marks::at(program.marks(), pc);
+        let annotations = annotations::at(program.annotations(), pc);
         // A handler may look at any register, after almost any instruction.
         let mut live = if program.has_handler() { INTEGER_REGISTERS } else { SP };
-        for mark in &program.marks()[marks.clone()] {
-            if let MarkOperand::Register(register) = mark.operand {
+        for annotation in &program.annotations()[annotations.clone()] {
+            if let AnnotationOperand::Register(register) = annotation.operand {
                 live |= 1 << register;
             }
-            if let MarkKind::Assert(_, Comparand::Register(register)) = mark.kind {
+            if let AnnotationKind::Assert(_, Comparand::Register(register)) = annotation.kind {
                 live |= 1 << register;
             }
         }
@@ -130,7 +130,7 @@ impl<'m> Code<'m> {
         self.nodes.push(Node {
             word,
             decoded,
-            marks,
+            annotations,
             is_open,
             feeds,
             writes,

@@ -65,7 +65,7 @@ pub struct Exploration {
     pub outputs: Vec<Vec<u8>>,
     /// One for each distinct failure.
     pub violations: Vec<Violation>,
-    pub locks: Vec<MarkedLock>,
+    pub locks: Vec<AnnotatedLock>,
 }
 
 impl Exploration {
@@ -105,13 +105,13 @@ pub struct Violation {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Failure {
-    /// `core` passed the mark with index `mark`, at `pc`, while `holder` had the lock.
+    /// `core` passed the annotation with index `annotation`, at `pc`, while `holder` had the lock.
     TwoHolders {
         lock: String,
         holder: CoreId,
         core: CoreId,
         pc: Addr,
-        mark: u32,
+        annotation: u32,
     },
     /// A failed assertion is one of these.
     Fault {
@@ -132,7 +132,7 @@ pub enum Failure {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct MarkedLock {
+pub struct AnnotatedLock {
     pub name: String,
     pub overtaking: Overtaking,
 }
@@ -144,7 +144,7 @@ pub enum Overtaking {
     Unbounded { waiter: CoreId, by: CoreId },
     /// No run of this program shows that.
     Bounded,
-    /// The lock has no request mark, no core takes it twice, or the search was cut short.
+    /// The lock has no request annotation, no core takes it twice, or the search was cut short.
     Unknown,
 }
 

@@ -1,4 +1,4 @@
-//! Whether a waiter for a marked lock can be overtaken without bound.
+//! Whether a waiter for an annotated lock can be overtaken without bound.
 //!
 //! A program with few rounds overtakes only so often, so what is sought is a passage that could be
 //! repeated: a newcomer takes and frees the lock while the waiter spins, and leaves the words of
@@ -11,13 +11,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::{END, Graph};
 use super::state::Table;
 use super::step::Stepper;
-use super::{MarkedLock, Overtaking};
-use crate::subjects::Subject;
+use super::{AnnotatedLock, Overtaking};
+use crate::sync::SyncObject;
 use crate::units::{Addr, CoreId};
 
 const MOST_LOCKS: usize = 16;
 
-pub(super) fn of_marked_locks(stepper: &Stepper, graph: &Graph, is_whole: bool) -> Vec<MarkedLock> {
+pub(super) fn of_annotated_locks(
+    stepper: &Stepper,
+    graph: &Graph,
+    is_whole: bool,
+) -> Vec<AnnotatedLock> {
     let shared = (0..stepper.tables.shared.len() as u32).map(|id| &stepper.tables.shared[id]);
     let locks: BTreeSet<_> = shared.flat_map(|s| s.holders.iter().map(|held| held.lock)).collect();
     let cores = (0..stepper.tables.cores.len() as u32).map(|id| &stepper.tables.cores[id]);
@@ -29,7 +33,7 @@ pub(super) fn of_marked_locks(stepper: &Stepper, graph: &Graph, is_whole: bool) 
         } else {
             Overtaking::Unknown
         };
-        MarkedLock { name: stepper.name(lock), overtaking }
+        AnnotatedLock { name: stepper.name(lock), overtaking }
     };
     locks.into_iter().enumerate().map(judge).collect()
 }
@@ -37,7 +41,7 @@ pub(super) fn of_marked_locks(stepper: &Stepper, graph: &Graph, is_whole: bool) 
 struct Study<'s, 'a> {
     stepper: &'s Stepper<'a>,
     graph: &'s Graph,
-    lock: Subject,
+    lock: SyncObject,
     /// For each memory, a number for the values of the lock's words in it.
     settings: Vec<u32>,
     /// How many more states may be visited.
@@ -48,7 +52,7 @@ struct Study<'s, 'a> {
 type Visit = (u32, bool, bool);
 
 impl<'s, 'a> Study<'s, 'a> {
-    fn new(stepper: &'s Stepper<'a>, graph: &'s Graph, lock: Subject) -> Self {
+    fn new(stepper: &'s Stepper<'a>, graph: &'s Graph, lock: SyncObject) -> Self {
         let words = stepper.lock_words.iter().filter(|&&(of, _)| of == lock);
         let words: Vec<Addr> = words.map(|&(_, word)| word).collect();
         let mut distinct = Table::<Vec<u32>>::default();

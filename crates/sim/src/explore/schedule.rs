@@ -29,7 +29,7 @@ pub struct Schedule {
 #[serde(tag = "move", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Move {
-    /// The core alone runs. An action is a mark, an instruction or one word of a double.
+    /// The core alone runs. An action is an annotation, an instruction or one word of a double.
     Run {
         core: u8,
         actions: u64,
@@ -106,9 +106,9 @@ impl Schedule {
 fn fingerprint(image: &Image) -> String {
     let entries = image.entries.iter().flat_map(|e| [*e.cores.start(), *e.cores.end(), e.addr]);
     let places = image.segments.iter().map(|segment| segment.base);
-    let marks = image.marks.iter().map(|mark| mark.addr);
+    let annotations = image.annotations.iter().map(|annotation| annotation.addr);
     let words = [image.entry, image.delay_slots.into()].into_iter().chain(entries);
-    let bytes = words.chain(places).chain(marks).flat_map(u32::to_le_bytes);
+    let bytes = words.chain(places).chain(annotations).flat_map(u32::to_le_bytes);
     let bytes = bytes.chain(image.segments.iter().flat_map(|s| s.bytes.iter().copied()));
     let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     format!("{:016x}", bytes.fold(0xcbf2_9ce4_8422_2325, mix))

@@ -184,7 +184,7 @@ impl<'s, 'a> Search<'s, 'a> {
         Exploration {
             states: graph.len().into(),
             transitions: graph.transitions(),
-            locks: overtaking::of_marked_locks(
+            locks: overtaking::of_annotated_locks(
                 stepper,
                 &graph,
                 shortfall.is_none() && !violations.iter().any(|v| v.failure.has_two_holders()),

@@ -12,7 +12,7 @@ use crate::core::Cpu;
 use crate::core::cop0::Cop0;
 use crate::memory::map::AddressMap;
 use crate::os::Os;
-use crate::subjects::Subject;
+use crate::sync::SyncObject;
 use crate::units::{Addr, CoreId, CoreSet};
 
 pub(super) const CHUNK_WORDS: usize = 16;
@@ -40,23 +40,23 @@ impl State {
 pub(super) struct CoreState {
     pub cpu: Cpu,
     pub cop0: Cop0,
-    /// How many of the marks at `cpu.pc` have fired.
-    pub marks_fired: usize,
+    /// How many of the annotations at `cpu.pc` have fired.
+    pub annotations_fired: usize,
     pub second_word: bool,
     /// It is in `wait`.
     pub is_asleep: bool,
     /// The stores to shared words that others cannot see yet, each with its instruction.
     pub buffer: Vec<(Access, Addr)>,
-    pub task: Option<Subject>,
+    pub task: Option<SyncObject>,
     /// The lock that it has requested and not yet acquired.
-    pub wants: Option<Subject>,
+    pub wants: Option<SyncObject>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Holder {
-    pub lock: Subject,
+    pub lock: SyncObject,
     pub core: CoreId,
-    pub task: Option<Subject>,
+    pub task: Option<SyncObject>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -70,7 +70,7 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub fn holders_of(&self, lock: Subject) -> impl Iterator<Item = &Holder> {
+    pub fn holders_of(&self, lock: SyncObject) -> impl Iterator<Item = &Holder> {
         let first = self.holders.partition_point(|held| held.lock < lock);
         self.holders[first..].iter().take_while(move |held| held.lock == lock)
     }

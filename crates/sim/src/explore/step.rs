@@ -1,7 +1,7 @@
 //! Taking one step from a state.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use simsoc_asm::MarkKind;
+use simsoc_asm::AnnotationKind;
 use simsoc_isa::Op;
 
 use super::code::Code;
@@ -10,14 +10,14 @@ use super::state::{CoreState, Holder, Shared, State, System, Tables};
 use super::trace::{Deed, Recorder};
 use super::{Failure, Shortfall};
 use crate::config::{ClosedBy, Config, MemoryModel};
+use crate::core::annotations;
 use crate::core::decode::Instruction;
 use crate::core::execute::Flow;
-use crate::core::marks;
 use crate::core::step_port::StepPort;
 use crate::host::Host;
 use crate::machine::Machine;
 use crate::stop::FaultKind;
-use crate::subjects::{Subject, Subjects};
+use crate::sync::{SyncObject, SyncObjects};
 use crate::units::{Addr, CoreId};
 
 /// A step that is still private after this many actions ends at its next backward jump.
@@ -55,11 +55,11 @@ pub(super) struct Stepper<'a> {
     /// Standard input, as far as any run has read it.
     pub input: Vec<Option<u8>>,
     pub code: Code<'a>,
-    subjects: Subjects,
+    objects: SyncObjects,
     pub facts: Facts,
     pub tables: Tables,
     /// The shared words that a core touches while it waits for each lock.
-    pub lock_words: FxHashSet<(Subject, Addr)>,
+    pub lock_words: FxHashSet<(SyncObject, Addr)>,
     /// The states of a core that has requested a lock, and done nothing about it yet.
     pub newcomers: FxHashSet<u32>,
     pub recorder: Option<Recorder>,
@@ -86,7 +86,7 @@ impl<'a> Stepper<'a> {
             host,
             input: Vec::new(),
             code: Code::new(machine),
-            subjects: Subjects::new(machine.program.marks()),
+            objects: SyncObjects::new(machine.program.annotations()),
             facts: Facts::default(),
             tables: Tables::default(),
             lock_words: FxHashSet::default(),
@@ -194,8 +194,8 @@ impl<'a> Stepper<'a> {
                 break;
             }
             self.actions += 1;
-            let CoreState { cpu, marks_fired, second_word, .. } = &self.core;
-            if cpu.pc <= pc && *marks_fired == 0 && !second_word {
+            let CoreState { cpu, annotations_fired, second_word, .. } = &self.core;
+            if cpu.pc <= pc && *annotations_fired == 0 && !second_word {
                 if self.actions >= LONGEST_STEP || anchor.as_ref() == Some(cpu) {
                     break;
                 }
@@ -220,12 +220,12 @@ impl<'a> Stepper<'a> {
         if self.core.buffer.is_empty() { Ok(()) } else { Err(NotYet) }
     }
 
-    /// One mark, one instruction, or one word of a double.
+    /// One annotation, one instruction, or one word of a double.
     fn act(&mut self) -> Action {
         let pc = self.core.cpu.pc;
         let node = self.code.at(pc);
-        if self.core.marks_fired < node.marks.len() {
-            let index = node.marks.start + self.core.marks_fired;
+        if self.core.annotations_fired < node.annotations.len() {
+            let index = node.annotations.start + self.core.annotations_fired;
             return self.fire(index);
         }
         let is_open = node.is_open || self.core.cpu.after_slot.is_some();
@@ -239,7 +239,7 @@ impl<'a> Stepper<'a> {
                 self.raise(FaultKind::BadFetch { addr: Addr(pc) })?
             }
             (None, None) => match self.core.cpu.after_slot.take() {
-                Some(target) => (self.core.cpu.pc, self.core.marks_fired) = (target, 0),
+                Some(target) => (self.core.cpu.pc, self.core.annotations_fired) = (target, 0),
                 None => self.halt()?,
             },
         }
@@ -275,7 +275,7 @@ impl<'a> Stepper<'a> {
     pub fn advance(&mut self, flow: Flow) {
         self.core.second_word = flow == Flow::SecondWord;
         if !self.core.second_word {
-            self.core.marks_fired = 0;
+            self.core.annotations_fired = 0;
         }
         self.core.cpu.advance(flow, self.machine.program.image.delay_slots);
     }
@@ -293,43 +293,45 @@ impl<'a> Stepper<'a> {
     }
 
     fn fire(&mut self, index: usize) -> Action {
-        let all = self.machine.program.marks();
-        let mark = &all[index];
-        if let Some(kind) = marks::failure(all, index, &self.core.cpu) {
+        let all = self.machine.program.annotations();
+        let annotation = &all[index];
+        if let Some(kind) = annotations::failure(all, index, &self.core.cpu) {
             return self.raise(kind);
         }
-        let value = marks::value(mark, &self.core.cpu);
-        let subject = || self.subjects.of_mark(index, value);
+        let value = annotations::value(annotation, &self.core.cpu);
+        let object = || self.objects.of_annotation(index, value);
         let (core, task) = (self.id, self.core.task);
         let is_mine =
             |holder: &Holder| holder.task == task && (task.is_some() || holder.core == core);
         let holds = |lock| self.shared.holders_of(lock).any(is_mine);
-        match mark.kind {
-            MarkKind::LockRequest if !holds(subject()) && self.core.wants != Some(subject()) => {
-                (self.core.wants, self.is_newcomer) = (Some(subject()), true);
+        match annotation.kind {
+            AnnotationKind::LockRequest
+                if !holds(object()) && self.core.wants != Some(object()) =>
+            {
+                (self.core.wants, self.is_newcomer) = (Some(object()), true);
             }
             // A lock is taken as early and freed as late as can be, so no overlap is missed.
-            MarkKind::LockAcquired if !holds(subject()) => {
-                self.acquire(Holder { lock: subject(), core, task }, index as u32)
+            AnnotationKind::LockAcquired if !holds(object()) => {
+                self.acquire(Holder { lock: object(), core, task }, index as u32)
             }
-            MarkKind::LockRelease => {
-                let (lock, is_holder) = (subject(), holds(subject()));
+            AnnotationKind::LockRelease => {
+                let (lock, is_holder) = (object(), holds(object()));
                 self.show()?;
                 self.shared.holders.retain(|held| held.lock != lock || is_holder && !is_mine(held));
                 self.record_with(|this| Deed::Release {
                     lock: this.name(lock),
-                    mark: index as u32,
+                    annotation: index as u32,
                 });
             }
-            MarkKind::TaskSwitch => self.core.task = Some(subject()),
+            AnnotationKind::TaskSwitch => self.core.task = Some(object()),
             _ => {}
         }
-        self.core.marks_fired += 1;
+        self.core.annotations_fired += 1;
         Ok(())
     }
 
-    fn acquire(&mut self, new: Holder, mark: u32) {
-        self.record_with(|this| Deed::Acquire { lock: this.name(new.lock), mark });
+    fn acquire(&mut self, new: Holder, annotation: u32) {
+        self.record_with(|this| Deed::Acquire { lock: this.name(new.lock), annotation });
         if let Some(old) = self.shared.holders_of(new.lock).next() {
             let (lock, pc) = (self.name(new.lock), Addr(self.core.cpu.pc));
             self.second_holder.get_or_insert(Failure::TwoHolders {
@@ -337,7 +339,7 @@ impl<'a> Stepper<'a> {
                 holder: old.core,
                 core: new.core,
                 pc,
-                mark,
+                annotation,
             });
         }
         // The release must be another step, or no state would show the lock as held.
@@ -346,7 +348,7 @@ impl<'a> Stepper<'a> {
         self.shared.holders.insert(place, new);
     }
 
-    pub fn name(&self, subject: Subject) -> String {
-        self.subjects.name(subject, |addr| self.machine.program.image.name_of(addr.0))
+    pub fn name(&self, object: SyncObject) -> String {
+        self.objects.name(object, |addr| self.machine.program.image.name_of(addr.0))
     }
 }

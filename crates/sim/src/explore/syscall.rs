@@ -55,7 +55,7 @@ impl Stepper<'_> {
                 core.cpu.fpu.fcsr = fcsr;
             }
             core.cop0.enter(exception, pc, core.cpu.after_slot.take().is_some());
-            (core.cpu.pc, core.marks_fired, core.second_word) = (HANDLER, 0, false);
+            (core.cpu.pc, core.annotations_fired, core.second_word) = (HANDLER, 0, false);
         } else {
             self.record(Deed::Fault(kind.clone()));
             self.end = Some(End::Failed(Failure::Fault { core: self.id, pc: Addr(pc), kind }));

@@ -52,11 +52,11 @@ pub enum Deed {
     LoseReservation,
     Acquire {
         lock: String,
-        mark: u32,
+        annotation: u32,
     },
     Release {
         lock: String,
-        mark: u32,
+        annotation: u32,
     },
     Print(Vec<u8>),
     Halt,
@@ -67,11 +67,13 @@ pub enum Deed {
 }
 
 impl Deed {
-    /// The index of the mark that did it, if no instruction did.
-    pub fn mark(&self) -> Option<u32> {
+    /// The index of the annotation that did it, if no instruction did.
+    pub fn annotation(&self) -> Option<u32> {
         match self {
-            Deed::Acquire { mark, .. } | Deed::Release { mark, .. } => Some(*mark),
-            Deed::Fault(kind) => kind.mark(),
+            Deed::Acquire { annotation, .. } | Deed::Release { annotation, .. } => {
+                Some(*annotation)
+            }
+            Deed::Fault(kind) => kind.annotation(),
             _ => None,
         }
     }

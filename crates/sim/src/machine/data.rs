@@ -6,8 +6,8 @@ use crate::addresses::DEVICE_BASE;
 use crate::announcer::Origin;
 use crate::cache::data::Performed;
 use crate::config::{ClosedBy, LlscPlace, RmwPlace};
+use crate::core::annotations::LastAnnotation;
 use crate::core::decode::{Decoded, Instruction};
-use crate::core::marks::LastMark;
 use crate::core::store_buffer::Awaited;
 use crate::core::{Demand, Route, Want};
 use crate::devices::Register;
@@ -168,7 +168,7 @@ impl Machine {
         if access.writes() {
             self.close_reservations(self.reservations.holders(addr).without(id), addr, io);
             if let Some(core) = self.cores.get_mut(id.index()).filter(|_| is_news) {
-                core.state.last_mark = LastMark::default();
+                core.state.last_annotation = LastAnnotation::default();
             }
         }
         access.answer(old)

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::{Io, Machine};
 use crate::announcer::Origin;
+use crate::core::annotations::{self, LastAnnotation};
 use crate::core::decode::Decoded;
 use crate::core::execute::Flow;
-use crate::core::marks::{self, LastMark};
 use crate::core::step_port::StepPort;
 use crate::core::{Status, Want};
 use crate::event::{Detail, EventKind};
@@ -46,7 +46,7 @@ impl Machine {
         };
         l1i.used[slot] = self.now.0 + 1;
         let word = l1i.words[l1i.position(slot, Addr(pc))];
-        let fetched = self.scratch.decodings.get(pc, word, self.program.marks());
+        let fetched = self.scratch.decodings.get(pc, word, self.program.annotations());
         let Some(decoded) = fetched.decoded else {
             return self.raise(id, FaultKind::BadInstruction { word }, io);
         };
@@ -57,8 +57,8 @@ impl Machine {
             return self.raise(id, FaultKind::BranchInDelaySlot, io);
         }
         if !core.state.begun {
-            let marks = fetched.marks.clone();
-            if !self.begin(id, marks, io) {
+            let annotations = fetched.annotations.clone();
+            if !self.begin(id, annotations, io) {
                 return;
             }
             if io.out.detail == Detail::Everything {
@@ -98,28 +98,28 @@ impl Machine {
         }
     }
 
-    /// Fires the marks of the instruction at `pc`. Gives whether the core may go on.
+    /// Fires the annotations of the instruction at `pc`. Gives whether the core may go on.
     #[inline]
     fn begin(&mut self, id: CoreId, indices: Range<usize>, io: &mut Io<'_>) -> bool {
         self.cores[id.index()].state.begun = true;
-        let failure = indices.into_iter().find_map(|index| self.fire_mark(id, index, io));
+        let failure = indices.into_iter().find_map(|index| self.fire_annotation(id, index, io));
         failure.map(|kind| self.raise(id, kind, io)).is_none()
     }
 
     /// Gives the fault of an assertion that fails.
-    pub(super) fn fire_mark(
+    pub(super) fn fire_annotation(
         &mut self,
         id: CoreId,
         index: usize,
         io: &mut Io<'_>,
     ) -> Option<FaultKind> {
         let origin = self.origin(id);
-        let (marks, state) = (self.program.marks(), &mut self.cores[id.index()].state);
-        let failure = marks::failure(marks, index, &state.cpu);
-        if failure.is_none() && state.last_mark.is_news(marks, index, &state.cpu) {
-            state.last_mark = LastMark::after(marks, index, &state.cpu);
-            let value = marks::value(&marks[index], &state.cpu);
-            io.out.send(origin, EventKind::Mark { index: index as u32, value });
+        let (annotations, state) = (self.program.annotations(), &mut self.cores[id.index()].state);
+        let failure = annotations::failure(annotations, index, &state.cpu);
+        if failure.is_none() && state.last_annotation.is_news(annotations, index, &state.cpu) {
+            state.last_annotation = LastAnnotation::after(annotations, index, &state.cpu);
+            let value = annotations::value(&annotations[index], &state.cpu);
+            io.out.send(origin, EventKind::Annotation { index: index as u32, value });
         }
         failure
     }
@@ -136,8 +136,9 @@ impl Machine {
             state.cpu.pc = target;
             return state.pipeline.bubble(Stall::Branch, 1);
         }
-        let marks_done = state.begun || self.begin(id, marks::at(self.program.marks(), pc), io);
-        if marks_done && self.await_drain(id) {
+        let annotations_done =
+            state.begun || self.begin(id, annotations::at(self.program.annotations(), pc), io);
+        if annotations_done && self.await_drain(id) {
             self.halt(id, io);
         }
     }

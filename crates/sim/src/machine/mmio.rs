@@ -5,8 +5,8 @@ use super::{Io, Machine};
 use crate::access::{Access, AccessOp};
 use crate::announcer::Origin;
 use crate::coherence::{Step, WORD_BYTES};
+use crate::core::annotations::LastAnnotation;
 use crate::core::cop0::Line;
-use crate::core::marks::LastMark;
 use crate::devices::{Register, console, lock_word_after};
 use crate::event::{EventKind, Supplier, SyncOp};
 use crate::memory::map::Region;
@@ -55,7 +55,7 @@ impl Machine {
         let op = if access.op == AccessOp::Load { SyncOp::TestLock } else { access.sync_op(old) };
         let (addr, returns_to) = (access.addr, self.returns_to(origin.core, access, old != new));
         io.out.send(origin, EventKind::Sync { addr, op, old, new, issued, returns_to });
-        self.cores[origin.core.index()].state.last_mark = LastMark::default();
+        self.cores[origin.core.index()].state.last_annotation = LastAnnotation::default();
         old
     }
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Io, Machine};
+use crate::core::annotations::LastAnnotation;
 use crate::core::decode::Decoded;
 use crate::core::execute::Flow;
-use crate::core::marks::LastMark;
 use crate::core::{Cpu, Status};
 use crate::event::{EventKind, ThreadEvent};
 use crate::guest::{Guest, Resume};
@@ -174,7 +174,7 @@ impl Guest for View<'_, '_> {
 
     fn drop_reservation(&mut self) {
         self.machine.reservations.close(self.id);
-        self.machine.cores[self.id.index()].state.last_mark = LastMark::default();
+        self.machine.cores[self.id.index()].state.last_annotation = LastAnnotation::default();
     }
 
     fn announce(&mut self, event: ThreadEvent) {

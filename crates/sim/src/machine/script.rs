@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Io, Machine};
 use crate::config::{ClosedBy, Config, CoreConfig, MemoryModel};
 use crate::core::Status;
-use crate::core::marks;
+use crate::core::annotations;
 use crate::core::store_buffer::StoreBuffer;
 use crate::event::{Detail, EventKind};
 use crate::explore::{Move, Schedule};
@@ -22,8 +22,8 @@ pub(super) struct Script {
     actions: u64,
     /// Where the moving core stood when it started on its present action.
     before: Option<Progress>,
-    /// For each core, how many of the marks at its `pc` have fired.
-    marks_fired: Vec<usize>,
+    /// For each core, how many of the annotations at its `pc` have fired.
+    annotations_fired: Vec<usize>,
     /// Comes back when the schedule is over. Until then only a move ends a reservation early.
     closed_by: ClosedBy,
 }
@@ -52,7 +52,7 @@ impl Machine {
             next: 0,
             actions: 0,
             before: None,
-            marks_fired: vec![0; self.cores.len()],
+            annotations_fired: vec![0; self.cores.len()],
             closed_by: std::mem::replace(&mut self.atomics.closed_by, ClosedBy::Write),
         });
         Ok(())
@@ -103,7 +103,9 @@ impl Machine {
     fn end_script(&mut self, mut script: Script, io: &mut Io<'_>) {
         self.atomics.closed_by = script.closed_by;
         for id in self.all_cores().iter() {
-            while script.marks_fired[id.index()] > 0 && self.fire_next_mark(&mut script, id, io) {}
+            while script.annotations_fired[id.index()] > 0
+                && self.fire_next_annotation(&mut script, id, io)
+            {}
             let stores = &mut self.cores[id.index()].stores;
             stores.next_try = if stores.is_empty() { Cycle::NEVER } else { self.now + 1 };
         }
@@ -148,13 +150,13 @@ impl Machine {
             if core.demand.is_none() && script.before.take_if(has_moved).is_some() {
                 script.actions += 1;
                 if !core.state.second_word {
-                    script.marks_fired[id.index()] = 0;
+                    script.annotations_fired[id.index()] = 0;
                 }
             }
         };
         note_progress(self, script);
         if script.before.is_none() {
-            while script.actions < wanted && self.fire_next_mark(script, id, io) {
+            while script.actions < wanted && self.fire_next_annotation(script, id, io) {
                 script.actions += 1;
             }
         }
@@ -176,15 +178,15 @@ impl Machine {
         }
     }
 
-    /// Gives whether the instruction at the core's `pc` had a mark left.
-    fn fire_next_mark(&mut self, script: &mut Script, id: CoreId, io: &mut Io<'_>) -> bool {
-        let (origin, fired) = (self.origin(id), &mut script.marks_fired[id.index()]);
-        let (all, state) = (self.program.marks(), &mut self.cores[id.index()].state);
-        let mut left = marks::at(all, state.cpu.pc).skip(*fired);
+    /// Gives whether the instruction at the core's `pc` had an annotation left.
+    fn fire_next_annotation(&mut self, script: &mut Script, id: CoreId, io: &mut Io<'_>) -> bool {
+        let (origin, fired) = (self.origin(id), &mut script.annotations_fired[id.index()]);
+        let (all, state) = (self.program.annotations(), &mut self.cores[id.index()].state);
+        let mut left = annotations::at(all, state.cpu.pc).skip(*fired);
         let Some(index) = left.next().filter(|_| self.stop.is_none()) else { return false };
         *fired += 1;
         state.begun = left.next().is_none();
-        if let Some(kind) = self.fire_mark(id, index, io) {
+        if let Some(kind) = self.fire_annotation(id, index, io) {
             self.finish(Stop::Fault(Fault { core: id, cycle: self.now, pc: origin.pc, kind }));
             return false;
         }

@@ -4,10 +4,10 @@
 use simsoc_isa::Op;
 
 use super::{Io, Machine};
+use crate::core::annotations::LastAnnotation;
 use crate::core::cop0::Exception;
 use crate::core::decode::{Decoded, Instruction};
 use crate::core::execute::Flow;
-use crate::core::marks::LastMark;
 use crate::core::pipeline::FILL_CYCLES;
 use crate::core::{Core, Status};
 use crate::event::EventKind;
@@ -83,7 +83,8 @@ impl Machine {
         let state = &mut core.state;
         let cause = core.cop0.enter(exception, state.cpu.pc, state.cpu.after_slot.take().is_some());
         state.jumped_from = std::mem::replace(&mut state.cpu.pc, HANDLER);
-        (state.begun, state.second_word, state.last_mark) = (false, false, LastMark::default());
+        (state.begun, state.second_word, state.last_annotation) =
+            (false, false, LastAnnotation::default());
         state.pipeline.bubbles = 0;
         state.pipeline.bubble(Stall::PipelineFill, FILL_CYCLES);
         self.update_attention(id);

@@ -1,6 +1,6 @@
 //! One instruction on sets of values: the machine's own code, once for each choice of operands.
 
-use simsoc_asm::{Abi, Comparand, Mark, MarkKind, MarkOperand};
+use simsoc_asm::{Abi, Annotation, AnnotationKind, AnnotationOperand, Comparand};
 use simsoc_isa::{Op, Timing};
 use smallvec::SmallVec;
 
@@ -8,9 +8,9 @@ use super::Doubt;
 use super::value::{List, Traced, Values, either};
 use super::walk::{Exit, State, Walk, place_of, register_at};
 use crate::access::{Access, AccessOp};
+use crate::core::annotations;
 use crate::core::decode::{Decoded, Instruction};
 use crate::core::execute::{CYCLE_COUNTER, Flow};
-use crate::core::marks;
 use crate::core::step_port::StepPort;
 use crate::devices::{Register, lock_word_after};
 use crate::units::{Addr, CoreId};
@@ -71,10 +71,10 @@ impl Walk<'_, '_> {
         }
         self.allow_interrupt(state)?;
         let word = machine.caches.controller.peek(Addr(pc));
-        let fetched = self.decodings.get(pc, word, program.marks()).clone();
+        let fetched = self.decodings.get(pc, word, program.annotations()).clone();
         let decoded = fetched.decoded.ok_or(Doubt::MayGoOn)?;
-        for mark in &program.marks()[fetched.marks] {
-            self.check_assertion(state, mark)?;
+        for annotation in &program.annotations()[fetched.annotations] {
+            self.check_assertion(state, annotation)?;
         }
 
         let instruction = decoded.instruction;
@@ -107,9 +107,9 @@ impl Walk<'_, '_> {
         Ok(!in_slot)
     }
 
-    fn check_assertion(&mut self, state: &State, mark: &Mark) -> Result<(), Doubt> {
-        let (MarkKind::Assert(_, other), MarkOperand::Register(register)) =
-            (mark.kind, &mark.operand)
+    fn check_assertion(&mut self, state: &State, annotation: &Annotation) -> Result<(), Doubt> {
+        let (AnnotationKind::Assert(_, other), AnnotationOperand::Register(register)) =
+            (annotation.kind, &annotation.operand)
         else {
             return Ok(());
         };
@@ -118,7 +118,7 @@ impl Walk<'_, '_> {
         let may_fail = operands.some_unknown
             || (0..operands.choices).any(|choice| {
                 self.choose(&operands, choice);
-                marks::fails(mark, &self.cpu)
+                annotations::fails(annotation, &self.cpu)
             });
         if may_fail { Err(Doubt::MayGoOn) } else { Ok(()) }
     }

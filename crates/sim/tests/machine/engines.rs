@@ -37,7 +37,7 @@ impl Observer for Log {
             EventKind::Sync { addr, op, old, new, issued, returns_to } => {
                 EventKind::Sync { addr, op, old, new, issued, returns_to }
             }
-            EventKind::Mark { index, value } => EventKind::Mark { index, value },
+            EventKind::Annotation { index, value } => EventKind::Annotation { index, value },
             EventKind::Exception { cause } => EventKind::Exception { cause },
             _ => EventKind::Halt,
         };

@@ -38,8 +38,12 @@ fn a_fault_names_its_instruction() {
         fault(".set noreorder; b end; b end; end: nop", ""),
         (1, FaultKind::BranchInDelaySlot)
     );
-    let failed =
-        FaultKind::Assertion { register: 8, value: 3, demand: "be less than 3".into(), mark: 0 };
+    let failed = FaultKind::Assertion {
+        register: 8,
+        value: 3,
+        demand: "be less than 3".into(),
+        annotation: 0,
+    };
     assert_eq!(fault("li $t0,3; .assert $t0 < 3; nop", ""), (1, failed));
     let text = FaultKind::TextStore { addr: Addr(0x40_0000) };
     assert_eq!(fault("lui $t0,0x40; sw $t0,0($t0)", ""), (1, text));

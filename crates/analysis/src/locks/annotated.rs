@@ -1,7 +1,7 @@
-//! Locks that the program declares with marks, and the traffic that they cause.
+//! Locks that the program declares with annotations, and the traffic that they cause.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use simsoc_sim::{Addr, LineAddr, Subject};
+use simsoc_sim::{Addr, LineAddr, SyncObject};
 
 use super::MOST_LOCKS;
 use super::ledger::{Entry, Ledger};
@@ -12,39 +12,39 @@ use crate::owner::Owner;
 const MOST_LINES: usize = 1 << 16;
 
 #[derive(Clone)]
-pub(super) struct MarkedLocks {
-    pub ledgers: FxHashMap<Subject, Ledger>,
+pub(super) struct AnnotatedLocks {
+    pub ledgers: FxHashMap<SyncObject, Ledger>,
     phases: FxHashMap<Owner, Phase>,
     line_bytes: u32,
     /// The lines on which each lock has been waited for.
-    lines: FxHashSet<(Subject, LineAddr)>,
+    lines: FxHashSet<(SyncObject, LineAddr)>,
     /// The line that each lock's own word is in.
-    homes: FxHashMap<LineAddr, Subject>,
+    homes: FxHashMap<LineAddr, SyncObject>,
     pub overflowed: bool,
 }
 
-/// What an owner is doing, as far as its marks tell.
+/// What an owner is doing, as far as its annotations tell.
 #[derive(Clone, Default)]
 pub(super) struct Phase {
     /// The locks that it has requested and not yet acquired, the innermost last.
-    requests: Vec<Subject>,
-    /// The lock that its latest mark released, and that mark's address.
-    pub released: Option<(Subject, Addr)>,
+    requests: Vec<SyncObject>,
+    /// The lock that its latest annotation released, and that annotation's address.
+    pub released: Option<(SyncObject, Addr)>,
 }
 
 impl Phase {
-    pub fn request(&self) -> Option<Subject> {
+    pub fn request(&self) -> Option<SyncObject> {
         self.requests.last().copied()
     }
 
-    pub fn has_requested(&self, lock: Subject) -> bool {
+    pub fn has_requested(&self, lock: SyncObject) -> bool {
         self.requests.contains(&lock)
     }
 }
 
-impl MarkedLocks {
-    pub fn new(line_bytes: u32) -> MarkedLocks {
-        MarkedLocks {
+impl AnnotatedLocks {
+    pub fn new(line_bytes: u32) -> AnnotatedLocks {
+        AnnotatedLocks {
             ledgers: FxHashMap::default(),
             phases: FxHashMap::default(),
             line_bytes,
@@ -59,11 +59,11 @@ impl MarkedLocks {
     }
 
     /// Counts the traffic on `word`'s line, from anyone but the holder, as `lock`'s.
-    pub fn settle(&mut self, lock: Subject, word: Addr) {
+    pub fn settle(&mut self, lock: SyncObject, word: Addr) {
         self.homes.entry(LineAddr::of(word, self.line_bytes)).or_insert(lock);
     }
 
-    fn open(&mut self, lock: Subject, owner: Owner) -> Option<(&mut Ledger, &mut Phase)> {
+    fn open(&mut self, lock: SyncObject, owner: Owner) -> Option<(&mut Ledger, &mut Phase)> {
         if !self.ledgers.contains_key(&lock) {
             self.overflowed |= self.ledgers.len() >= MOST_LOCKS;
             if self.overflowed {
@@ -73,7 +73,7 @@ impl MarkedLocks {
         Some((self.ledgers.entry(lock).or_default(), self.phases.entry(owner).or_default()))
     }
 
-    pub fn request(&mut self, lock: Subject, owner: Owner, at: Moment) {
+    pub fn request(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
         const DEEPEST: usize = 8;
         let Some((ledger, phase)) = self.open(lock, owner) else { return };
         if ledger.is_held_by(owner) {
@@ -88,8 +88,14 @@ impl MarkedLocks {
         phase.requests.push(lock);
     }
 
-    /// Returns false for a mark that only fires again, as one at the head of a loop does.
-    pub fn acquired(&mut self, lock: Subject, owner: Owner, at: Moment, by: Option<Entry>) -> bool {
+    /// Returns false for an annotation that only fires again, as one at the head of a loop does.
+    pub fn acquired(
+        &mut self,
+        lock: SyncObject,
+        owner: Owner,
+        at: Moment,
+        by: Option<Entry>,
+    ) -> bool {
         let Some((ledger, phase)) = self.open(lock, owner) else { return false };
         if ledger.is_held_by(owner) {
             return false;
@@ -98,13 +104,13 @@ impl MarkedLocks {
         phase.released = None;
         let was_requested = phase.has_requested(lock);
         phase.requests.retain(|&other| other != lock);
-        if let (false, Subject::At(word)) = (was_requested, lock) {
+        if let (false, SyncObject::At(word)) = (was_requested, lock) {
             self.settle(lock, word);
         }
         true
     }
 
-    pub fn release(&mut self, lock: Subject, owner: Owner, at: Moment) {
+    pub fn release(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
         let Some((ledger, phase)) = self.open(lock, owner) else { return };
         let is_repeat = phase.released.replace((lock, at.pc)).is_some_and(|(last, _)| last == lock);
         if ledger.is_held_by(owner) {
@@ -126,7 +132,7 @@ impl MarkedLocks {
         }
         let releasing = || {
             let (lock, _) = phase?.released?;
-            let is_own_line = matches!(lock, Subject::At(word) if word == addr);
+            let is_own_line = matches!(lock, SyncObject::At(word) if word == addr);
             (is_own_line || self.lines.contains(&(lock, line))).then_some(lock)
         };
         let lock = requested.or_else(releasing).or_else(|| self.homes.get(&line).copied());

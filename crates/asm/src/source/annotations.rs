@@ -1,4 +1,4 @@
-//! The directives that speak to the simulator: entries, core counts, marks and assertions.
+//! The directives that speak to the simulator: entries, core counts, annotations and assertions.
 
 use std::ops::RangeInclusive;
 
@@ -12,21 +12,23 @@ use super::lexer::{Kind, Token};
 use super::literal::general_register;
 use super::problem::{Outcome, Span, nearest, quoted};
 use super::symbols::shown;
-use crate::{Comparand, Comparison, Entry, Image, Mark, MarkKind, MarkOperand, limits};
+use crate::{
+    Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Entry, Image, limits,
+};
 
-enum Subject<'a> {
+enum Operand<'a> {
     Register(u8),
     Name(Token<'a>),
     /// An address such as `locks+4`, and its text.
     Address(Expr<'a>, String),
 }
 
-struct PendingMark<'a> {
+struct PendingAnnotation<'a> {
     /// Known once the next instruction in `area` is.
     addr: Option<u32>,
     area: Area,
-    kind: MarkKind,
-    subject: Subject<'a>,
+    kind: AnnotationKind,
+    operand: Operand<'a>,
     /// The constant of an assertion.
     constant: Option<Expr<'a>>,
     unit: usize,
@@ -36,8 +38,8 @@ struct PendingMark<'a> {
 /// What the directives said, with names not yet looked up.
 #[derive(Default)]
 pub struct Notes<'a> {
-    marks: Vec<PendingMark<'a>>,
-    /// For text and for kernel text, the marks that wait for an instruction.
+    annotations: Vec<PendingAnnotation<'a>>,
+    /// For text and for kernel text, the annotations that wait for an instruction.
     waiting: [Vec<usize>; 2],
     entries: Vec<(Expr<'a>, RangeInclusive<u32>, usize)>,
     sync_data: Vec<(Expr<'a>, Option<u32>, usize)>,
@@ -45,25 +47,29 @@ pub struct Notes<'a> {
 }
 
 impl Notes<'_> {
-    /// Gives the waiting marks of `area` to the instruction at `addr`.
+    /// Gives the waiting annotations of `area` to the instruction at `addr`.
     pub fn attach(&mut self, area: Area, addr: u32) {
         for index in self.waiting[usize::from(area == Area::KernelText)].drain(..) {
-            self.marks[index].addr = Some(addr);
+            self.annotations[index].addr = Some(addr);
         }
     }
 }
 
 impl<'a> Assembler<'a> {
     /// Carries out the directive `name`, and says whether it is one of these.
-    pub fn mark_directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
+    pub fn annotation_directive(
+        &mut self,
+        name: &str,
+        cursor: &mut Cursor<'_, 'a>,
+    ) -> Outcome<bool> {
         let unit = self.symbols.unit_index();
         match name {
-            ".lock_request" => self.mark(MarkKind::LockRequest, cursor)?,
-            ".lock_acquired" => self.mark(MarkKind::LockAcquired, cursor)?,
-            ".lock_release" => self.mark(MarkKind::LockRelease, cursor)?,
-            ".barrier_arrive" => self.mark(MarkKind::BarrierArrive, cursor)?,
-            ".barrier_leave" => self.mark(MarkKind::BarrierLeave, cursor)?,
-            ".task_switch" => self.mark(MarkKind::TaskSwitch, cursor)?,
+            ".lock_request" => self.annotation(AnnotationKind::LockRequest, cursor)?,
+            ".lock_acquired" => self.annotation(AnnotationKind::LockAcquired, cursor)?,
+            ".lock_release" => self.annotation(AnnotationKind::LockRelease, cursor)?,
+            ".barrier_arrive" => self.annotation(AnnotationKind::BarrierArrive, cursor)?,
+            ".barrier_leave" => self.annotation(AnnotationKind::BarrierLeave, cursor)?,
+            ".task_switch" => self.annotation(AnnotationKind::TaskSwitch, cursor)?,
             ".assert" => self.assertion(cursor)?,
             ".entry" => {
                 let label = self.expression(cursor)?;
@@ -111,27 +117,27 @@ impl<'a> Assembler<'a> {
         })
     }
 
-    fn mark(&mut self, kind: MarkKind, cursor: &mut Cursor<'_, 'a>) -> Outcome {
+    fn annotation(&mut self, kind: AnnotationKind, cursor: &mut Cursor<'_, 'a>) -> Outcome {
         cursor.more();
-        let subject = match cursor.rest() {
+        let operand = match cursor.rest() {
             [] => return Err(cursor.expected("a name or a register")),
             [first, ..] if first.text.starts_with('$') => {
-                Subject::Register(self.general_register(cursor)?)
+                Operand::Register(self.general_register(cursor)?)
             }
             [only] if matches!(only.kind, Kind::Word | Kind::String) => {
                 cursor.advance();
-                Subject::Name(*only)
+                Operand::Name(*only)
             }
             tokens => {
                 let text = tokens.iter().map(|token| shown(token.text)).collect();
-                Subject::Address(self.expression(cursor)?, text)
+                Operand::Address(self.expression(cursor)?, text)
             }
         };
-        self.add_mark(kind, subject, None)
+        self.add_annotation(kind, operand, None)
     }
 
     fn assertion(&mut self, cursor: &mut Cursor<'_, 'a>) -> Outcome {
-        let subject = Subject::Register(self.general_register(cursor)?);
+        let operand = Operand::Register(self.general_register(cursor)?);
         let comparison = match cursor.peek().map(|token| token.text) {
             Some("==" | "=") => Comparison::Equal,
             Some("!=" | "<>") => Comparison::NotEqual,
@@ -146,25 +152,26 @@ impl<'a> Assembler<'a> {
             Some(_) => (Comparand::Register(self.general_register(cursor)?), None),
             None => (Comparand::Constant(0), Some(self.expression(cursor)?)),
         };
-        self.add_mark(MarkKind::Assert(comparison, comparand), subject, constant)
+        self.add_annotation(AnnotationKind::Assert(comparison, comparand), operand, constant)
     }
 
-    fn add_mark(
+    fn add_annotation(
         &mut self,
-        kind: MarkKind,
-        subject: Subject<'a>,
+        kind: AnnotationKind,
+        operand: Operand<'a>,
         constant: Option<Expr<'a>>,
     ) -> Outcome {
         let (area, unit, span) = (self.layout.area, self.symbols.unit_index(), self.span);
         if !area.is_code() {
             return Err(span.problem("a mark belongs before an instruction, in `.text`"));
         }
-        self.notes.waiting[usize::from(area == Area::KernelText)].push(self.notes.marks.len());
-        self.notes.marks.push(PendingMark {
+        self.notes.waiting[usize::from(area == Area::KernelText)]
+            .push(self.notes.annotations.len());
+        self.notes.annotations.push(PendingAnnotation {
             addr: None,
             area,
             kind,
-            subject,
+            operand,
             constant,
             unit,
             span,
@@ -181,13 +188,13 @@ impl<'a> Assembler<'a> {
         let notes = std::mem::take(&mut self.notes);
         image.cores = notes.cores;
         let mut checked = FxHashSet::default();
-        for mark in notes.marks {
-            match self.link_mark(mark, image, &mut checked) {
-                Ok(mark) => image.marks.push(mark),
+        for annotation in notes.annotations {
+            match self.link_annotation(annotation, image, &mut checked) {
+                Ok(annotation) => image.annotations.push(annotation),
                 Err(problem) => self.sources.error(problem),
             }
         }
-        image.marks.sort_by_key(|mark| mark.addr);
+        image.annotations.sort_by_key(|annotation| annotation.addr);
         for (label, cores, unit) in notes.entries {
             match self.address(&label, unit).and_then(|addr| check_start(image, addr, label.span)) {
                 Ok(addr) => image.entries.push(Entry { cores, addr }),
@@ -206,22 +213,22 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn link_mark(
+    fn link_annotation(
         &mut self,
-        mark: PendingMark<'a>,
+        annotation: PendingAnnotation<'a>,
         image: &Image,
         checked: &mut FxHashSet<&'a str>,
-    ) -> Outcome<Mark> {
-        let PendingMark { addr, area, mut kind, subject, constant, unit, span } = mark;
-        if let (MarkKind::Assert(_, comparand), Some(constant)) = (&mut kind, constant) {
+    ) -> Outcome<Annotation> {
+        let PendingAnnotation { addr, area, mut kind, operand, constant, unit, span } = annotation;
+        if let (AnnotationKind::Assert(_, comparand), Some(constant)) = (&mut kind, constant) {
             *comparand = Comparand::Constant(self.address(&constant, unit)?);
         }
-        let operand = match subject {
-            Subject::Register(number) => MarkOperand::Register(number),
-            Subject::Address(expr, name) => {
-                MarkOperand::Name { name, addr: Some(self.address(&expr, unit)?) }
+        let operand = match operand {
+            Operand::Register(number) => AnnotationOperand::Register(number),
+            Operand::Address(expr, name) => {
+                AnnotationOperand::Name { name, addr: Some(self.address(&expr, unit)?) }
             }
-            Subject::Name(token) => {
+            Operand::Name(token) => {
                 let found =
                     self.symbols.find(unit, token.text).map(|index| &self.symbols.all[index]);
                 let value = found.map(|symbol| Expr {
@@ -235,11 +242,11 @@ impl<'a> Assembler<'a> {
                 if may_be_slip && checked.len() < limits::MESSAGES && checked.insert(token.text) {
                     self.warn_of_near_label(&token, image);
                 }
-                MarkOperand::Name { name: shown(token.text).into(), addr }
+                AnnotationOperand::Name { name: shown(token.text).into(), addr }
             }
         };
         let addr = addr.unwrap_or_else(|| self.layout.end_of(area));
-        Ok(Mark { addr, kind, operand, written_at: Some((span.file, span.line)) })
+        Ok(Annotation { addr, kind, operand, written_at: Some((span.file, span.line)) })
     }
 
     fn warn_of_near_label(&mut self, name: &Token, image: &Image) {

@@ -1,10 +1,10 @@
 //! The directives that speak to the simulator.
 
-use simsoc_asm::{Entry, MarkOperand};
+use simsoc_asm::{AnnotationOperand, Entry};
 
 use crate::{image, refuses, warns};
 
-pub const MARKED: &str = "
+pub const ANNOTATED: &str = "
         .cores 2-8
         .entry worker, 1-3
         .data
@@ -26,10 +26,13 @@ worker: nop
         .lock_release lock";
 
 #[test]
-fn marks_attach_to_the_next_instruction_in_source_order() {
-    let image = image(MARKED);
-    let marks: Vec<_> =
-        image.marks.iter().map(|mark| format!("{} {mark}", mark.addr - 0x0040_0000)).collect();
+fn annotations_attach_to_the_next_instruction_in_source_order() {
+    let image = image(ANNOTATED);
+    let annotations: Vec<_> = image
+        .annotations
+        .iter()
+        .map(|annotation| format!("{} {annotation}", annotation.addr - 0x0040_0000))
+        .collect();
     let expected = [
         "0 .lock_request lock",
         "0 .barrier_arrive phase",
@@ -39,19 +42,22 @@ fn marks_attach_to_the_next_instruction_in_source_order() {
         "12 .task_switch flags+4",
         "16 .lock_release lock",
     ];
-    assert_eq!(marks, expected);
+    assert_eq!(annotations, expected);
     assert_eq!(
-        image.marks[0].operand,
-        MarkOperand::Name { name: "lock".into(), addr: Some(0x1001_0000) }
+        image.annotations[0].operand,
+        AnnotationOperand::Name { name: "lock".into(), addr: Some(0x1001_0000) }
     );
-    assert_eq!(image.marks[1].operand, MarkOperand::Name { name: "phase".into(), addr: None });
+    assert_eq!(
+        image.annotations[1].operand,
+        AnnotationOperand::Name { name: "phase".into(), addr: None }
+    );
     assert_eq!(image.entries, [Entry { cores: 1..=3, addr: 0x0040_0008 }]);
     assert_eq!(image.cores, Some(2..=8));
     assert_eq!(image.sync_data, [0x1001_0004..0x1001_000c, 0x1001_0000..0x1001_0002]);
 }
 
 #[test]
-fn slips_in_marks_and_entries_are_pointed_out() {
+fn slips_in_annotations_and_entries_are_pointed_out() {
     warns(".lock_acquired mutx\nnop\n.data\nmutex: .word 0", "did you mean `mutex`?");
     image(".lock_acquired \"mutx\"\nnop\n.data\nmutex: .word 0");
     image("JITTER = 1\n.lock_request filter\nfiller: nop");
