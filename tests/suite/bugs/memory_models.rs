@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashSet};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::{explore_source, strings};
+use super::{each, explore_source, replays, strings};
 use crate::support::simsoc;
 
 const MODELS: [&str; 3] = ["sc", "tso", "pso"];
@@ -39,6 +39,22 @@ fn the_litmus_tests_give_the_published_outcomes_and_timed_runs_give_no_others() 
             assert!(timed.len() > 1, "{command}: the runs were all alike");
             assert!(timed.iter().all(|output| outputs.contains(output)), "{command}: {timed:?}");
             assert!(name != "sb" || timed.contains(&weak) == is_allowed, "{command}: {timed:?}");
+        }
+    }
+}
+
+#[test]
+fn a_store_after_a_fence_can_be_seen_before_the_next_load() {
+    for (source, kind) in [
+        (include_str!("../../cases/verdicts/handshake.s"), "deadlock"),
+        (include_str!("../../cases/verdicts/sync-store-load.s"), "assertion"),
+    ] {
+        for model in MODELS {
+            let options = format!("--cores 2 --set core.memory_model={model}");
+            let found = explore_source(source, &options).output();
+            assert_eq!(each(&found.json["violations"], "kind"), [kind], "{model}");
+            let run = simsoc("run program.s").file("program.s", source).args(&options);
+            replays(run, &found.json["violations"][0]);
         }
     }
 }

@@ -175,6 +175,8 @@ impl Stepper<'_> {
         if self.config.core.memory_model == MemoryModel::Pso {
             buffer.sort_by_key(|(store, _)| store.addr);
         }
+        // The store may drain before the next visible action, so that needs a step of its own.
+        self.has_shown = true;
         self.record_with(|this| {
             let (addr, value) = this.part(access, access.value);
             Deed::Buffer { addr, value }

@@ -74,7 +74,7 @@ pub(super) struct Stepper<'a> {
     pub actions: u32,
     pub end: Option<End>,
     pub second_holder: Option<Failure>,
-    has_shown: bool,
+    pub has_shown: bool,
     is_newcomer: bool,
 }
 
