@@ -10,6 +10,15 @@ use serde::Deserialize;
 mod operand;
 use operand::Operand;
 
+/// What a row's `is` may list.
+const ATTRIBUTES: [(&str, &str); 5] = [
+    ("trap", "Whether it raises an exception if its comparison holds."),
+    ("branch_likely", "Whether it is a branch that skips its delay slot when not taken."),
+    ("conditional_move", "Whether it is a move that may leave its destination unchanged."),
+    ("system", "Whether it needs coprocessor 0 or the operating system."),
+    ("upper_immediate", "Whether its immediate is the upper half of a word."),
+];
+
 #[derive(Deserialize)]
 struct Table {
     group: Vec<Group>,
@@ -30,6 +39,9 @@ struct Row {
     timing: String,
     reads: String,
     writes: String,
+    access: Option<String>,
+    #[serde(default)]
+    is: String,
     meaning: String,
 }
 
@@ -87,12 +99,13 @@ impl Row {
         let (operands, optional): (Vec<_>, Vec<_>) = self.operands().into_iter().unzip();
         format!(
             "Info {{ name: {:?}, group: {group:?}, syntax: {:?}, meaning: {:?}, bits: {:#x}, \
-             timing: Timing::{}, operands: &{operands:?}, optional: &{optional:?}, \
+             mask: {:#x}, timing: Timing::{}, operands: &{operands:?}, optional: &{optional:?}, \
              reads: {}, writes: {} }},\n",
             self.name,
             self.operands,
             self.meaning,
             self.bits(),
+            self.mask(),
             self.timing,
             self.uses(&self.reads),
             self.uses(&self.writes),
@@ -122,6 +135,33 @@ fn decoder(rows: &[&Row]) -> String {
         code += "_ => {} } }\n";
     }
     code + "_ => {} } None }\n"
+}
+
+/// `Op::access` and a method for each attribute. As matches, they compile to a few comparisons.
+fn properties(rows: &[&Row]) -> String {
+    let mut code = String::from("/// How it uses data memory, if it does.\n");
+    code +=
+        "#[inline] pub fn access(self) -> Option<MemoryAccess> { let (kind, size) = match self {";
+    for row in rows {
+        let access = row.access.as_ref().and_then(|access| access.split_once(' '));
+        let needs_one = ["Load", "Store", "Atomic"].contains(&row.timing.as_str());
+        assert_eq!(access.is_some(), needs_one, "{}: its access and timing disagree", row.name);
+        if let Some((kind, size)) = access {
+            code += &format!("Op::{} => (AccessKind::{kind}, AccessSize::{size}),", row.variant());
+        }
+        for word in row.is.split_whitespace() {
+            let is_known = ATTRIBUTES.iter().any(|(name, _)| *name == word);
+            assert!(is_known, "{}: unknown attribute {word}", row.name);
+        }
+    }
+    code += "_ => return None }; Some(MemoryAccess { kind, size }) }\n";
+    for (name, doc) in ATTRIBUTES {
+        let members = rows.iter().filter(|row| row.is.split_whitespace().any(|word| word == name));
+        let ops: String = members.map(|row| format!("| Op::{}", row.variant())).collect();
+        code += &format!("/// {doc}\n#[inline] pub fn is_{name}(self) -> bool {{\n");
+        code += &format!("matches!(self, {ops}) }}\n");
+    }
+    code
 }
 
 fn check_no_overlap(rows: &[&Row]) {
@@ -154,7 +194,7 @@ fn main() {
             infos += &row.info(&group.title);
         }
     }
-    let count = rows.len();
+    let (count, properties) = (rows.len(), properties(&rows));
     let code = format!(
         "/// A machine instruction, without its operands.
         #[repr(u8)] #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -164,6 +204,7 @@ fn main() {
             pub const ALL: [Op; {count}] = [{all}];
             /// The instruction with this lower-case mnemonic.
             pub fn named(name: &str) -> Option<Op> {{ match name {{ {names} _ => None }} }}
+            {properties}
         }}
         static TABLE: [Info; {count}] = {{ use Operand::*; [{infos}] }};
         {}",

@@ -4,12 +4,9 @@ use crate::{Class, Operand, decode, register_name};
 
 /// Where the branch or direct jump `word` at `pc` goes.
 pub fn branch_target(word: u32, pc: u32) -> Option<u32> {
-    let next = pc.wrapping_add(4);
-    match decode(word)?.operands().last()? {
-        Operand::Label => Some(next.wrapping_add_signed(Operand::Label.get(word) << 2)),
-        Operand::Target => Some(next & 0xf000_0000 | (Operand::Target.get(word) as u32) << 2),
-        _ => None,
-    }
+    let op = decode(word)?;
+    let is_direct = matches!(op.operands().last()?, Operand::Label | Operand::Target);
+    op.immediate(word, pc).filter(|_| is_direct)
 }
 
 /// `word`, the instruction at `pc`, as source text. A reserved encoding becomes a `.word`.
@@ -23,7 +20,7 @@ pub fn disassemble(word: u32, pc: u32) -> String {
     let operands = || op.operands().iter().copied().zip(op.optional());
     let is_default = |operand: Operand| operand.get(word) == operand.default_value();
     // GNU as wants the condition code of a move spelt out.
-    let all_default = !op.name().starts_with("mov")
+    let all_default = !op.is_conditional_move()
         && operands().all(|(operand, optional)| !optional || is_default(operand));
 
     let mut text = String::from(op.name());

@@ -14,9 +14,11 @@
 //! assert_eq!(disassemble(word, 0), "addiu $t0, $t1, -1");
 //! ```
 
+mod access;
 mod disassemble;
 mod operand;
 
+pub use access::{AccessKind, AccessSize, MemoryAccess};
 pub use disassemble::{branch_target, disassemble};
 pub use operand::{Class, Operand};
 
@@ -57,6 +59,8 @@ struct Info {
     syntax: &'static str,
     meaning: &'static str,
     bits: u32,
+    /// The bits that are no operand's.
+    mask: u32,
     timing: Timing,
     operands: &'static [Operand],
     optional: &'static [bool],
@@ -84,6 +88,7 @@ impl Uses {
 }
 
 impl Op {
+    #[inline]
     fn info(self) -> &'static Info {
         &TABLE[self as usize]
     }
@@ -117,6 +122,12 @@ impl Op {
         self.info().bits
     }
 
+    /// Whether `word` has its fixed bits. This is quicker than decoding.
+    #[inline]
+    pub fn is_in(self, word: u32) -> bool {
+        word & self.info().mask == self.info().bits
+    }
+
     /// Its operands in source order.
     pub fn operands(self) -> &'static [Operand] {
         self.info().operands
@@ -125,6 +136,32 @@ impl Op {
     /// For each operand, whether source may leave it out.
     pub fn optional(self) -> &'static [bool] {
         self.info().optional
+    }
+
+    /// The constant in `word`, an instance of this instruction at `pc`, ready for use: extended,
+    /// shifted, or turned into a target address. An address with no offset or index has 0.
+    #[inline]
+    pub fn immediate(self, word: u32, pc: u32) -> Option<u32> {
+        let next = pc.wrapping_add(4);
+        for operand in self.operands() {
+            let value = || operand.get(word) as u32;
+            return Some(match operand {
+                Operand::UnsignedImmediate if self.is_upper_immediate() => value() << 16,
+                Operand::UnsignedImmediate | Operand::Immediate | Operand::Offset => value(),
+                Operand::Shift | Operand::Position => value(),
+                Operand::Label => next.wrapping_add(value() << 2),
+                Operand::Target => next & 0xf000_0000 | value() << 2,
+                Operand::Index => break,
+                Operand::Base => 0,
+                _ => continue,
+            });
+        }
+        None
+    }
+
+    /// Whether its address is the sum of two registers.
+    pub fn is_indexed(self) -> bool {
+        self.operands().contains(&Operand::Index)
     }
 
     /// The registers that `word`, an instance of this instruction, reads. `$zero` is never among them.

@@ -85,3 +85,17 @@ fn register_sets_follow_the_operands() {
     check(Op::CLtD, &[0, 2, 4], &[f(2), f(3), f(4), f(5)], &[FCSR]);
     check(Op::Syscall, &[0], &[2, 4, 5, 6, 7], &[2]);
 }
+
+#[test]
+fn immediates_are_ready_for_use() {
+    let of = |op: Op, values: &[i32]| op.immediate(encode(op, values).unwrap(), 0x9fff_fff0);
+    assert_eq!(of(Op::Addiu, &[1, 2, -2]), Some(0xffff_fffe));
+    assert_eq!(of(Op::Ori, &[1, 2, 0xfffe]), Some(0xfffe));
+    assert_eq!(of(Op::Lui, &[1, 0x8001]), Some(0x8001_0000));
+    assert_eq!(of(Op::Sw, &[1, -4, 2]), Some(0xffff_fffc));
+    assert_eq!(of(Op::Ext, &[1, 2, 3, 4]), Some(3));
+    assert_eq!(of(Op::Bne, &[1, 2, -1]), Some(0x9fff_fff0));
+    assert_eq!(of(Op::Jal, &[0x40]), Some(0x9000_0100));
+    assert_eq!(of(Op::Cas, &[1, 2, 3]), Some(0));
+    assert_eq!((of(Op::Lwxc1, &[1, 2, 3]), of(Op::Addu, &[1, 2, 3])), (None, None));
+}

@@ -63,6 +63,10 @@ impl Instruction {
         operand.get(self.word) as usize
     }
 
+    pub fn immediate(self) -> Option<u32> {
+        self.op.immediate(self.word, self.pc)
+    }
+
     pub fn reads(self) -> u128 {
         self.op.reads(self.word)
     }
@@ -85,9 +89,7 @@ impl Instruction {
 
     /// Whether it stores to anything but the stack.
     pub fn is_shared_store(self) -> bool {
-        let stores =
-            matches!(self.op.timing(), Timing::Store | Timing::Atomic) && self.op != Op::Ll;
-        stores && !self.has_base_among(&[SP, FP])
+        self.op.access().is_some_and(|access| access.writes()) && !self.has_base_among(&[SP, FP])
     }
 
     /// Where control may go next, delay slots aside. A call goes to its callee.

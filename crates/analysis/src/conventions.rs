@@ -260,7 +260,7 @@ fn unused_reads(op: Op, word: u32) -> u128 {
         _ if op.timing() == Timing::Store && [SP, FP].contains(&(rs as usize)) => !0,
         Op::Xor | Op::Sub | Op::Subu if rs == rt => !0,
         Op::And if rs == 0 || rt == 0 => !0,
-        Op::Andi if word & 0xffff == 0 => !0,
+        Op::Andi if op.immediate(word, 0) == Some(0) => !0,
         Op::Cfc1 => !0,
         // These fill a register piece by piece.
         Op::Lwl | Op::Lwr | Op::Ins if rs != rt => op.writes(word),

@@ -7,7 +7,9 @@ use simsoc_isa::{Class, Op, Operand, Timing, disassemble};
 
 use super::values::{self, pick};
 
-pub const SCRATCH_WORDS: usize = 16;
+const SCRATCH_WORDS: usize = 16;
+/// General registers, floating-point registers, HI, LO, FCSR, a spare word and the scratch memory.
+pub const STATE_WORDS: usize = 68 + SCRATCH_WORDS;
 const STEPS: usize = 32;
 /// The register that points to the scratch memory. With `$at`, `$k1` and `$gp`, it is the harness's.
 const K0: i32 = 26;
@@ -132,12 +134,7 @@ impl Program {
     }
 
     fn scratch_offset(&mut self, op: Op) -> i32 {
-        let alignment = match op.name() {
-            "lb" | "lbu" | "sb" | "lwl" | "lwr" | "swl" | "swr" => 1,
-            "lh" | "lhu" | "sh" => 2,
-            name if name[1..].starts_with('d') => 8,
-            _ => 4,
-        };
+        let alignment = op.access().map_or(4, |access| access.alignment() as i32);
         self.random.random_range(0..4 * SCRATCH_WORDS as i32) & -alignment
     }
 
@@ -203,7 +200,7 @@ fn comparable(op: Op) -> bool {
     match op.timing() {
         Timing::Atomic => matches!(op, Op::Ll | Op::Sc),
         Timing::System => matches!(op, Op::Sync | Op::Synci | Op::Cfc1 | Op::Ctc1),
-        Timing::Alu => !op.name().starts_with('t'),
+        Timing::Alu => !op.is_trap(),
         _ => true,
     }
 }
@@ -225,4 +222,48 @@ fn first_state(random: &mut Pcg64) -> String {
         lines.push(format!(".quad {double}; .word {single}, {}", values::integer(random)));
     }
     lines.join("; ")
+}
+
+/// Each program loads its state from a block, runs twice, and stores its state in the same block.
+/// `$k0` points to the block's scratch memory throughout. The blocks are printed at the end.
+pub fn batch(programs: &[Program]) -> String {
+    let registers = |integer: &str, float: &str| {
+        let general = (1..32).filter(|number| !matches!(number, 26 | 27));
+        let general =
+            general.map(|number| format!("{integer} ${number}, {}($k0)\n", 4 * number - 272));
+        let floats =
+            (0..16).map(|pair| format!("{float} $f{}, {}($k0)\n", 2 * pair, 8 * pair - 144));
+        general.chain(floats).collect::<String>()
+    };
+    let (load, store) = (registers("lw", "ldc1"), registers("sw", "sdc1"));
+    let mut text = format!(
+        ".set noreorder; .set noat; .globl __start
+        load_state: move $k1, $ra
+            lw $at, -16($k0); mthi $at; lw $at, -12($k0); mtlo $at; lw $at, -8($k0); ctc1 $at, $31
+            {load} jr $k1; li $k1, 2
+        store_state: {store}
+            mfhi $at; sw $at, -16($k0); mflo $at; sw $at, -12($k0); cfc1 $at, $31
+            jr $k1; sw $at, -8($k0)
+        .data; .align 3
+        states:
+        .text
+        __start:\n"
+    );
+    for Program { seed, state, code, .. } in programs {
+        text += &format!(
+            ".data
+            state{seed}: {state}
+            .text
+            la $k0, state{seed} + 272; jal load_state; nop
+            1: {code}
+            addiu $k1, $k1, -1; bnez $k1, 1b; nop
+            la $k1, 2f; j store_state; nop
+            2:\n"
+        );
+    }
+    let bytes = programs.len() * STATE_WORDS * 4;
+    text + &format!(
+        "li $a0, 1; la $a1, states; li $a2, {bytes}; li $v0, 4004; syscall
+        li $a0, 0; li $v0, 4246; syscall\n"
+    )
 }

@@ -9,12 +9,10 @@ use std::collections::HashSet;
 
 use simsoc_isa::{Op, register_name};
 
-use self::generate::{Program, SCRATCH_WORDS};
+use self::generate::{Program, STATE_WORDS, batch};
 use crate::cross::{BIG, LITTLE, Target};
 
 const BATCH: u64 = 500;
-/// General registers, floating-point registers, HI, LO, FCSR, a spare word and the scratch memory.
-const STATE_WORDS: usize = 68 + SCRATCH_WORDS;
 /// The second has caches so small that most accesses miss.
 const MACHINES: [&str; 3] = [
     "--engine fast",
@@ -78,48 +76,4 @@ fn describe(word: usize) -> String {
         64..67 => ["HI", "LO", "FCSR"][word - 64].into(),
         _ => format!("scratch word {}", word - 68),
     }
-}
-
-/// Each program loads its state from a block, runs twice, and stores its state in the same block.
-/// `$k0` points to the block's scratch memory throughout. The blocks are printed at the end.
-fn batch(programs: &[Program]) -> String {
-    let registers = |integer: &str, float: &str| {
-        let general = (1..32).filter(|number| !matches!(number, 26 | 27));
-        let general =
-            general.map(|number| format!("{integer} ${number}, {}($k0)\n", 4 * number - 272));
-        let floats =
-            (0..16).map(|pair| format!("{float} $f{}, {}($k0)\n", 2 * pair, 8 * pair - 144));
-        general.chain(floats).collect::<String>()
-    };
-    let (load, store) = (registers("lw", "ldc1"), registers("sw", "sdc1"));
-    let mut text = format!(
-        ".set noreorder; .set noat; .globl __start
-        load_state: move $k1, $ra
-            lw $at, -16($k0); mthi $at; lw $at, -12($k0); mtlo $at; lw $at, -8($k0); ctc1 $at, $31
-            {load} jr $k1; li $k1, 2
-        store_state: {store}
-            mfhi $at; sw $at, -16($k0); mflo $at; sw $at, -12($k0); cfc1 $at, $31
-            jr $k1; sw $at, -8($k0)
-        .data; .align 3
-        states:
-        .text
-        __start:\n"
-    );
-    for Program { seed, state, code, .. } in programs {
-        text += &format!(
-            ".data
-            state{seed}: {state}
-            .text
-            la $k0, state{seed} + 272; jal load_state; nop
-            1: {code}
-            addiu $k1, $k1, -1; bnez $k1, 1b; nop
-            la $k1, 2f; j store_state; nop
-            2:\n"
-        );
-    }
-    let bytes = programs.len() * STATE_WORDS * 4;
-    text + &format!(
-        "li $a0, 1; la $a1, states; li $a2, {bytes}; li $v0, 4004; syscall
-        li $a0, 0; li $v0, 4246; syscall\n"
-    )
 }

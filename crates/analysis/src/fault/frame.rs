@@ -49,7 +49,7 @@ impl Frame {
         let Some(op) = decode(word) else { return };
         let [rs, rt] =
             [Operand::Rs, Operand::Rt].map(|field| self.registers[field.get(word) as usize]);
-        let immediate = Operand::Immediate.get(word) as u32;
+        let immediate = op.immediate(word, 0).unwrap_or(0);
         let sum = rs.plus(Constant(immediate));
         let result = match (op, rs, rt, sum) {
             (Op::Sw, _, Entry(register, 0), Entry(SP, offset)) => {
@@ -67,8 +67,8 @@ impl Frame {
             (Op::Sub | Op::Subu, _, Constant(amount), _) => {
                 rs.plus(Constant(amount.wrapping_neg()))
             }
-            (Op::Lui, ..) => Constant(immediate << 16),
-            (Op::Ori, Constant(high), ..) => Constant(high | immediate & 0xffff),
+            (Op::Lui, ..) => Constant(immediate),
+            (Op::Ori, Constant(high), ..) => Constant(high | immediate),
             _ => Unknown,
         };
         for register in registers_in(op.writes(word) & u128::from(u32::MAX)) {

@@ -103,9 +103,8 @@ impl Values {
 
     /// Where a load, a store or an atomic goes.
     pub fn address(&self, access: Instruction) -> Value {
-        let has_offset =
-            access.op.timing() != Timing::Atomic || matches!(access.op, Op::Ll | Op::Sc);
-        let offset = if has_offset { Operand::Immediate.get(access.word) as u32 } else { 0 };
+        // An index register is not followed: an offset that no other access has stands for it.
+        let offset = access.immediate().unwrap_or(access.word);
         self.plain(self.operand(access, Operand::Base).plus(offset))
     }
 
@@ -161,17 +160,14 @@ impl Values {
 
     fn compute(&mut self, instruction: Instruction) -> Value {
         let [a, b] = self.inputs(instruction);
-        let immediate = |operand: Operand| ZERO.plus(operand.get(instruction.word) as u32);
-        let (signed, unsigned) =
-            (immediate(Operand::Immediate), immediate(Operand::UnsignedImmediate));
+        let immediate = ZERO.plus(instruction.immediate().unwrap_or(0));
         let (op, b) = match instruction.op {
-            Op::Lui => (Op::Addu, ZERO.plus(unsigned.offset << 16)),
-            Op::Addi | Op::Addiu => (Op::Addu, signed),
-            Op::Slti => (Op::Slt, signed),
-            Op::Sltiu => (Op::Sltu, signed),
-            Op::Andi => (Op::And, unsigned),
-            Op::Ori => (Op::Or, unsigned),
-            Op::Xori => (Op::Xor, unsigned),
+            Op::Lui | Op::Addi | Op::Addiu => (Op::Addu, immediate),
+            Op::Slti => (Op::Slt, immediate),
+            Op::Sltiu => (Op::Sltu, immediate),
+            Op::Andi => (Op::And, immediate),
+            Op::Ori => (Op::Or, immediate),
+            Op::Xori => (Op::Xor, immediate),
             Op::Add => (Op::Addu, b),
             op => (op, b),
         };

@@ -1,12 +1,11 @@
 //! Every data access once, whichever events tell of it.
 
+use simsoc_isa::{Op, Operand};
 use simsoc_sim::addresses::DEVICE_BASE;
 use simsoc_sim::coherence::Trigger;
 use simsoc_sim::{Addr, Event, EventKind, SyncOp};
 
 use crate::owner::MASTERS;
-
-const LL_OPCODE: u32 = 0x30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DataAccess {
@@ -42,9 +41,9 @@ impl AccessFinder {
         let linking = &mut self.linking[event.core.index()];
         let (addr, write) = match event.kind {
             EventKind::Instruction { word, registers } => {
-                *linking = (word >> 26 == LL_OPCODE).then(|| {
-                    let base = registers[(word >> 21 & 31) as usize];
-                    Addr(base.wrapping_add_signed((word as i16).into()))
+                *linking = Op::Ll.is_in(word).then(|| {
+                    let base = registers[Operand::Base.get(word) as usize];
+                    Addr(base.wrapping_add_signed(Operand::Offset.get(word)))
                 });
                 return None;
             }

@@ -95,16 +95,14 @@ fn fenced(image: &Image) -> impl Iterator<Item = u32> {
     let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
     let syncs = words.filter(|&(pc, bytes)| {
         let is_compiled = || image.abi != Abi::Mars || !is_handwritten(image, pc);
-        image.endian.word(*bytes) & !0x7c0 == Op::Sync.bits() && is_compiled()
+        Op::Sync.is_in(image.endian.word(*bytes)) && is_compiled()
     });
     syncs.flat_map(move |(pc, _)| {
         [(-4, Timing::Load), (4, Timing::Store)].into_iter().filter_map(move |(step, wanted)| {
             let is_aside = |i: &Instruction| {
                 i.has_base_among(&[SP, FP]) || i.has_base_among(&[GP]) && i.op.timing() != wanted
             };
-            let is_access = |i: &Instruction| {
-                matches!(i.op.timing(), Timing::Load | Timing::Store | Timing::Atomic)
-            };
+            let is_access = |i: &Instruction| i.op.access().is_some();
             let nearest = Instruction::beside(image, pc, step)
                 .take(6)
                 .filter(is_access)

@@ -1,7 +1,8 @@
 //! Machine instructions: fitting operands to the table, and laying the words down.
 
-use simsoc_isa::{Class, Op, Operand, Timing};
+use simsoc_isa::{AccessSize, Class, Op, Operand, Timing};
 
+use super::Assembler;
 use super::cursor::Cursor;
 use super::expr::{Expr, to_word};
 use super::layout::Spot;
@@ -9,7 +10,7 @@ use super::link::Hole;
 use super::literal::{AT, ZERO};
 use super::operands::{Arg, read_numbers_as_float};
 use super::problem::{Outcome, Problem, Span};
-use super::{Assembler, pseudo};
+use super::pseudo::{self, Pseudo};
 use crate::{EXAMPLE_PREFIX, Severity};
 
 /// What the assembler keeps track of from one instruction to the next.
@@ -126,15 +127,20 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
 
 /// The instruction that a student probably wanted, where the last operand is of the wrong kind.
 fn alternative(name: &str, args: &[Arg]) -> Option<&'static str> {
-    Some(match (name, args.last()?) {
-        ("addi", Arg::Reg(_)) => "`add` adds two registers",
-        ("addiu", Arg::Reg(_)) => "`addu` adds two registers",
-        ("li" | "la", Arg::Reg(_)) => "`move` copies a register",
-        ("move", Arg::Value(_)) => "`li` loads a number, and `la` an address",
-        ("li" | "move", Arg::Memory(..)) => "`lw` loads a word from memory",
-        ("move", Arg::Fp(_)) => "`mov.s`, `mov.d` and `mfc1` copy a floating-point register",
-
-        ("lw" | "lh" | "lb" | "lbu" | "sw" | "sh" | "sb", Arg::Reg(_)) => {
+    use Pseudo::{FromZero, LoadAddress, LoadConstant};
+    const MOVE: Op = Op::Addu;
+    Some(match (Op::named(name), pseudo::named(name), args.last()?) {
+        (Some(Op::Addi), _, Arg::Reg(_)) => "`add` adds two registers",
+        (Some(Op::Addiu), _, Arg::Reg(_)) => "`addu` adds two registers",
+        (_, Some(LoadConstant | LoadAddress), Arg::Reg(_)) => "`move` copies a register",
+        (_, Some(FromZero(MOVE)), Arg::Value(_)) => "`li` loads a number, and `la` an address",
+        (_, Some(LoadConstant | FromZero(MOVE)), Arg::Memory(..)) => {
+            "`lw` loads a word from memory"
+        }
+        (_, Some(FromZero(MOVE)), Arg::Fp(_)) => {
+            "`mov.s`, `mov.d` and `mfc1` copy a floating-point register"
+        }
+        (Some(Op::Lw | Op::Lh | Op::Lb | Op::Lbu | Op::Sw | Op::Sh | Op::Sb), _, Arg::Reg(_)) => {
             "put the register in parentheses to use the address that it holds"
         }
         _ => return None,
@@ -153,12 +159,12 @@ impl<'a> Assembler<'a> {
         self.code.used_at = false;
         let (head, tokens, start) = (cursor.previous, cursor.rest(), self.layout.here());
         let in_delay_slot = self.code.open_slot == Some(start);
-        let (mut args, spans) = if pseudo.is_some_and(pseudo::Pseudo::takes_real) {
+        let (mut args, spans) = if pseudo.is_some_and(Pseudo::takes_real) {
             self.real_operands(cursor)?
         } else {
             self.operands(cursor)?
         };
-        read_numbers_as_float(name, tokens, &mut args);
+        read_numbers_as_float(op, pseudo, tokens, &mut args);
         let expanded = match pseudo {
             Some(pseudo) => self.expand(pseudo, &args)?,
             None => false,
@@ -171,7 +177,11 @@ impl<'a> Assembler<'a> {
                 return Err(mistyped.unwrap_or_else(|| self.misfit(name, misfit, &args, &spans)));
             }
         }
-        self.check_statement(name, &args, start, in_delay_slot);
+        // `lwl` and `lwr` read their first operand too.
+        let access = op.and_then(Op::access).filter(|access| access.size != AccessSize::Partial);
+        let is_load =
+            access.is_some_and(|access| !access.writes()) || pseudo.is_some_and(Pseudo::is_load);
+        self.check_statement(is_load, &args, start, in_delay_slot);
         Ok(true)
     }
 
@@ -202,8 +212,7 @@ impl<'a> Assembler<'a> {
             )),
             Misfit::Count => self.span.problem(format!("these operands do not suit `{name}`")),
         };
-        let syntax =
-            Op::named(name).map(Op::syntax).or(pseudo::named(name).map(pseudo::Pseudo::syntax));
+        let syntax = Op::named(name).map(Op::syntax).or(pseudo::named(name).map(Pseudo::syntax));
         let form = format!("{name} {}", syntax.unwrap_or_default());
         let help = alternative(name, args)
             .map_or_else(|| format!("the form is `{}`", form.trim_end()), String::from);
@@ -211,7 +220,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// Warns of what assembles but cannot do what it says.
-    fn check_statement(&mut self, name: &str, args: &[Arg], start: u32, in_delay_slot: bool) {
+    fn check_statement(&mut self, is_load: bool, args: &[Arg], start: u32, in_delay_slot: bool) {
         let (span, end) = (self.span, self.layout.here());
         if !self.layout.area.is_code() && self.code.stray_end.replace(end) != Some(start) {
             let problem =
@@ -225,8 +234,7 @@ impl<'a> Assembler<'a> {
             );
             self.sources.warn(span.problem(message));
         }
-        let only_writes_first = name.starts_with('l') && !matches!(name, "lwl" | "lwr");
-        let mut read = args.iter().skip(usize::from(only_writes_first));
+        let mut read = args.iter().skip(usize::from(is_load));
         if self.code.used_at && read.any(|arg| matches!(arg, Arg::Reg(AT) | Arg::Memory(_, AT))) {
             self.sources.warn(
                 span.problem("this needs `$at` for its own work, and overwrites what it holds"),

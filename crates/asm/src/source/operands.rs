@@ -1,6 +1,6 @@
 //! The operands of an instruction, as written.
 
-use simsoc_isa::register_name;
+use simsoc_isa::{Op, register_name};
 
 use super::Assembler;
 use super::cursor::Cursor;
@@ -8,6 +8,7 @@ use super::expr::Expr;
 use super::lexer::{Kind, Token};
 use super::literal::{Register, general_register, register};
 use super::problem::{Outcome, Problem, Span, quoted};
+use super::pseudo::Pseudo;
 
 #[derive(Clone)]
 pub enum Arg<'a> {
@@ -50,10 +51,15 @@ pub fn unknown_register(name: &str, span: Span) -> Problem {
 }
 
 /// SPIM writes `lwc1 $2, x` and `mtc1 $t0, $2` for `$f2`.
-pub fn read_numbers_as_float(mnemonic: &str, tokens: &[Token], args: &mut [Arg]) {
-    let index = match mnemonic {
-        "lwc1" | "swc1" | "ldc1" | "sdc1" => 0,
-        "mfc1" | "mtc1" | "mfc1.d" | "mtc1.d" => 1,
+pub fn read_numbers_as_float(
+    op: Option<Op>,
+    pseudo: Option<Pseudo>,
+    tokens: &[Token],
+    args: &mut [Arg],
+) {
+    let index = match (op, pseudo) {
+        (Some(Op::Lwc1 | Op::Swc1 | Op::Ldc1 | Op::Sdc1), _) => 0,
+        (Some(Op::Mfc1 | Op::Mtc1), _) | (_, Some(Pseudo::MovePair(_))) => 1,
         _ => return,
     };
     let written = tokens.iter().filter(|token| !token.is(",")).nth(index);

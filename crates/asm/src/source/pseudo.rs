@@ -178,6 +178,12 @@ impl Pseudo {
         matches!(self, Pseudo::LoadReal { .. })
     }
 
+    /// Whether it loads its first operand, and does not read it.
+    pub fn is_load(self) -> bool {
+        use Pseudo::{LoadAddress, LoadConstant};
+        matches!(self, LoadConstant | LoadAddress | Pseudo::Compound(Compound::Pair(Op::Lw)))
+    }
+
     pub fn syntax(self) -> &'static str {
         match self {
             Pseudo::Binary(_) => "rd, rs, rt or value",

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use simsoc_asm::Annotation;
-use simsoc_isa::{HI, LO, Op, Timing};
+use simsoc_isa::{AccessSize, HI, LO, Op, Operand, Timing};
 
 /// What executing an instruction needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,49 +30,33 @@ pub(crate) struct Decoded {
 impl Instruction {
     #[inline]
     pub fn moves_a_double(self) -> bool {
-        matches!(self.op, Op::Ldc1 | Op::Sdc1 | Op::Ldxc1 | Op::Sdxc1)
+        self.op.access().is_some_and(|access| access.size == AccessSize::Double)
     }
 
     /// Whether `execute` always leaves it undone.
     pub fn needs_the_machine(self) -> bool {
-        use Op::*;
-        matches!(self.op, Syscall | Break | Mfc0 | Mtc0 | Eret | Di | Ei | Wait)
+        self.op.is_system()
     }
 
     /// Whether it is a branch that skips its delay slot when not taken.
     pub fn is_branch_likely(self) -> bool {
-        use Op::*;
-        matches!(
-            self.op,
-            Beql | Bnel | Blezl | Bgtzl | Bltzl | Bgezl | Bltzall | Bgezall | Bc1fl | Bc1tl
-        )
+        self.op.is_branch_likely()
     }
 }
 
 impl Decoded {
     /// `None` for a reserved encoding.
     pub fn new(word: u32, pc: u32) -> Option<Decoded> {
-        use Op::*;
         let op = simsoc_isa::decode(word)?;
         let timing = op.timing();
-        let signed = word as i16 as u32;
-        let slot = pc.wrapping_add(4);
-        let imm = match op {
-            Andi | Ori | Xori => word & 0xffff,
-            Lui => word << 16,
-            Sll | Srl | Sra | Rotr | Ext | Ins => word >> 6 & 31,
-            J | Jal => slot & 0xf000_0000 | (word & 0x03ff_ffff) << 2,
-            Addi | Addiu | Slti | Sltiu | Teqi | Tnei | Tgei | Tgeiu | Tlti | Tltiu => signed,
-            Ll | Sc => signed,
-            Tas | Xchg | Cas | Faa => 0,
-            Lwxc1 | Ldxc1 | Swxc1 | Sdxc1 => word >> 6 & 31,
-            _ if matches!(timing, Timing::Load | Timing::Store) => signed,
-            _ if timing == Timing::Branch => slot.wrapping_add(signed << 2),
-            _ => word,
+        let imm = match op.immediate(word, pc) {
+            Some(immediate) => immediate,
+            None if op.is_indexed() => Operand::Fd.get(word) as u32,
+            None => word,
         };
         let field = |shift: u32| (word >> shift & 31) as u8;
         let instruction = Instruction { op, rs: field(21), rt: field(16), rd: field(11), imm };
-        let writes = op.writes(word) | if op == Mul { 1 << HI | 1 << LO } else { 0 };
+        let writes = op.writes(word) | if op == Op::Mul { 1 << HI | 1 << LO } else { 0 };
         Some(Decoded { instruction, timing, reads: op.reads(word), writes })
     }
 

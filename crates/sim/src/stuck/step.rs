@@ -166,7 +166,7 @@ impl Walk<'_, '_> {
             // A count of turns that overflows after two billion of them is no way out of a wait,
             // unless a handler makes it one.
             let may_overflow = matches!(op, Op::Add | Op::Addi | Op::Sub);
-            let is_trap = decoded.writes == 0 && !uses_fpu && op.name().starts_with('t');
+            let is_trap = op.is_trap();
             let fpu_may_trap = uses_fpu && (op == Op::Ctc1 || self.cpu.fpu.fcsr >> 7 & 0x1f != 0);
             if is_trap || fpu_may_trap || may_overflow && self.memory.machine.program.has_handler()
             {
@@ -260,7 +260,7 @@ impl Walk<'_, '_> {
         operands: &Operands,
     ) -> Result<(), Doubt> {
         let instruction @ Instruction { op, rs, rt, .. } = decoded.instruction;
-        let is_indexed = matches!(op, Op::Lwxc1 | Op::Ldxc1 | Op::Swxc1 | Op::Sdxc1);
+        let is_indexed = op.is_indexed();
         if !operands.has(rs) || is_indexed && !operands.has(rt) {
             return Err(Doubt::MayGoOn);
         }

@@ -4,7 +4,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg32;
 
-use crate::support::COHERENT_PROTOCOLS;
+use crate::coherent::COHERENT;
 
 pub struct Generator {
     pub random: Pcg32,
@@ -28,7 +28,7 @@ impl Generator {
     }
 
     pub fn settings(&mut self) -> String {
-        let protocol = if self.below(12) == 0 { "none" } else { self.pick(&COHERENT_PROTOCOLS) };
+        let protocol = if self.below(12) == 0 { "none" } else { self.pick(&COHERENT) };
         let policies = ["lru", "lru", "fifo", "random", "plru"];
         let mut settings = format!(
             "cores={} protocol={protocol} seed={} memory.writable_text=true",
