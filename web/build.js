@@ -9,8 +9,8 @@ import { build } from "esbuild";
 const BUNDLES = [
   { source: "report/main.ts", target: "../crates/report/assets/report.js" },
   { source: "report/style/index.css", target: "../crates/report/assets/report.css" },
-  { source: "ui/main.tsx", target: "../crates/cli/workbench/assets/workbench.js" },
-  { source: "ui/style/index.css", target: "../crates/cli/workbench/assets/workbench.css" },
+  { source: "ui/main.tsx", target: "../crates/workbench/assets/workbench.js" },
+  { source: "ui/style/index.css", target: "../crates/workbench/assets/workbench.css" },
 ];
 
 const root = import.meta.dirname;

@@ -7,7 +7,7 @@ const STACK_BYTES: u32 = 8 << 20;
 fn main() {
     println!("cargo::rerun-if-changed=configs");
     println!("cargo::rerun-if-changed=programs");
-    println!("cargo::rerun-if-changed=crates/cli/labs/template");
+    println!("cargo::rerun-if-changed=crates/cli/lab_template");
     let target = std::env::var("TARGET").unwrap_or_default();
     if target.ends_with("windows-msvc") {
         println!("cargo::rustc-link-arg-bins=/STACK:{STACK_BYTES}");

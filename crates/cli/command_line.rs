@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
+use simsoc_driver::error::{Error, Result, Status};
+use simsoc_driver::typography;
 
 use crate::commands::Command;
-use crate::error::{Error, Result, Status};
-use crate::{help, typography};
+use crate::help;
 
 const AFTER_HELP: &str = "\
 Start with:
@@ -27,7 +28,7 @@ struct Cli {
 }
 
 /// Every subcommand and option, with its help.
-pub fn definition() -> clap::Command {
+fn definition() -> clap::Command {
     help::with_examples(Cli::command())
 }
 
@@ -36,7 +37,7 @@ pub fn execute(arguments: Vec<OsString>) -> Result<Status> {
     let own = arguments.iter().skip(1).take_while(|word| *word != "--");
     own.filter_map(|word| word.to_str()).try_for_each(refuse_pasted)?;
     let matches = definition().get_matches_from(arguments);
-    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.execute()
+    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.execute(definition)
 }
 
 /// A slide turns `--cores 4` into `–cores 4`, which would be taken for two more source files.
@@ -50,5 +51,28 @@ fn refuse_pasted(word: &str) -> Result<()> {
             Err(Error::usage(format!("`{word}` has {problem}")))
         }
         _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::definition;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        let mut pending = vec![definition()];
+        while let Some(command) = pending.pop() {
+            pending.extend(command.get_subcommands().cloned());
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let lines: Vec<_> = help.lines().filter_map(|l| l.strip_prefix("  simsoc ")).collect();
+            assert!(!lines.is_empty(), "{} has no example", command.get_name());
+            for line in lines {
+                let before_redirection = line.split(" >").next().unwrap();
+                let words = shlex::split(&format!("simsoc {before_redirection}")).unwrap();
+                if let Err(error) = definition().try_get_matches_from(words) {
+                    panic!("{line}: {error}");
+                }
+            }
+        }
     }
 }

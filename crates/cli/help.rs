@@ -70,26 +70,3 @@ fn add_examples(command: Command, parents: &str) -> Command {
     let notes = command.get_after_help().map(|notes| format!("\n\n{notes}")).unwrap_or_default();
     command.after_help(format!("Examples:{text}{notes}"))
 }
-
-#[cfg(test)]
-mod tests {
-    use crate::command_line::definition;
-
-    #[test]
-    fn every_command_has_examples_that_parse() {
-        let mut pending = vec![definition()];
-        while let Some(command) = pending.pop() {
-            pending.extend(command.get_subcommands().cloned());
-            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-            let lines: Vec<_> = help.lines().filter_map(|l| l.strip_prefix("  simsoc ")).collect();
-            assert!(!lines.is_empty(), "{} has no example", command.get_name());
-            for line in lines {
-                let before_redirection = line.split(" >").next().unwrap();
-                let words = shlex::split(&format!("simsoc {before_redirection}")).unwrap();
-                if let Err(error) = definition().try_get_matches_from(words) {
-                    panic!("{line}: {error}");
-                }
-            }
-        }
-    }
-}

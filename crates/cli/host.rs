@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
+
+use crate::interrupt;
 
 /// Which of this computer's files a program may use.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -40,7 +40,6 @@ pub struct ProcessHost {
     /// Standard input is read on a thread of its own, so that Ctrl-C can end a wait for it.
     reader: Option<Receiver<Vec<u8>>>,
     input: VecDeque<u8>,
-    interrupted: Arc<AtomicBool>,
     /// With no symbolic link in it. `None` turns files off.
     folder: Option<PathBuf>,
     files: HashMap<FileId, File>,
@@ -49,8 +48,8 @@ pub struct ProcessHost {
 }
 
 impl ProcessHost {
-    /// Once `interrupted` is set, a read that would wait finds the end of the input instead.
-    pub fn new(options: &FileOptions, interrupted: Arc<AtomicBool>) -> ProcessHost {
+    /// After Ctrl-C, a read that would wait finds the end of the input instead.
+    pub fn new(options: &FileOptions) -> ProcessHost {
         let folder = options.files.clone().or_else(|| fs::canonicalize(".").ok());
         ProcessHost {
             output: BufWriter::new(Box::new(io::stdout())),
@@ -61,7 +60,6 @@ impl ProcessHost {
             output_hook: None,
             reader: None,
             input: VecDeque::new(),
-            interrupted,
             folder: folder.filter(|_| !options.no_files),
             files: HashMap::new(),
             next_file: 0,
@@ -109,7 +107,7 @@ impl ProcessHost {
         (self.console_hook)();
         self.flush();
         let reader = self.reader.get_or_insert_with(spawn_reader);
-        while !self.interrupted.load(Ordering::Relaxed) {
+        while !interrupt::has_come() {
             match reader.recv_timeout(Duration::from_millis(50)) {
                 Ok(bytes) => return self.input.extend(bytes),
                 Err(RecvTimeoutError::Disconnected) => return,

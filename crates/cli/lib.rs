@@ -17,37 +17,28 @@
 #![warn(missing_docs)]
 
 mod api;
-mod bundled;
-mod checks;
+mod args;
 mod command_line;
 mod commands;
-mod debugger;
-mod error;
-mod files;
+mod gdb;
 mod help;
 mod host;
 mod interrupt;
-mod labs;
-mod options;
-mod progress;
+mod job;
+mod native;
+mod outputs;
 mod recording;
-mod sealed_host;
-mod shell;
-mod simulation;
-mod steering;
+mod server;
 mod terminal;
-mod toml_text;
-mod typography;
-mod workbench;
 
 use std::process::ExitCode;
 
 pub use api::{Error, Machine, Outcome, Program, Report};
 #[doc(hidden)]
-pub use labs::fuzzing;
+pub use native::PLATFORM;
 
 /// Does what this process's command line says.
 #[doc(hidden)]
 pub fn command() -> ExitCode {
-    command_line::execute(std::env::args_os().collect()).unwrap_or_else(error::Error::report).into()
+    command_line::execute(std::env::args_os().collect()).unwrap_or_else(terminal::report).0.into()
 }

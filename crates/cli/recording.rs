@@ -7,18 +7,18 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use simsoc_asm::Image;
+use simsoc_driver::error::{Error, Result, every};
+use simsoc_driver::options::parse_count;
+use simsoc_driver::shell;
+use simsoc_driver::simulation::Setup;
+use simsoc_driver::text::suggestion;
 use simsoc_report::{
     PageNotes, Recorder, Report, TraceFilter, TraceFormat, TraceTopic, TraceWriter,
 };
 use simsoc_sim::{Detail, Event, Observer};
 
-use crate::error::{Error, Result, every};
-use crate::files::{Draft, Files, InputKind, Output};
 use crate::host::ProcessHost;
-use crate::options::parse_count;
-use crate::shell;
-use crate::simulation::Setup;
-use crate::terminal::suggestion;
+use crate::outputs::{Draft, InputKind, Output, Outputs};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Pictures and traces (the run is slower, its results the same)")]
@@ -159,7 +159,7 @@ impl RecordOptions {
         &self,
         setup: &Setup,
         program: &str,
-        files: &mut Files,
+        files: &mut Outputs,
     ) -> Result<Option<Recording>> {
         let Setup { image, config, protocol, .. } = setup;
         let filter = self.filter(setup)?;

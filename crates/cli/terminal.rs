@@ -2,14 +2,11 @@
 
 use std::io::Write;
 
-use anstyle::{AnsiColor, Style};
 use serde::Serialize;
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::text::ERROR;
 
-use crate::error::{Error, Result, every};
-use crate::files::Output;
-
-pub const BOLD: Style = Style::new().bold();
-pub const ERROR: Style = AnsiColor::Red.on_default().bold();
+use crate::outputs::Output;
 
 /// Writes to standard output.
 pub fn print(text: &str) -> Result<()> {
@@ -43,25 +40,12 @@ pub fn publish(text: &str, output: Option<Output>, json: &impl Serialize) -> Res
     }
 }
 
-/// Those of `parts` that are not empty, with a blank line between two.
-pub fn paragraphs(parts: impl IntoIterator<Item = String>) -> String {
-    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
-}
-
-/// A line for each name and its summary.
-pub fn listing<'a>(items: impl Iterator<Item = (&'a str, &'a str)> + Clone) -> String {
-    let width = items.clone().map(|(name, _)| name.len()).max().unwrap_or(0);
-    items.map(|(name, summary)| format!("{BOLD}{name:width$}{BOLD:#}  {summary}\n")).collect()
-}
-
-/// A clause that offers the nearest of `known`, or nothing if none is near.
-pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let given = given.to_lowercase();
-    let nearest = known.into_iter().map(|name| (strsim::damerau_levenshtein(&given, name), name));
-    match nearest.min() {
-        Some((distance, name)) if distance <= (name.len() / 3).max(1) => {
-            format!("; did you mean `{name}`?")
-        }
-        _ => String::new(),
+/// Prints the error, and gives the status to exit with.
+pub fn report(error: Error) -> Status {
+    match error {
+        Error::Usage(_) => eprint(&format!("{ERROR}error:{ERROR:#} {}\n", error.plain_text())),
+        Error::Rendered(text) => eprint(&format!("{}\n", text.trim_end())),
+        Error::ClosedPipe => return Status::CLOSED_PIPE,
     }
+    Status::USAGE
 }

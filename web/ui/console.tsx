@@ -3,7 +3,7 @@
 import { useLayoutEffect, useRef } from "preact/hooks";
 
 import { counted, grouped } from "../report/format";
-import type { View } from "./api";
+import type { View } from "./messages";
 import { typeIn } from "./control";
 import { classes } from "./parts";
 import { state } from "./state";

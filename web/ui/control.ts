@@ -1,12 +1,11 @@
 // Building the program and moving through its run. Jobs take turns, so answers come in order.
 
-import { ask, type Build, GONE, type Moved, Refusal, type View } from "./api";
+import { type Answers, ask, type Details, GONE, Refusal } from "./api";
 import { load } from "./documents";
-import { type Breakpoint, choose, complain, state, update } from "./state";
+import type { Breakpoint, Move, Panel, View } from "./messages";
+import { choose, complain, state, update } from "./state";
 
 const PLAY_PAUSE_MS = 450;
-
-type Move = { unit: string; [detail: string]: unknown };
 
 let queue: Promise<unknown> = Promise.resolve();
 /** Raised to call off every move that has been asked for. */
@@ -29,9 +28,12 @@ function look() {
 }
 
 /** Asks about the run, making it again if the server has let it go. */
-export async function askRun<T>(what: string, details: object = {}): Promise<T> {
+export async function askRun<K extends "look" | "move" | "type" | "report">(
+  what: K,
+  details: Omit<Details<K>, "run">,
+): Promise<Answers[K]> {
   try {
-    return await ask<T>(what, { run: state.build?.run, ...details });
+    return await ask(what, { run: state.build?.run, ...details } as Details<K>);
   } catch (error) {
     if (error instanceof Refusal && error.status === GONE) rebuild();
     throw error;
@@ -47,12 +49,12 @@ async function build(): Promise<void> {
   const docs = [...state.docs.values()].filter((doc) => doc.editable);
   const texts = Object.fromEntries(docs.map((doc) => [doc.name, doc.text]));
   const project = { sources, texts, preset, settings, defines, schedule };
-  const built = await ask<Build>("build", { project, replaces: state.build?.run });
+  const built = await ask("build", { project, replaces: state.build?.run ?? null });
   const hasDrafts = (await Promise.all(built.files.map(load))).includes(true);
   state.build = built;
   if (hasDrafts || seen !== changes) return build();
 
-  const view = built.run && (await askRun<View>("look", { look: look() }));
+  const view = built.run && (await askRun("look", { look: look() }));
   if (view) Object.assign(state, { view, program: built.program, core: view.core });
   if (built.program && !built.program.schedule && state.choices.unit === "schedule") {
     choose({ unit: "instruction" });
@@ -76,7 +78,7 @@ export function rebuild(delay = 0): void {
 }
 
 export function canRun(): boolean {
-  return state.isOutdated || state.build?.run !== undefined;
+  return state.isOutdated || Boolean(state.build?.run);
 }
 
 /** Changes what is looked at, without moving. */
@@ -85,7 +87,7 @@ export function inspect(change: Partial<typeof state> = {}): void {
   if (state.activity === "running") return;
   enqueue(async () => {
     if (state.isOutdated || !state.build?.run) return;
-    update({ view: await askRun<View>("look", { look: look() }) });
+    update({ view: await askRun("look", { look: look() }) });
   });
 }
 
@@ -94,7 +96,7 @@ export function selectCore(core: number): void {
   follow();
 }
 
-export function showPanel(panel: string): void {
+export function showPanel(panel: Panel): void {
   choose({ panel });
   inspect();
 }
@@ -115,7 +117,7 @@ async function travel(next: () => Move, started: number, again: () => void): Pro
   for (let arrived = false; !arrived && started === epoch;) {
     const by = move.unit === "run" ? next() : move;
     const asked = look();
-    const moved = await askRun<Moved>("move", { by, look: asked });
+    const moved = await askRun("move", { by, look: asked });
     const { view, why } = moved;
     const mover = move.unit.startsWith("schedule") ? movingCore(view) : undefined;
     const core = view.end?.core ?? (state.core === asked.core ? view.core : state.core);
@@ -125,7 +127,7 @@ async function travel(next: () => Move, started: number, again: () => void): Pro
     update({ view, previous, why, core: mover ?? core, activity });
   }
   if (state.view?.core !== state.core || !hasPanel(state.view)) {
-    update({ view: await askRun<View>("look", { look: look() }), previous: undefined });
+    update({ view: await askRun("look", { look: look() }), previous: undefined });
   }
   // Whoever steps by the bus or by the clock is not following one core.
   const isOfACore = move.unit === "instruction" || move.unit.startsWith("schedule");
@@ -134,7 +136,7 @@ async function travel(next: () => Move, started: number, again: () => void): Pro
 
 function hasPanel(view: View): boolean {
   const { panel } = state.choices;
-  return panel === "machine" || (panel === "bus" ? "log" : panel) in view;
+  return panel === "machine" || view[panel === "bus" ? "log" : panel] !== null;
 }
 
 /** The core of the schedule's move that has just been made. */

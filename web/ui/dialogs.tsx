@@ -40,7 +40,7 @@ function Report() {
     let isOpen = true;
     whenStill(async () => {
       for (let done = false; isOpen && !done;) {
-        const next = await askRun<typeof progress>("report");
+        const next = await askRun("report", {});
         setProgress(next);
         done = next.done;
       }

@@ -1,7 +1,8 @@
 // The texts in the editor, and keeping them in step with their drafts and with the disk.
 
-import { ask, CONFLICT, Refusal, type StoredFile } from "./api";
+import { ask, CONFLICT, Refusal } from "./api";
 import * as drafts from "./drafts";
+import type { StoredFile } from "./messages";
 import { complain, type Doc, state, update } from "./state";
 
 export const browserKey = (name: string) => `browser:${name}`;
@@ -29,7 +30,7 @@ export function inBrowser(name: string, text: string): Doc {
 export async function load(name: string): Promise<boolean> {
   if (state.docs.has(name)) return false;
   const draft = drafts.find(browserKey(name));
-  const doc = await ask<StoredFile>("read", { name }).then(withDraft, (error) => {
+  const doc = await ask("read", { name }).then(withDraft, (error) => {
     if (draft) return inBrowser(name, draft.text);
     throw error;
   });
@@ -54,7 +55,7 @@ export async function refresh(doc: Doc): Promise<boolean> {
   const fresh =
     doc.home === "browser"
       ? { text: draft?.text ?? text }
-      : withDraft(await ask<StoredFile>("read", { name: doc.name }));
+      : withDraft(await ask("read", { name: doc.name }));
   // An edit or a save has come in between, or the draft is not to be trusted.
   if (doc.text !== text || doc.version !== version || (drafts.isUnsafe && isEdited(doc))) {
     return false;
@@ -78,8 +79,8 @@ export async function save(doc: Doc, overwrite = false): Promise<void> {
     return update();
   }
   try {
-    const { version } = overwrite ? await ask<StoredFile>("read", { name }) : doc;
-    const written = await ask<{ version: string }>("save", { name, text, version });
+    const { version } = overwrite ? await ask("read", { name }) : doc;
+    const written = await ask("save", { name, text, version });
     Object.assign(doc, { saved: text, version: written.version, isStale: false });
     setText(doc, doc.text);
   } catch (error) {

@@ -1,10 +1,10 @@
 // Unsaved edits, kept in the browser from one keystroke to the next.
 
-import type { StoredFile } from "./api";
+import type { Doc } from "./state";
 
 const PREFIX = "draft ";
 
-export type Draft = Pick<StoredFile, "name" | "key" | "home" | "text" | "version">;
+export type Draft = Pick<Doc, "name" | "key" | "home" | "text" | "version">;
 
 /** Set once the browser has refused to keep an edit. */
 export let isUnsafe = false;

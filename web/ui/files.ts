@@ -1,6 +1,6 @@
 // Choosing the program: an example, the command line's files, a new one, or one from Open.
 
-import type { Example } from "./api";
+import type { Example } from "./messages";
 import { rebuild } from "./control";
 import { baseName, browserKey, inBrowser, isEdited, refresh, setText } from "./documents";
 import * as drafts from "./drafts";

@@ -3,7 +3,7 @@
 import { render } from "preact";
 import { useReducer } from "preact/hooks";
 
-import { ask, type Start } from "./api";
+import { ask } from "./api";
 import { Console } from "./console";
 import { canRun, rebuild } from "./control";
 import { Dialogs } from "./dialogs";
@@ -54,7 +54,7 @@ function Workbench() {
 }
 
 async function begin() {
-  const start = await ask<Start>("start");
+  const start = await ask("start", {});
   update({ start });
   if (recallChoices()) {
     rebuild();

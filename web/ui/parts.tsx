@@ -4,7 +4,7 @@ import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
 import { hex } from "../report/format";
-import type { Place } from "./api";
+import type { Place } from "./messages";
 import { baseName } from "./documents";
 import { state, update } from "./state";
 

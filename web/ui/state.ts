@@ -1,8 +1,21 @@
 // All that the page knows. Components draw it; files.ts and control.ts change it.
 
-import type { Build, Place, Program, ScheduleFile, Start, StoredFile, View } from "./api";
+import type {
+  Breakpoint,
+  Build,
+  Home,
+  Panel,
+  Place,
+  Program,
+  ScheduleFile,
+  Start,
+  StoredFile,
+  View,
+  WatchedPlace,
+} from "./messages";
 
-export interface Doc extends StoredFile {
+export interface Doc extends Omit<StoredFile, "home"> {
+  home: Home | "browser";
   /** `text` as it was read or last saved. */
   saved: string;
   /** The disk has another version than the one that the edits started from. */
@@ -10,7 +23,6 @@ export interface Doc extends StoredFile {
 }
 
 export type Unit = "cycle" | "instruction" | "transaction" | "invalidation" | "schedule";
-export type Breakpoint = Place | { addr: number };
 
 /** What a reload brings back, besides the edits. */
 export interface Choices {
@@ -22,9 +34,9 @@ export interface Choices {
   /** If not, an example brings its own number of cores. */
   hasCores: boolean;
   breakpoints: Breakpoint[];
-  watches: { at: string; reads: boolean }[];
+  watches: WatchedPlace[];
   unit: Unit;
-  panel: string;
+  panel: Panel;
   hex: boolean;
 }
 

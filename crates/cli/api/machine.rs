@@ -1,18 +1,17 @@
 //! Configuring a machine, and running a program on it.
 
 use std::fmt::Display;
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
+use simsoc_driver::checks::Checks;
+use simsoc_driver::error;
+use simsoc_driver::options::{MachineOptions, read_protocol};
+use simsoc_driver::simulation::{Setup, Simulation};
 use simsoc_sim::host::BufferHost;
 
 use super::{Error, Program, Report};
-use crate::checks::CheckOptions;
-use crate::error;
-use crate::files::Files;
-use crate::options::{MachineOptions, NamedFile};
-use crate::simulation::{Setup, Simulation};
+use crate::native;
 
 /// The description of a simulated computer. Each run starts a fresh one, and checks the settings.
 #[derive(Clone, Debug, Default)]
@@ -56,20 +55,18 @@ impl Machine {
     }
 
     fn try_run(&self, program: &Program) -> error::Result<Report> {
-        let mut files = Files::default();
+        let mut files = native::files();
         let config = self.options.config(&mut files)?;
-        let protocol = NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
+        let protocol = read_protocol(&config.protocol, &mut files)?;
         let assembled = program.load(&config, &mut files)?;
-        let (image, protocol) = (Arc::new(assembled.image), Arc::new(protocol));
+        let image = Arc::new(assembled.image);
         let setup = Setup { image, config, protocol, arguments: program.command_line() };
-        let mut simulation =
-            Simulation::new(setup, &CheckOptions::default()).map_err(error::Error::usage)?;
+        let mut simulation = Simulation::new(setup, Checks::default())?;
         let mut host = BufferHost { input: program.input.clone().into(), ..Default::default() };
         if !assembled.warnings.is_empty() {
             host.errors = format!("{}\n", assembled.warnings.render(false).trim_end()).into();
         }
-        let end =
-            simulation.run(self.max_cycles, &mut host, None, |_, _| ControlFlow::Continue(()));
+        let end = simulation.run(self.max_cycles, &mut host, None);
         Ok(Report::new(simulation.report(&end), host))
     }
 }

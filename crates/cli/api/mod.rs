@@ -15,7 +15,7 @@ pub use report::{Outcome, Report};
 pub struct Error(String);
 
 impl Error {
-    fn new(error: crate::error::Error) -> Error {
+    fn new(error: simsoc_driver::error::Error) -> Error {
         Error(error.plain_text())
     }
 }

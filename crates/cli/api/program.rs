@@ -3,14 +3,14 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use simsoc_asm::{Assembled, Options, Source};
+use simsoc_asm::{Assembled, Source};
 use simsoc_sim::config::Config;
 
-use crate::bundled::EXAMPLE_PREFIX;
-use crate::error::Result;
-use crate::files::Files;
-use crate::options::{assemble, delay_slots, read_source};
-use crate::simulation::program_arguments;
+use simsoc_driver::bundled::EXAMPLE_PREFIX;
+use simsoc_driver::error::Result;
+use simsoc_driver::files::Files;
+use simsoc_driver::options::{assemble, assembler_options, read_source};
+use simsoc_driver::simulation::program_arguments;
 
 /// A program with its constants, arguments and input. It is assembled or loaded by
 /// [`Machine::run`](super::Machine::run), since the machine decides whether it has delay slots.
@@ -72,7 +72,7 @@ impl Program {
             Some(text) => Source { name: self.name.clone(), bytes: text.as_bytes().into() },
             None => read_source(&self.name, files)?,
         };
-        let (defines, delay_slots) = (self.defines.clone(), delay_slots(config));
-        assemble(&[source], &Options { defines, delay_slots, ..Options::default() }, files)
+
+        assemble(&[source], &assembler_options(config, self.defines.clone()), files)
     }
 }

@@ -4,18 +4,19 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use simsoc_asm::{Abi, Endian, Image, Options};
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::options::assembler_options;
 use simsoc_report::counted;
 
-use crate::error::{Error, Result, Status, every};
-use crate::files::{Files, InputKind};
-use crate::options::{MachineOptions, ProgramOptions, delay_slots};
-use crate::terminal;
+use crate::args::{MachineArgs, ProgramArgs};
+use crate::outputs::{InputKind, Outputs};
+use crate::{native, terminal};
 
 /// Assemble a program without running it
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    program: ProgramOptions,
+    program: ProgramArgs,
 
     /// Write an ELF executable
     #[arg(short, long, value_name = "FILE")]
@@ -34,26 +35,25 @@ pub struct Args {
     json: Option<PathBuf>,
 
     #[command(flatten)]
-    machine: MachineOptions,
+    machine: MachineArgs,
 }
 
 impl Args {
     pub fn execute(self) -> Result<Status> {
-        let mut files = Files::default();
-        let config = self.machine.config(&mut files)?;
+        let mut files = native::files();
+        let config = self.machine.options().config(&mut files)?;
         let endian = if self.big_endian { Endian::Big } else { Endian::Little };
-        let options = Options { endian, delay_slots: delay_slots(&config), ..Options::default() };
-        let image = self.program.load_with(options, &mut files)?;
+        let options = Options { endian, ..assembler_options(&config, Vec::new()) };
+        let program = self.program.options();
+        let image = program.load_with(options, &mut files)?;
+        let mut files = Outputs::sparing(files);
         let output = files.optional_output_of(Some(InputKind::Elf), self.output.as_deref())?;
         let json = files.optional_output(self.json.as_deref())?;
 
         let mut written = Vec::new();
         if let Some(output) = &output {
             if image.abi != Abi::Mars || !image.code.is_empty() {
-                return Err(Error::usage(format!(
-                    "{} is an ELF file already",
-                    self.program.sources[0]
-                )));
+                return Err(Error::usage(format!("{} is an ELF file already", program.sources[0])));
             }
             let elf =
                 simsoc_asm::to_elf(&image).map_err(|error| Error::Rendered(error.render(true)))?;

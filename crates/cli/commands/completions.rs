@@ -2,8 +2,8 @@
 
 use clap_complete::Shell;
 
-use crate::error::{Result, Status};
-use crate::{command_line, terminal};
+use crate::terminal;
+use simsoc_driver::error::{Result, Status};
 
 /// Print a script that lets a shell complete simsoc's commands and options
 #[derive(clap::Args)]
@@ -13,9 +13,9 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Result<Status> {
+    pub fn execute(self, mut root: clap::Command) -> Result<Status> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut command_line::definition(), "simsoc", &mut script);
+        clap_complete::generate(self.shell, &mut root, "simsoc", &mut script);
         terminal::print(&String::from_utf8_lossy(&script))?;
         Ok(Status::SUCCESS)
     }

@@ -3,12 +3,14 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use simsoc_driver::bundled;
+use simsoc_driver::error::{Result, Status};
+use simsoc_driver::options::{MachineOptions, read_protocol};
 use simsoc_sim::config::Config;
 
-use crate::bundled::{self, DEFAULT_CONFIG};
-use crate::error::{Result, Status};
-use crate::files::Files;
-use crate::options::{MachineOptions, NamedFile};
+use crate::args::MachineArgs;
+use crate::native::{self, BUNDLE};
+use crate::outputs::Outputs;
 use crate::terminal;
 
 /// Print the default config, a preset, or the machine that the options describe
@@ -27,23 +29,24 @@ pub struct Args {
     json: Option<PathBuf>,
 
     #[command(flatten)]
-    machine: MachineOptions,
+    machine: MachineArgs,
 }
 
 impl Args {
-    pub fn execute(mut self) -> Result<Status> {
+    pub fn execute(self) -> Result<Status> {
         if self.list {
-            terminal::print(&bundled::listing(&bundled::presets()))?;
+            terminal::print(&bundled::listing(&BUNDLE.presets()))?;
             return Ok(Status::SUCCESS);
         }
-        let name = self.preset.or(self.machine.config.take());
-        let unchanged = self.machine == MachineOptions::default();
-        let preset = bundled::find(&bundled::presets(), name.as_deref().unwrap_or("default"));
+        let mut machine = self.machine.options();
+        let name = self.preset.or(machine.config.take());
+        let unchanged = machine == MachineOptions::default();
+        let preset = bundled::find(&BUNDLE.presets(), name.as_deref().unwrap_or("default"));
 
-        let mut files = Files::default();
-        let config = MachineOptions { config: name, ..self.machine }.config(&mut files)?;
-        NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
-        let json = files.optional_output(self.json.as_deref())?;
+        let mut files = native::files();
+        let config = MachineOptions { config: name, ..machine }.config(&mut files)?;
+        read_protocol(&config.protocol, &mut files)?;
+        let json = Outputs::sparing(files).optional_output(self.json.as_deref())?;
         let text = match preset.filter(|_| unchanged) {
             Some(preset) => preset.text.into(),
             None => commented(&config),
@@ -58,7 +61,7 @@ fn commented(config: &Config) -> String {
     let settings = config.settings();
     let mut text = String::from("# A simsoc machine. Save this file and pass it with --config.\n");
     let mut section = String::new();
-    for line in DEFAULT_CONFIG.lines().skip_while(|line| line.starts_with('#')) {
+    for line in BUNDLE.default_config().lines().skip_while(|line| line.starts_with('#')) {
         if let Some((name, _)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
             section = format!("{name}.");
         }

@@ -4,11 +4,13 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use serde_json::json;
+use simsoc_driver::bundled::{self, Bundled, EXAMPLE_PREFIX};
+use simsoc_driver::error::{Result, Status};
+use simsoc_driver::text::BOLD;
 
-use crate::bundled::{self, Bundled, EXAMPLE_PREFIX};
-use crate::error::{Result, Status};
-use crate::files::{Files, Output};
-use crate::terminal::{self, BOLD};
+use crate::native::BUNDLE;
+use crate::outputs::{Output, Outputs};
+use crate::terminal;
 
 /// List the bundled programs, or print the source of one
 #[derive(clap::Args)]
@@ -27,8 +29,8 @@ impl Args {
             terminal::print(&source(name.strip_prefix(EXAMPLE_PREFIX).unwrap_or(name))?)?;
             return Ok(Status::SUCCESS);
         }
-        let examples = bundled::examples();
-        let output = Files::default().optional_output(self.json.as_deref())?;
+        let examples = BUNDLE.examples();
+        let output = Outputs::default().optional_output(self.json.as_deref())?;
         let is_for_people = !output.as_ref().is_some_and(Output::is_stdout);
         let entry = |e: &Bundled| json!({ "name": e.name, "summary": e.summary() });
         let json = json!({ "schema": 1, "examples": Vec::from_iter(examples.iter().map(entry)) });
@@ -45,10 +47,10 @@ impl Args {
 
 /// An example, or any other file under `programs/` by its path.
 fn source(name: &str) -> Result<String> {
-    if let Some(text) = bundled::program_file(name) {
+    if let Some(text) = BUNDLE.program_file(name) {
         return Ok(with_includes(name, text));
     }
-    let example = bundled::example(name)?;
+    let example = BUNDLE.example(name)?;
     Ok(with_includes(example.name, example.text))
 }
 
@@ -57,7 +59,7 @@ fn with_includes(path: &str, text: &str) -> String {
     let included = |line: &str| {
         let quoted = line.trim().strip_prefix(".include")?.split('"').nth(1)?;
         let path = bundled::beside(path, quoted);
-        Some((bundled::program_file(&path)?, path))
+        Some((BUNDLE.program_file(&path)?, path))
     };
     text.lines().fold(String::new(), |mut whole, line| {
         let _ = match included(line) {

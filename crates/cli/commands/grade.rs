@@ -4,17 +4,14 @@ use std::collections::HashSet;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use indicatif::ProgressBar;
-use rayon::prelude::*;
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::text::{BOLD, without_styles};
+use simsoc_labs::{Grade, Lab, Submission, export, grade_all};
 use simsoc_report::printable;
 
-use crate::error::{Error, Result, Status, every};
-use crate::files::{Files, Output};
-use crate::labs::{Lab, Marks, Submission, export};
-use crate::terminal::{self, BOLD};
-
-/// As much as the main thread has, on which the assembler's limits are tested.
-const STACK_BYTES: usize = 8 << 20;
+use crate::job::Job;
+use crate::outputs::{Output, Outputs};
+use crate::{native, terminal};
 
 const AFTER_HELP: &str = "\
 Exit status: 0 if every check of every submission passed, 6 if not, 2 for a bad lab.";
@@ -65,7 +62,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Result<Status> {
-        let (mut files, mut notes) = (Files::default(), Vec::new());
+        let (mut files, mut notes) = (native::files(), Vec::new());
         let mut lab = Lab::open(&self.lab, &mut files)?;
         if !self.check.is_empty() {
             lab.keep_checks(&self.check)?;
@@ -75,6 +72,7 @@ impl Args {
             let count = submissions.len();
             return Err(Error::usage(format!("--gradescope takes one submission, not {count}")));
         }
+        let mut files = Outputs::sparing(files);
         let [csv, json, junit, gradescope] = [&self.csv, &self.json, &self.junit, &self.gradescope]
             .map(|path| files.optional_output(path.as_deref()));
         let (csv, json, junit, gradescope) = (csv?, json?, junit?, gradescope?);
@@ -86,40 +84,43 @@ impl Args {
             terminal::eprint(&format!("note: {}\n", printable(&note)));
         }
 
-        let class = mark_all(&lab, &submissions, self.jobs, self.quiet)?;
+        let class = grade_all(&lab, &submissions, &Job::new(self.quiet, self.jobs));
         let mut written: Vec<Result<()>> = Vec::new();
         written.extend(csv.iter().map(|to| to.write_with(|out| export::csv(&lab, &class, out))));
         written.extend(json.iter().map(|to| to.write_json(&export::json(&lab, &class))));
         written
             .extend(junit.iter().map(|to| to.write_with(|out| export::junit(&lab, &class, out))));
         written.extend(gradescope.iter().map(|to| to.write_json(&export::gradescope(&class[0]))));
-        written.extend(letters.iter().zip(&class).map(|(to, marks)| {
-            to.write(anstream::adapter::strip_str(&marks.feedback()).to_string().as_bytes())
-        }));
+        written.extend(
+            letters
+                .iter()
+                .zip(&class)
+                .map(|(to, grade)| to.write(without_styles(&grade.feedback()).as_bytes())),
+        );
         let text = self.text(&lab, &class);
         written.push(terminal::print_beside(&text, [&csv, &json, &junit, &gradescope]));
         every(written)?;
-        Ok(if class.iter().all(Marks::is_perfect) { Status::SUCCESS } else { Status::CHECK_FAILED })
+        Ok(if class.iter().all(Grade::is_perfect) { Status::SUCCESS } else { Status::CHECK_FAILED })
     }
 
     /// The feedback that goes to no file, and a table if there is a class.
-    fn text(&self, lab: &Lab, class: &[Marks]) -> String {
+    fn text(&self, lab: &Lab, class: &[Grade]) -> String {
         match class {
             _ if self.quiet => return String::new(),
             [only] => return only.feedback(),
             _ => {}
         }
-        let unsent = class.iter().filter(|marks| self.feedback.is_none() && !marks.is_perfect());
-        let mut text: String = unsent.map(|marks| marks.feedback() + "\n").collect();
-        let width = class.iter().map(|marks| marks.name.chars().count()).max().unwrap_or(0).min(40);
+        let unsent = class.iter().filter(|grade| self.feedback.is_none() && !grade.is_perfect());
+        let mut text: String = unsent.map(|grade| grade.feedback() + "\n").collect();
+        let width = class.iter().map(|grade| grade.name.chars().count()).max().unwrap_or(0).min(40);
         text += &format!("{BOLD}{}{BOLD:#}\n", printable(&lab.title));
-        for marks in class {
-            let Marks { name, score, .. } = marks;
-            text += format!("{name:width$}  {score:>5}  {}", marks.summary()).trim_end();
+        for grade in class {
+            let Grade { name, score, .. } = grade;
+            text += format!("{name:width$}  {score:>5}  {}", grade.summary()).trim_end();
             text += "\n";
         }
-        let perfect = class.iter().filter(|marks| marks.is_perfect()).count();
-        let mean = class.iter().map(|marks| marks.score).sum::<f64>() / class.len() as f64;
+        let perfect = class.iter().filter(|grade| grade.is_perfect()).count();
+        let mean = class.iter().map(|grade| grade.score).sum::<f64>() / class.len() as f64;
         let (count, points) = (class.len(), lab.points());
         text + &format!(
             "\n{count} marked, {perfect} with full marks; mean {mean:.1} of {points}.\n"
@@ -127,31 +128,7 @@ impl Args {
     }
 }
 
-/// In the order of `submissions`, however many threads there are.
-pub fn mark_all(
-    lab: &Lab,
-    submissions: &[Submission],
-    jobs: Option<NonZeroUsize>,
-    quiet: bool,
-) -> Result<Vec<Marks>> {
-    let threads = jobs.map_or(0, |jobs| jobs.get().min(submissions.len()));
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    let progress = match submissions.len() {
-        count @ 2.. if !quiet => ProgressBar::new(count as u64),
-        _ => ProgressBar::hidden(),
-    };
-    let mark = |submission| {
-        let marks = Marks::new(lab, submission);
-        progress.inc(1);
-        marks
-    };
-    let pool = pool.map_err(|error| Error::usage(format!("cannot start threads: {error}")))?;
-    let class = pool.install(|| submissions.par_iter().with_max_len(1).map(mark).collect());
-    progress.finish_and_clear();
-    Ok(class)
-}
-
-fn feedback_files(folder: &Path, class: &[Submission], files: &mut Files) -> Result<Vec<Output>> {
+fn feedback_files(folder: &Path, class: &[Submission], files: &mut Outputs) -> Result<Vec<Output>> {
     std::fs::create_dir_all(folder)
         .map_err(|error| Error::io(format!("cannot make {}", folder.display()), &error))?;
     let mut taken = HashSet::new();

@@ -5,22 +5,17 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 use serde_json::json;
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::shell;
+use simsoc_driver::text::{ERROR, listing};
+use simsoc_labs::{Folder, Lab, export, grade_all, self_test};
 use simsoc_report::printable;
 
-use super::grade::mark_all;
-use crate::bundled::PRIVATE;
-use crate::error::{Error, Result, Status, every};
-use crate::files::Files;
-use crate::labs::{Folder, Lab, Marks, Submission, export};
-use crate::shell;
-use crate::terminal::{self, ERROR};
+use crate::job::Job;
+use crate::outputs::Outputs;
+use crate::{native, terminal};
 
-static TEMPLATE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/crates/cli/labs/template");
-
-/// Starts the comment in which a wrong answer names the check that it must fail.
-const FAILS: &str = "# Fails:";
-/// Stands there for an answer that must be refused, before any check is tried.
-const REFUSED: &str = "refused";
+static TEMPLATE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/crates/cli/lab_template");
 
 /// List, copy, start and test labs; `simsoc grade` marks them
 #[derive(clap::Args)]
@@ -72,22 +67,27 @@ impl Args {
 }
 
 fn list(json: Option<&Path>) -> Result<()> {
-    let mut files = Files::default();
-    let labs = Folder::bundled().into_iter().map(|folder| Lab::read(folder, &mut files));
+    let mut files = native::files();
+    let labs =
+        Folder::bundled(native::BUNDLE).into_iter().map(|folder| Lab::read(folder, &mut files));
     let labs = labs.collect::<Result<Vec<_>>>()?;
     let named: Vec<_> = labs.iter().map(|lab| (lab.folder.name(), lab)).collect();
     let describe = |(name, lab): &(String, &Lab)| json!({ "name": name, "title": lab.title, "file": lab.file, "max_score": lab.points() });
     let items: Vec<_> = named.iter().map(describe).collect();
-    let text = terminal::listing(named.iter().map(|(name, lab)| (&name[..], &lab.title[..])));
-    terminal::publish(&text, files.optional_output(json)?, &json!({ "schema": 1, "labs": items }))
+    let text = listing(named.iter().map(|(name, lab)| (&name[..], &lab.title[..])));
+    terminal::publish(
+        &text,
+        Outputs::sparing(files).optional_output(json)?,
+        &json!({ "schema": 1, "labs": items }),
+    )
 }
 
 fn copy(name: &str, folder: Option<PathBuf>) -> Result<()> {
-    let lab = Lab::open(name, &mut Files::default())?;
+    let lab = Lab::open(name, &mut native::files())?;
     let folder = folder.unwrap_or_else(|| lab.folder.name().into());
     let read = |file: &String| Ok((file.into(), lab.folder.read(file).map_err(Error::usage)?));
     make_folder(&folder, lab.handed_out.iter().map(read).collect::<Result<_>>()?)?;
-    let copy = Folder::Disk(folder);
+    let copy = Folder::Disk(native::PLATFORM.fs, folder);
     let handout = lab.handout.iter().map(|file| format!("Read {}. ", copy.shown(file)));
     let (handout, file) = (handout.collect::<String>(), copy.shown(&lab.file));
     let grade = shell::command(&["grade".into(), copy.argument(), file.clone()]);
@@ -102,7 +102,7 @@ fn start(folder: &Path) -> Result<()> {
         pending.extend(dir.dirs());
     }
     make_folder(folder, contents)?;
-    let lab = Folder::Disk(folder.into());
+    let lab = Folder::Disk(native::PLATFORM.fs, folder.into());
     let test = shell::command(&["lab".into(), "test".into(), lab.argument()]);
     let advice = format!(
         "Edit {} and the files that it names. Then test the lab with",
@@ -121,65 +121,32 @@ fn make_folder(folder: &Path, contents: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
     for (file, bytes) in contents {
         let path = folder.join(file);
         fs::create_dir_all(path.parent().unwrap_or(folder)).map_err(cannot)?;
-        Files::default().output(&path)?.write(&bytes)?;
+        Outputs::default().output(&path)?.write(&bytes)?;
     }
     Ok(())
 }
 
 fn test(name: &str, json: Option<&Path>) -> Result<Status> {
-    let mut files = Files::default();
+    let mut files = native::files();
     let lab = Lab::open(name, &mut files)?;
-    let is_solution = |file: &String| file.starts_with(&format!("{PRIVATE}/solution"));
-    let mut answers: Vec<_> = lab.folder.list(PRIVATE).into_iter().filter(is_solution).collect();
-    if answers.is_empty() {
-        let ending = lab.file.rsplit('.').next().unwrap_or("s");
-        let solution = lab.folder.shown(&format!("{PRIVATE}/solution.{ending}"));
-        return Err(Error::usage(format!("there is no {solution} to test the lab with")));
-    }
-    answers.push(lab.file.clone());
-    answers.extend(lab.folder.list(&format!("{PRIVATE}/wrong")));
-    answers.iter().try_for_each(|file| lab.folder.check(file, &mut files)).map_err(Error::usage)?;
-    let json = files.optional_output(json)?;
+    let answers = self_test::answers(&lab, &mut files)?;
+    let json = Outputs::sparing(files).optional_output(json)?;
 
-    let submissions: Vec<_> = answers.iter().map(|file| Submission::of_lab(&lab, file)).collect();
-    let class = mark_all(&lab, &submissions, None, false)?;
-    let width = answers.iter().map(|file| file.chars().count()).max().unwrap_or(0);
+    let class = grade_all(&lab, &answers, &Job::new(false, None));
+    let width = answers.iter().map(|answer| answer.name.chars().count()).max().unwrap_or(0);
     let (mut text, mut status) = (String::new(), Status::SUCCESS);
-    for (file, marks) in answers.iter().zip(&class) {
-        let surprise = match is_solution(file) {
-            true => (!marks.is_perfect()).then(|| "It should get full marks.".into()),
-            false => surprise(&lab.folder.read(file).unwrap_or_default(), marks),
-        };
+    for (answer, grade) in answers.iter().zip(&class) {
+        let surprise = self_test::surprise(&lab, answer, grade);
         let word = if surprise.is_some() { format!("{ERROR}BAD{ERROR:#}") } else { "ok ".into() };
-        text += format!("{word} {:width$}  {:>3}  {}", marks.name, marks.score, marks.summary())
+        text += format!("{word} {:width$}  {:>3}  {}", grade.name, grade.score, grade.summary())
             .trim_end();
         text += "\n";
         if let Some(surprise) = surprise {
-            text += &format!("\n{}\n{}\n", printable(&surprise), marks.feedback());
+            text += &format!("\n{}\n{}\n", printable(&surprise), grade.feedback());
             status = Status::CHECK_FAILED;
         }
     }
     let written = json.as_ref().map(|json| json.write_json(&export::json(&lab, &class)));
     every(written.into_iter().chain([terminal::print_beside(&text, [&json])]))?;
     Ok(status)
-}
-
-/// How the marks of a wrong answer differ from what its `# Fails: CHECK: TEXT` line says.
-fn surprise(answer: &[u8], marks: &Marks) -> Option<String> {
-    let text = simsoc_asm::decode_text(answer);
-    let Some(line) = text.lines().find_map(|line| line.strip_prefix(FAILS)) else {
-        return marks.is_perfect().then(|| "It should not get full marks.".into());
-    };
-    let (name, words) = line.split_once(':').unwrap_or((line, ""));
-    let (name, words) = (name.trim(), words.trim());
-    let message = match &marks.refusal {
-        Some(refusal) => Some(refusal).filter(|_| name == REFUSED),
-        None => marks.failed().find(|check| check.name == name).and_then(|c| c.message.as_ref()),
-    };
-    match message {
-        Some(message) if message.contains(words) => None,
-        Some(_) => Some(format!("Its feedback should say \"{words}\".")),
-        None if name == REFUSED => Some("It should be refused.".into()),
-        None => Some(format!("It should be tried, and fail `{name}`.")),
-    }
 }

@@ -6,22 +6,22 @@ use clap::Command;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use crate::error::{Error, Result, Status};
-use crate::{command_line, terminal};
+use crate::terminal;
+use simsoc_driver::error::{Error, Result, Status};
 
 /// Print the man page
 #[derive(clap::Args)]
 pub struct Args {}
 
 impl Args {
-    pub fn execute(self) -> Result<Status> {
-        terminal::print(&page().map_err(Error::usage)?)?;
+    pub fn execute(self, root: Command) -> Result<Status> {
+        terminal::print(&page(root).map_err(Error::usage)?)?;
         Ok(Status::SUCCESS)
     }
 }
 
-fn page() -> io::Result<String> {
-    let mut root = command_line::definition().disable_help_subcommand(true);
+fn page(root: Command) -> io::Result<String> {
+    let mut root = root.disable_help_subcommand(true);
     root.build();
     let (man, mut page) = (Man::new(root.clone()), Vec::new());
     man.render_title(&mut page)?;

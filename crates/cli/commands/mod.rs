@@ -15,7 +15,7 @@ mod replay;
 mod run;
 mod ui;
 
-use crate::error::{Result, Status};
+use simsoc_driver::error::{Result, Status};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -36,7 +36,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn execute(self) -> Result<Status> {
+    /// `definition` makes the description of the whole command line.
+    pub fn execute(self, definition: fn() -> clap::Command) -> Result<Status> {
         match self {
             Command::Run(args) => args.execute(),
             Command::Ui(args) => args.execute(),
@@ -50,8 +51,8 @@ impl Command {
             Command::Protocol(args) => args.execute(),
             Command::Lab(args) => args.execute(),
             Command::Grade(args) => args.execute(),
-            Command::Completions(args) => args.execute(),
-            Command::Man(args) => args.execute(),
+            Command::Completions(args) => args.execute(definition()),
+            Command::Man(args) => args.execute(definition()),
         }
     }
 }

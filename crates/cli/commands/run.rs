@@ -1,32 +1,29 @@
 //! `simsoc run`: runs a program and reports on it.
 
 use std::io;
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::options::parse_count;
+use simsoc_driver::platform::Supervisor;
+use simsoc_driver::simulation::{End, Simulation};
+use simsoc_driver::text::paragraphs;
 use simsoc_report::{Report, grouped};
 use simsoc_sim::{Engine, Observer};
 
-use crate::checks::CheckOptions;
-use crate::debugger::gdb;
-use crate::error::{Error, Result, Status, every};
-use crate::files::Files;
+use crate::args::{CheckArgs, MachineArgs, ProgramArgs, SteeringArgs};
 use crate::host::{FileOptions, ProcessHost};
-use crate::options::{MachineOptions, NamedFile, ProgramOptions, parse_count};
-use crate::progress::Progress;
+use crate::job::Job;
+use crate::outputs::Outputs;
 use crate::recording::{RecordOptions, Recording};
-use crate::simulation::{End, Setup, Simulation, program_arguments};
-use crate::steering::SteeringOptions;
-use crate::{interrupt, terminal};
+use crate::{gdb, native, terminal};
 
 /// Run a program; it prints to standard output, and the report goes to standard error
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    program: ProgramOptions,
+    program: ProgramArgs,
 
     /// Arguments for the program
     #[arg(last = true, value_name = "ARGS")]
@@ -53,16 +50,16 @@ pub struct Args {
     gdb: Option<u16>,
 
     #[command(flatten)]
-    checks: CheckOptions,
+    checks: CheckArgs,
 
     #[command(flatten)]
-    steering: SteeringOptions,
+    steering: SteeringArgs,
 
     #[command(flatten)]
     files: FileOptions,
 
     #[command(flatten)]
-    machine: MachineOptions,
+    machine: MachineArgs,
 
     #[command(flatten)]
     record: RecordOptions,
@@ -76,33 +73,31 @@ enum EngineName {
 }
 
 impl Args {
-    pub fn execute(mut self) -> Result<Status> {
-        let mut files = Files::default();
-        let steering = self.steering.load(&mut self.machine, &mut self.program, &mut files)?;
-        let config = self.machine.config(&mut files)?;
-        let protocol = NamedFile::protocol(&config.protocol, &mut files)?.parse_protocol()?;
-        let image = Arc::new(self.program.load(&config, &mut files)?);
-        let json = files.optional_output(self.json.as_deref())?;
-        let arguments = program_arguments(&self.program.sources[0], &self.args);
-        let setup = Setup { image, config, protocol: Arc::new(protocol), arguments };
-        let mut recording = self.record.open(&setup, &self.program.sources[0], &mut files)?;
-        let mut simulation = Simulation::new(setup, &self.checks).map_err(Error::usage)?;
+    pub fn execute(self) -> Result<Status> {
+        let mut files = native::files();
+        let mut options = self.program.clone().on(self.machine.clone(), self.args.clone());
+        let steering = self.steering.load(&mut options, &mut files)?;
+        let (setup, program) = (options.load(&mut files)?, &options.program.sources[0]);
+        let mut outputs = Outputs::sparing(files);
+        let json = outputs.optional_output(self.json.as_deref())?;
+        let mut recording = self.record.open(&setup, program, &mut outputs)?;
+        let mut simulation = Simulation::new(setup, self.checks.options())?;
         steering.apply(&mut simulation.machine, &simulation.setup.config)?;
         simulation.engine = match self.engine {
             EngineName::Fast => Engine::Fast,
             EngineName::Reference => Engine::Reference,
         };
 
-        let mut host = ProcessHost::new(&self.files, interrupt::flag());
-        if files.is_stdout_taken() {
+        let job = Rc::new(Job::new(self.quiet, None).interruptible());
+        let mut host = ProcessHost::new(&self.files);
+        if outputs.is_stdout_taken() {
             host.divert_output();
         }
         let end;
         if let Some(port) = self.gdb {
-            let program = &self.program.sources[0];
             (end, host) = gdb::serve(port, program, self.max_cycles, &mut simulation, host)?;
         } else {
-            end = self.drive(&mut simulation, &mut host, recording.as_mut());
+            end = self.drive(job, &mut simulation, &mut host, recording.as_mut());
         }
         let report = simulation.report(&end);
         let printed =
@@ -122,38 +117,37 @@ impl Args {
     /// Runs until the end, Ctrl-C, or until standard output or a trace takes nothing more.
     fn drive(
         &self,
+        job: Rc<Job>,
         simulation: &mut Simulation,
         host: &mut ProcessHost,
         recording: Option<&mut Recording>,
     ) -> End {
-        let interrupted = interrupt::flag();
-        let progress = Rc::new(Progress::new(!self.quiet));
-        let line = Rc::downgrade(&progress);
+        let line = Rc::downgrade(&job);
         host.before_console(move || line.upgrade().iter().for_each(|line| line.hide()));
         let trace_failed = recording.as_ref().map(|r| r.attach(host)).unwrap_or_default();
         let recording = recording.map(|recording| recording as &mut dyn Observer);
-        simulation.run(self.max_cycles, host, recording, |host, now| {
-            host.flush();
-            if interrupted.load(Ordering::Relaxed)
-                || host.output_error().is_some()
-                || trace_failed.get()
-            {
-                return ControlFlow::Break(());
-            }
-            if !host.mid_line() {
-                progress.show(|| match self.max_cycles {
-                    Some(most) => format!("cycle {} of {}", grouped(now.0), grouped(most)),
-                    None => format!("cycle {}", grouped(now.0)),
-                });
-            }
-            ControlFlow::Continue(())
-        })
+        simulation.run_in_slices(
+            self.max_cycles,
+            host,
+            recording,
+            native::PLATFORM.clock,
+            |host, now| {
+                host.flush();
+                if !host.mid_line() {
+                    job.progress(&|| match self.max_cycles {
+                        Some(most) => format!("cycle {} of {}", grouped(now.0), grouped(most)),
+                        None => format!("cycle {}", grouped(now.0)),
+                    });
+                }
+                !job.is_interrupted() && host.output_error().is_none() && !trace_failed.get()
+            },
+        )
     }
 
     fn print(&self, report: &Report, output_is_mid_line: bool) {
         let figures = if self.quiet { String::new() } else { report.text() };
         // Errors come last, where a terminal leaves them in view.
-        let text = terminal::paragraphs([figures, report.problems()]);
+        let text = paragraphs([figures, report.problems()]);
         let needs_new_line = output_is_mid_line && !text.is_empty();
         terminal::eprint(&format!("{}{text}", if needs_new_line { "\n" } else { "" }));
     }

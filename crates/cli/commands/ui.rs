@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::checks::CheckOptions;
-use crate::error::{Error, Result, Status};
-use crate::options::{MachineOptions, parse_define};
-use crate::terminal::{self, BOLD};
-use crate::workbench::{Launch, Server, Workbench};
+use simsoc_driver::error::{Error, Result, Status};
+use simsoc_driver::options::parse_define;
+use simsoc_driver::text::BOLD;
+use simsoc_workbench::{Launch, Workbench};
+
+use crate::args::{CheckArgs, MachineArgs};
+use crate::server::Server;
+use crate::{native, terminal};
 
 /// Edit a program in the browser, and step it forwards and backwards
 #[derive(clap::Args)]
@@ -40,18 +43,19 @@ pub struct Args {
     no_open: bool,
 
     #[command(flatten)]
-    checks: CheckOptions,
+    checks: CheckArgs,
 
     #[command(flatten)]
-    machine: MachineOptions,
+    machine: MachineArgs,
 }
 
 impl Args {
     pub fn execute(self) -> Result<Status> {
         let Args { sources, defines, args, schedule, jitter, port, no_open, checks, machine } =
             self;
+        let (checks, machine) = (checks.options(), machine.options());
         let launch = Launch { sources, defines, args, schedule, jitter, checks, machine };
-        let mut workbench = Workbench::new(launch)?;
+        let mut workbench = Workbench::new(launch, native::PLATFORM)?;
         let server = Server::start(port).map_err(|error| {
             let place = port.map_or("127.0.0.1".into(), |port| format!("127.0.0.1:{port}"));
             Error::io(format!("cannot listen on {place}"), &error)

@@ -1,9 +1,12 @@
-//! Loading a lab and marking an answer, on temporary copies of the bundled labs.
+//! Loading a lab and grading an answer, on temporary copies of the bundled labs.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use simsoc::PLATFORM;
+use simsoc_driver::files::Files;
+use simsoc_labs::{Folder, Lab};
 use tempfile::TempDir;
 
 use crate::seeds::{paths, texts};
@@ -48,15 +51,19 @@ pub fn seeds() -> Vec<Vec<u8>> {
 /// The second file holds the hidden checks.
 pub fn load(bytes: &[u8]) {
     if let Some(folder) = lay_out(bytes, "private/checks.toml") {
-        simsoc::fuzzing::open_lab(&folder);
+        open(folder);
     }
 }
 
 /// The second file is a student's answer.
 pub fn mark(bytes: &[u8]) {
-    if let Some(folder) = lay_out(bytes, "../answer") {
-        simsoc::fuzzing::mark_briefly(&folder, &COPIES.path().join("answer"));
+    if let Some(lab) = lay_out(bytes, "../answer").and_then(open) {
+        simsoc_labs::fuzzing::grade_briefly(lab, &COPIES.path().join("answer"));
     }
+}
+
+fn open(folder: PathBuf) -> Option<Lab> {
+    Lab::read(Folder::Disk(PLATFORM.fs, folder), &mut Files::new(PLATFORM)).ok()
 }
 
 fn lay_out(bytes: &[u8], second_file: &str) -> Option<PathBuf> {

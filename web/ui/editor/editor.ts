@@ -13,7 +13,7 @@ import { searchKeymap } from "@codemirror/search";
 import { Annotation, countColumn, EditorState } from "@codemirror/state";
 import { drawSelection, EditorView, keymap, lineNumbers, type ViewUpdate } from "@codemirror/view";
 
-import type { Build } from "../api";
+import type { Build } from "../messages";
 import { rebuild, toggleBreakpoint } from "../control";
 import { setText } from "../documents";
 import { choose, type Doc, state } from "../state";

@@ -1,7 +1,7 @@
 // The whole of the chosen core's data cache, or one line in every cache.
 
 import { counted, grouped, hex } from "../../report/format";
-import type { Line, View } from "../api";
+import type { Line, View } from "../messages";
 import { inspect } from "../control";
 import { classes, CoreChip, StateBadge, word } from "../parts";
 

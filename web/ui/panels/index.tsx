@@ -2,6 +2,7 @@
 
 import { capitalised } from "../../report/format";
 import { selectCore, showPanel } from "../control";
+import type { Panel } from "../messages";
 import { coreColour, Tabs } from "../parts";
 import { choose, state } from "../state";
 import { Cache } from "./cache";
@@ -11,7 +12,7 @@ import { Memory } from "./memory";
 import { Pipeline } from "./pipeline";
 import { Registers } from "./registers";
 
-const OF_A_RUN = {
+const OF_A_RUN: Record<Exclude<Panel, "machine">, typeof Cache> = {
   registers: Registers,
   memory: Memory,
   cache: Cache,
@@ -26,11 +27,16 @@ export function Panels() {
     id,
     content: capitalised(id),
   }));
-  const Panel = OF_A_RUN[choices.panel as keyof typeof OF_A_RUN] as typeof Registers | undefined;
+  const Shown = choices.panel !== "machine" && OF_A_RUN[choices.panel];
   return (
     <section class="pane panels" aria-label="Panels">
       <div class="bar">
-        <Tabs label="Panels" tabs={tabs} chosen={choices.panel} choose={showPanel} />
+        <Tabs
+          label="Panels"
+          tabs={tabs}
+          chosen={choices.panel}
+          choose={(id) => showPanel(id as Panel)}
+        />
         <select
           class="core"
           aria-label="Core"
@@ -58,7 +64,7 @@ export function Panels() {
         aria-label={capitalised(choices.panel)}
         tabIndex={0}
       >
-        {Panel ? view && <Panel view={view} /> : <Machine />}
+        {Shown ? view && <Shown view={view} /> : <Machine />}
       </div>
     </section>
   );

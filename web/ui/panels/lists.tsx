@@ -3,7 +3,7 @@
 import { useLayoutEffect, useRef } from "preact/hooks";
 
 import { grouped, hex } from "../../report/format";
-import type { Grant, View } from "../api";
+import type { Transaction, View } from "../messages";
 import { jump, toggleBreakpoint } from "../control";
 import { classes, CoreChip, coreColour, SourceLink } from "../parts";
 import { state } from "../state";
@@ -51,7 +51,7 @@ export function Code({ view: { code, cores, core } }: { view: View }) {
   );
 }
 
-function effect({ invalidated, updated }: Grant): string {
+function effect({ invalidated, updated }: Transaction): string {
   const part = (verb: string, cores: number[]) =>
     cores.length === 0
       ? []

@@ -1,6 +1,6 @@
 // Every key of the config, the program's constants, and the command that does the same.
 
-import type { Start } from "../api";
+import type { Start } from "../messages";
 import { rebuild, setSetting } from "../control";
 import { classes, Field } from "../parts";
 import { choose, type Choices, state } from "../state";

@@ -1,7 +1,7 @@
 // Memory as the chosen core would load it, and the watches on it.
 
 import { counted, hex } from "../../report/format";
-import type { View } from "../api";
+import type { View } from "../messages";
 import { cycleWatch, inspect } from "../control";
 import { classes, Field, Sentence, word } from "../parts";
 import { choose, state } from "../state";

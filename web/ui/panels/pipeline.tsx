@@ -2,7 +2,7 @@
 // memory: that is MEM here, and the other stages are laid out around it.
 
 import { grouped } from "../../report/format";
-import type { Slot, View } from "../api";
+import type { Slot, View } from "../messages";
 import { BUBBLES, classes, HAZARDS, stallName, useSize } from "../parts";
 
 /** A longer hazard is drawn with its middle as one column. */
@@ -38,10 +38,10 @@ function rowsOf(columns: Column[]): { text: string; stages: Map<Column, string> 
   const isHazard = (at: number) => HAZARDS.includes(moving[at]?.stall ?? "");
   const hazardsBefore = (at: number): number => (isHazard(at - 1) ? 1 + hazardsBefore(at - 1) : 0);
   return moving.flatMap(({ text }, at) => {
-    if (text === undefined) return [];
+    if (text === null) return [];
     const own = hazardsBefore(at);
     const ahead = at - own - 1;
-    const inherited = moving[ahead]?.text === undefined ? 0 : hazardsBefore(ahead);
+    const inherited = moving[ahead]?.text ? hazardsBefore(ahead) : 0;
     const wait = (cycles: number) => Array<string>(cycles).fill("wait");
     const names = ["IF", ...wait(inherited), "ID", ...wait(own), "EX", "MEM", "WB"];
     const stages = new Map<Column, string>();

@@ -1,7 +1,7 @@
 // The chosen core's registers, with those that the last move changed picked out.
 
 import { hex } from "../../report/format";
-import type { View } from "../api";
+import type { View } from "../messages";
 import { REGISTERS } from "../editor/help";
 import { classes, word } from "../parts";
 import { state } from "../state";

@@ -1,7 +1,7 @@
 // The cores with their caches under them. A line keeps to one row, so that its copies line up.
 
 import { counted, hex } from "../../report/format";
-import type { Core, Line, View } from "../api";
+import type { Core, Line, View } from "../messages";
 import { inspect, selectCore, showPanel } from "../control";
 import { BUBBLES, classes, coreColour, stallName, StateBadge, useSize, word } from "../parts";
 import { state } from "../state";

@@ -3,7 +3,7 @@
 import type { ComponentChildren } from "preact";
 
 import { counted, percent, ratio } from "../../report/format";
-import type { Lock, Party, View } from "../api";
+import type { Lock, Party, View } from "../messages";
 import { CoreChip, coreColour, word } from "../parts";
 import { state } from "../state";
 

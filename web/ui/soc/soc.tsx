@@ -1,7 +1,7 @@
 // The picture of the chip, under one sentence on what has just happened in it.
 
 import { counted, grouped } from "../../report/format";
-import type { View } from "../api";
+import type { View } from "../messages";
 import { setSetting } from "../control";
 import { Sentence, StateBadge } from "../parts";
 import { state } from "../state";

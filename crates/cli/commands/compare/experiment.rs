@@ -1,32 +1,22 @@
-//! What a sweep is to run, from the command line or from a file.
+//! The flags that describe an experiment.
 
-use std::path::{Path, PathBuf};
+use simsoc_driver::options::parse_count;
+use simsoc_driver::sweep::{Experiment, Setting, parse_define, parse_setting};
 
-use simsoc_report::View;
-
-use crate::bundled::{self, Bundled, EXAMPLE_PREFIX};
-use crate::options::parse_count;
-use crate::shell::option;
-
-pub const MOST_RUNS: usize = 100_000;
-
-/// A name and its values.
-pub type Setting = (String, Vec<String>);
-
-#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "What to run (every list is separated by commas)")]
-pub struct Experiment {
+pub struct ExperimentArgs {
     /// Assembly sources, ELF files or example:NAME, each run by itself; or an experiment's .toml
     #[arg(value_name = "PROGRAM", help_heading = None)]
     pub programs: Vec<String>,
 
     /// Arguments for every program
     #[arg(last = true, value_name = "ARGS", help_heading = None)]
-    pub arguments: Vec<String>,
+    arguments: Vec<String>,
 
     /// Numbers of cores, such as 1,2,4 or 1-8
     #[arg(long, value_name = "N,...", value_delimiter = ',', allow_negative_numbers = true)]
-    pub cores: Vec<String>,
+    cores: Vec<String>,
 
     /// Coherence protocols
     #[arg(
@@ -35,7 +25,7 @@ pub struct Experiment {
         value_name = "NAME|FILE,...",
         value_delimiter = ','
     )]
-    pub protocols: Vec<String>,
+    protocols: Vec<String>,
 
     /// Config files or presets
     #[arg(
@@ -44,27 +34,27 @@ pub struct Experiment {
         value_name = "FILE|PRESET,...",
         value_delimiter = ','
     )]
-    pub configs: Vec<String>,
+    configs: Vec<String>,
 
     /// Values of a config key, such as l1d.line=16,32,64; may be repeated
     #[arg(long, value_name = "KEY=VALUE,...", value_parser = parse_setting)]
-    pub set: Vec<Setting>,
+    set: Vec<Setting>,
 
     /// Values of a program's constant, such as HOLD=10,100; may be repeated
     #[arg(short = 'D', long, value_name = "NAME=VALUE,...", value_parser = parse_define)]
-    pub define: Vec<Setting>,
+    define: Vec<Setting>,
 
     /// Seeds, such as 1-5; the table gives their mean and spread
     #[arg(long = "seed", alias = "seeds", value_name = "N,...", value_delimiter = ',')]
-    pub seeds: Vec<String>,
+    seeds: Vec<String>,
 
     /// End each run after this many cycles, so that none holds up the sweep [default: 1G]
     #[arg(long, value_name = "N", value_parser = parse_count)]
-    pub max_cycles: Option<u64>,
+    max_cycles: Option<u64>,
 
     /// The standard input of every run [default: none]
     #[arg(long, value_name = "FILE")]
-    pub input: Option<String>,
+    input: Option<String>,
 
     /// The figures to show, by their CSV columns; the ratio is of the first
     #[arg(
@@ -74,176 +64,40 @@ pub struct Experiment {
         value_delimiter = ',',
         help_heading = "Results"
     )]
-    pub metrics: Vec<String>,
+    metrics: Vec<String>,
 
     /// What the others are compared with, such as protocol=msi [default: the first value]
     #[arg(long, value_name = "KEY=VALUE", help_heading = "Results")]
-    pub baseline: Option<String>,
+    baseline: Option<String>,
 
     /// Show a table for each metric, with a column for each value of this key, such as cores
     #[arg(long, value_name = "KEY", help_heading = "Results")]
-    pub across: Option<String>,
+    across: Option<String>,
 
     /// A heading for the table and the page
     #[arg(long, value_name = "TEXT", help_heading = "Results")]
-    pub title: Option<String>,
-
-    #[arg(skip)]
-    pub description: Option<String>,
-
-    /// The folder of the experiment file, and the paths in it, which start from there.
-    #[arg(skip)]
-    pub home: (PathBuf, Vec<(FileKind, String)>),
+    title: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum FileKind {
-    Program,
-    Protocol,
-    Config,
-    Input,
-}
-
-impl FileKind {
-    pub fn is_bundled(self, name: &str) -> bool {
-        let among = |set: Vec<Bundled>| bundled::find(&set, name).is_some();
-        match self {
-            FileKind::Program => name.starts_with(EXAMPLE_PREFIX),
-            FileKind::Protocol => among(bundled::protocols()),
-            FileKind::Config => among(bundled::presets()),
-            FileKind::Input => false,
-        }
-    }
-}
-
-fn parse_setting(text: &str) -> Result<Setting, String> {
-    let (name, values) = text.split_once('=').unwrap_or((text, ""));
-    let values: Vec<String> = values.split(',').map(|value| value.trim().into()).collect();
-    if name.trim().is_empty() || values.iter().any(String::is_empty) {
-        return Err("expected a name, = and values separated by commas".into());
-    }
-    Ok((name.trim().into(), values))
-}
-
-/// A name alone is 1, as for `run`.
-fn parse_define(text: &str) -> Result<Setting, String> {
-    if text.contains('=') { parse_setting(text) } else { parse_setting(&format!("{text}=1")) }
-}
-
-impl Experiment {
-    /// `base` with each list or value that `self` gives in place of its own.
-    pub fn over(self, base: Experiment) -> Experiment {
-        let list = |own: Vec<String>, base| if own.is_empty() { base } else { own };
-        let settings = |own: Vec<Setting>, mut base: Vec<Setting>| {
-            base.retain(|(name, _)| own.iter().all(|(own, _)| own != name));
-            base.extend(own);
-            base
-        };
-        let (this, base) = (self.with_flags_for_keys(), base.with_flags_for_keys());
-        let (folder, mut paths) = base.home;
-        paths.retain(|(kind, _)| this.files(*kind).is_empty());
+impl ExperimentArgs {
+    pub fn experiment(&self) -> Experiment {
+        let given = self.clone();
         Experiment {
-            programs: list(this.programs, base.programs),
-            arguments: list(this.arguments, base.arguments),
-            cores: list(this.cores, base.cores),
-            protocols: list(this.protocols, base.protocols),
-            configs: list(this.configs, base.configs),
-            set: settings(this.set, base.set),
-            define: settings(this.define, base.define),
-            seeds: list(this.seeds, base.seeds),
-            max_cycles: this.max_cycles.or(base.max_cycles),
-            input: this.input.or(base.input),
-            metrics: list(this.metrics, base.metrics),
-            baseline: this.baseline.or(base.baseline),
-            across: this.across.or(base.across),
-            title: this.title.or(base.title),
-            description: base.description,
-            home: (folder, paths),
+            programs: given.programs,
+            arguments: given.arguments,
+            cores: given.cores,
+            protocols: given.protocols,
+            configs: given.configs,
+            set: given.set,
+            define: given.define,
+            seeds: given.seeds,
+            max_cycles: given.max_cycles,
+            input: given.input,
+            metrics: given.metrics,
+            baseline: given.baseline,
+            across: given.across,
+            title: given.title,
+            ..Experiment::default()
         }
-    }
-
-    /// Turns `--set cores=1,2` into `--cores 1,2`. As for `run`, the named flag wins.
-    pub fn with_flags_for_keys(mut self) -> Experiment {
-        let flags = [
-            ("cores", &mut self.cores),
-            ("protocol", &mut self.protocols),
-            ("seed", &mut self.seeds),
-        ];
-        for (key, flag) in flags {
-            let set = self.set.extract_if(.., |(name, _)| name == key);
-            let values: Vec<String> = set.flat_map(|(_, values)| values).collect();
-            if flag.is_empty() {
-                *flag = values;
-            }
-        }
-        self
-    }
-
-    pub fn files(&self, kind: FileKind) -> &[String] {
-        match kind {
-            FileKind::Program => &self.programs,
-            FileKind::Protocol => &self.protocols,
-            FileKind::Config => &self.configs,
-            FileKind::Input => self.input.as_slice(),
-        }
-    }
-
-    /// What to open for `name`. Results keep the name as it was written.
-    pub fn locate(&self, kind: FileKind, name: &str) -> String {
-        let (folder, paths) = &self.home;
-        match paths.iter().any(|path| path.0 == kind && path.1 == name) {
-            true => folder.join(Path::new(name)).to_string_lossy().into(),
-            false => name.into(),
-        }
-    }
-
-    pub fn view(&self, command: String) -> View {
-        let description = self.description.clone().unwrap_or_default();
-        let mut view = View { command, description, ..View::default() };
-        self.adjust(&mut view);
-        view
-    }
-
-    /// Applies the options that say how results are shown.
-    pub fn adjust(&self, view: &mut View) {
-        view.title = self.title.clone().unwrap_or(view.title.clone());
-        view.baseline = self.baseline.clone().or(view.baseline.take());
-        view.across = self.across.clone().or(view.across.take());
-        if !self.metrics.is_empty() {
-            view.metrics = self.metrics.clone();
-        }
-    }
-
-    /// The command line that gives this.
-    pub fn words(&self) -> Vec<String> {
-        let mut words = self.programs.clone();
-        let lists = [
-            ("--config", &self.configs),
-            ("--protocol", &self.protocols),
-            ("--cores", &self.cores),
-            ("--seed", &self.seeds),
-            ("--metric", &self.metrics),
-        ];
-        for (flag, values) in lists.into_iter().filter(|(_, values)| !values.is_empty()) {
-            words.extend(option(flag, &values.join(",")));
-        }
-        for (flag, settings) in [("--set", &self.set), ("-D", &self.define)] {
-            for (name, values) in settings {
-                words.extend(option(flag, &format!("{name}={}", values.join(","))));
-            }
-        }
-        let singles = [
-            ("--max-cycles", &self.max_cycles.map(|cycles| cycles.to_string())),
-            ("--input", &self.input),
-            ("--baseline", &self.baseline),
-            ("--across", &self.across),
-            ("--title", &self.title),
-        ];
-        for (flag, value) in singles {
-            words.extend(value.iter().flat_map(|value| option(flag, value)));
-        }
-        words.extend((!self.arguments.is_empty()).then(|| "--".into()));
-        words.extend(self.arguments.iter().cloned());
-        words
     }
 }

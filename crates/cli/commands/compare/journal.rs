@@ -11,16 +11,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
+use simsoc_driver::digest::digest;
+use simsoc_driver::error::{Error, Result, cause};
+use simsoc_driver::sweep::Journal;
 use simsoc_report::{Row, Shard, printable};
 
-use super::plan::digest;
-use crate::error::{Error, Result, cause};
 use crate::terminal;
 
 const KIND: &str = r#"{"kind":"sweep-journal","#;
 const FIRST_LINE: &str = r#"{"kind":"sweep-journal","schema":1}"#;
 
-pub struct Journal {
+pub struct JournalFile {
     pub path: PathBuf,
     /// `None` once it cannot be written.
     file: Mutex<Option<File>>,
@@ -33,9 +34,13 @@ struct Entry<R> {
     row: R,
 }
 
-impl Journal {
+impl JournalFile {
     /// The journal lies beside `output`, or else in the working folder, named for the command.
-    pub fn open(output: Option<&Path>, words: &[String], shard: Option<Shard>) -> Result<Journal> {
+    pub fn open(
+        output: Option<&Path>,
+        words: &[String],
+        shard: Option<Shard>,
+    ) -> Result<JournalFile> {
         let path = output.map_or_else(
             || {
                 let command = format!("{words:?}{shard:?}");
@@ -47,7 +52,7 @@ impl Journal {
                 PathBuf::from(name)
             },
         );
-        let mut journal = Journal { path, file: Mutex::default(), earlier: HashMap::new() };
+        let mut journal = JournalFile { path, file: Mutex::default(), earlier: HashMap::new() };
         match journal.load() {
             Ok(Some(file)) => journal.file = Mutex::new(Some(file)),
             Ok(None) => {
@@ -85,20 +90,6 @@ impl Journal {
         Ok(Some(file))
     }
 
-    pub fn earlier(&self, key: &str) -> Option<&Row> {
-        self.earlier.get(key)
-    }
-
-    pub fn keep(&self, key: &str, row: &Row) {
-        let Ok(mut file) = self.file.lock() else { return };
-        let Some(open) = file.as_mut() else { return };
-        let line = serde_json::to_string(&Entry { key: key.into(), row }).map_err(io::Error::other);
-        if let Err(error) = line.and_then(|line| open.write_all((line + "\n").as_bytes())) {
-            self.warn(&error);
-            *file = None;
-        }
-    }
-
     pub fn has_runs(&self) -> bool {
         fs::metadata(&self.path).is_ok_and(|file| file.len() > FIRST_LINE.len() as u64 + 1)
     }
@@ -119,6 +110,22 @@ impl Journal {
         if read.is_ok() && start == KIND.as_bytes() {
             // What is left behind does no harm.
             let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+impl Journal for JournalFile {
+    fn earlier(&self, key: &str) -> Option<&Row> {
+        self.earlier.get(key)
+    }
+
+    fn keep(&self, key: &str, row: &Row) {
+        let Ok(mut file) = self.file.lock() else { return };
+        let Some(open) = file.as_mut() else { return };
+        let line = serde_json::to_string(&Entry { key: key.into(), row }).map_err(io::Error::other);
+        if let Err(error) = line.and_then(|line| open.write_all((line + "\n").as_bytes())) {
+            self.warn(&error);
+            *file = None;
         }
     }
 }

@@ -1,23 +1,22 @@
 //! `simsoc compare`: runs every combination of some settings, and sets the results side by side.
 
-mod execute;
 mod experiment;
-mod experiment_file;
 mod journal;
-mod plan;
 mod slurm;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use simsoc_report::{Shard, Sweep, grouped};
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::sweep::{Journal, MOST_RUNS, Plan, experiment_file};
+use simsoc_driver::{bundled, shell};
+use simsoc_report::{Row, Shard, Sweep, grouped, printable};
 
-use crate::error::{Error, Result, Status, every};
-use crate::files::{Files, InputKind, Output};
-use crate::{bundled, shell, terminal};
-use experiment::{Experiment, MOST_RUNS};
-use journal::Journal;
-use plan::Plan;
+use crate::job::Job;
+use crate::outputs::{InputKind, Output, Outputs};
+use crate::{native, terminal};
+use experiment::ExperimentArgs;
+use journal::JournalFile;
 
 /// Run every combination of programs and settings, and compare the results
 #[derive(clap::Args)]
@@ -44,7 +43,7 @@ pub struct Args {
     jobs: Option<NonZeroUsize>,
 
     #[command(flatten)]
-    given: Experiment,
+    given: ExperimentArgs,
 
     #[command(flatten)]
     outputs: OutputOptions,
@@ -95,7 +94,7 @@ struct OutputOptions {
     quiet: bool,
 }
 
-struct Outputs {
+struct Results {
     csv: Option<Output>,
     json: Option<Output>,
     html: Option<Output>,
@@ -120,28 +119,29 @@ fn parse_jobs(text: &str) -> std::result::Result<NonZeroUsize, String> {
 impl Args {
     pub fn execute(mut self) -> Result<Status> {
         if self.list {
-            terminal::print(&bundled::listing(&bundled::experiments()))?;
+            terminal::print(&bundled::listing(&native::BUNDLE.experiments()))?;
             return Ok(Status::SUCCESS);
         } else if !self.merge.is_empty() {
             return self.merge();
         }
         self.take_experiment_from_programs()?;
-        let mut files = Files::default();
+        let mut files = native::files();
         let stored = self.experiment.as_ref().map(|name| experiment_file::read(name, &mut files));
-        let experiment = self.given.clone().over(stored.transpose()?.unwrap_or_default());
+        let experiment = self.given.experiment().over(stored.transpose()?.unwrap_or_default());
         let plan = Plan::new(&experiment, &mut files)?;
         let view = experiment.view(shell::command(&self.words()));
         let mut sweep = Sweep::new(plan.id(), plan.axes.clone(), view, self.shard);
         sweep.check_view().map_err(Error::usage)?;
 
+        let mut files = Outputs::sparing(files);
         let outputs = self.outputs.open(&mut files)?;
         let script = files.optional_output(self.slurm.as_deref())?;
         let save = files.optional_output_of(Some(InputKind::Experiment), self.save.as_deref())?;
         if let (Some(save), Some(path)) = (save, &self.save) {
-            save.write(experiment_file::text(&experiment, path).as_bytes())?;
+            save.write(experiment_file::text(&experiment, path, native::PLATFORM).as_bytes())?;
         }
         if self.dry_run {
-            let runs = (0..sweep.size()).filter(|&run| self.shard.is_none_or(|s| s.has(run)));
+            let runs = plan.runs_of(self.shard);
             terminal::eprint(&format!("runs in this sweep: {}\n", grouped(runs.count() as u64)));
             return Ok(Status::SUCCESS);
         } else if let (Some(script), Some(path)) = (script, &self.slurm) {
@@ -152,9 +152,8 @@ impl Args {
             terminal::eprint("warning: without --json, this shard cannot be merged with others\n");
         }
         let journal =
-            Journal::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
-        let Some(runs) = execute::run_all(&plan, self.shard, &journal, self.jobs, outputs.quiet)?
-        else {
+            JournalFile::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
+        let Some(runs) = self.run_all(&plan, &journal) else {
             if !journal.has_runs() {
                 journal.remove();
             }
@@ -170,6 +169,30 @@ impl Args {
             journal.remove();
         }
         every([written, outputs.show(&sweep)]).map(|()| Status::SUCCESS)
+    }
+
+    /// `None` after Ctrl-C.
+    fn run_all(&self, plan: &Plan, journal: &JournalFile) -> Option<Vec<Row>> {
+        let (total, quiet) = (plan.runs_of(self.shard).count(), self.outputs.quiet);
+        let of_total =
+            |done: usize| format!("{} of {}", grouped(done as u64), grouped(total as u64));
+        let done =
+            plan.runs_of(self.shard).filter_map(|(_, run)| journal.earlier(&run.key)).count();
+        if done > 0 && !quiet {
+            terminal::eprint(&format!("Resuming: {} runs are done.\n", of_total(done)));
+        }
+        let rows = plan.execute(self.shard, journal, &Job::new(quiet, self.jobs).interruptible());
+        if rows.len() == total {
+            return Some(rows);
+        }
+        terminal::eprint(&format!("Interrupted after {} runs.\n", of_total(rows.len())));
+        if !rows.is_empty() && journal.has_runs() {
+            let name = printable(&journal.path.to_string_lossy());
+            terminal::eprint(&format!(
+                "They are in {name}; the same command goes on from there.\n"
+            ));
+        }
+        None
     }
 
     /// Lets `simsoc compare locks.toml` mean what it seems to.
@@ -189,11 +212,15 @@ impl Args {
     fn words(&self) -> Vec<String> {
         let experiment =
             self.experiment.iter().flat_map(|name| shell::option("--experiment", name));
-        ["compare".into()].into_iter().chain(experiment).chain(self.given.words()).collect()
+        ["compare".into()]
+            .into_iter()
+            .chain(experiment)
+            .chain(self.given.experiment().words())
+            .collect()
     }
 
     fn merge(self) -> Result<Status> {
-        let mut files = Files::default();
+        let mut files = native::files();
         let read = |path: &PathBuf| {
             let name = path.display().to_string();
             match Sweep::from_json(&files.read_text(path)?) {
@@ -203,16 +230,16 @@ impl Args {
         };
         let parts = self.merge.iter().map(read).collect::<Result<_>>()?;
         let mut sweep = Sweep::merge(parts).map_err(Error::usage)?;
-        self.given.adjust(&mut sweep.view);
+        self.given.experiment().adjust(&mut sweep.view);
         sweep.check_view().map_err(Error::usage)?;
-        let outputs = self.outputs.open(&mut files)?;
+        let outputs = self.outputs.open(&mut Outputs::sparing(files))?;
         every([outputs.write(&sweep), outputs.show(&sweep)]).map(|()| Status::SUCCESS)
     }
 }
 
 impl OutputOptions {
-    fn open(&self, files: &mut Files) -> Result<Outputs> {
-        Ok(Outputs {
+    fn open(&self, files: &mut Outputs) -> Result<Results> {
+        Ok(Results {
             csv: files.optional_output(self.csv.as_deref())?,
             json: files.optional_output(self.json.as_deref())?,
             html: files.optional_output(self.html.as_deref())?,
@@ -221,7 +248,7 @@ impl OutputOptions {
     }
 }
 
-impl Outputs {
+impl Results {
     fn all(&self) -> impl Iterator<Item = &Output> {
         [&self.csv, &self.json, &self.html].into_iter().flatten()
     }

@@ -7,10 +7,10 @@ use std::path::Path;
 use simsoc_report::{counted, printable};
 
 use super::Args;
-use crate::error::{Error, Result, Status};
-use crate::files::Output;
-use crate::shell::{self, quote};
+use crate::outputs::Output;
 use crate::terminal;
+use simsoc_driver::error::{Error, Result, Status};
+use simsoc_driver::shell::{self, quote};
 
 const DEFAULT_SHARDS: usize = 16;
 

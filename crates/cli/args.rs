@@ -1,0 +1,104 @@
+//! Groups of flags that mean the same in every subcommand.
+
+use std::path::PathBuf;
+
+use simsoc_driver::checks::Checks;
+use simsoc_driver::error::Result;
+use simsoc_driver::files::Files;
+use simsoc_driver::options::{MachineOptions, ProgramOptions, parse_define};
+use simsoc_driver::simulation::RunOptions;
+use simsoc_driver::steering::{self, Steering};
+
+#[derive(Clone, clap::Args)]
+pub struct ProgramArgs {
+    /// Assembly source (several files are linked), an ELF file, or example:NAME
+    #[arg(required = true, value_name = "PROGRAM")]
+    sources: Vec<String>,
+
+    /// Define a constant, overriding the source's own value; may be repeated
+    #[arg(short = 'D', long = "define", value_name = "NAME=VALUE", value_parser = parse_define)]
+    defines: Vec<(String, String)>,
+}
+
+impl ProgramArgs {
+    pub fn options(self) -> ProgramOptions {
+        ProgramOptions { sources: self.sources, defines: self.defines }
+    }
+
+    pub fn on(self, machine: MachineArgs, arguments: Vec<String>) -> RunOptions {
+        RunOptions { program: self.options(), machine: machine.options(), arguments }
+    }
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Machine")]
+pub struct MachineArgs {
+    /// Number of cores, 1 to 64
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    cores: Option<String>,
+
+    /// A config file, or a preset; `simsoc config` prints the defaults
+    #[arg(long, value_name = "FILE|PRESET")]
+    config: Option<String>,
+
+    /// The coherence protocol: a bundled one, or a table of your own
+    #[arg(long, value_name = "NAME|FILE")]
+    protocol: Option<String>,
+
+    /// Set one config key, such as l1d.size=4KiB; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+
+    /// Seed of every random choice
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    seed: Option<String>,
+}
+
+impl MachineArgs {
+    pub fn options(self) -> MachineOptions {
+        let MachineArgs { cores, config, protocol, set, seed } = self;
+        MachineOptions { cores, config, protocol, set, seed }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct CheckArgs {
+    /// Check the program as it runs, which is slower; repeat it, or separate names with commas
+    #[arg(long = "check", value_name = "NAME", value_delimiter = ',', ignore_case = true)]
+    checks: Vec<Check>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Check {
+    /// Find data races (status 6), and warn of lock orders that could deadlock
+    Races,
+    /// Warn of unset registers, and of calls that do not restore $s0-$s7, $fp, $sp or $ra
+    Conventions,
+}
+
+impl CheckArgs {
+    pub fn options(&self) -> Checks {
+        let has = |check| self.checks.contains(&check);
+        Checks { races: has(Check::Races), conventions: has(Check::Conventions) }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SteeringArgs {
+    /// Follow a schedule that `explore --save` wrote, and then run on
+    #[arg(long, value_name = "FILE", conflicts_with = "jitter")]
+    schedule: Option<PathBuf>,
+
+    /// Pause cores at random, in a way that this seed decides
+    #[arg(long, value_name = "SEED")]
+    jitter: Option<u64>,
+}
+
+impl SteeringArgs {
+    pub fn load(&self, run: &mut RunOptions, files: &mut Files) -> Result<Steering> {
+        let Some(path) = &self.schedule else {
+            return Ok(self.jitter.map_or(Steering::None, Steering::Jitter));
+        };
+        steering::follow(path, &files.read(path)?, &mut run.machine, &mut run.program.defines)
+    }
+}

@@ -1,0 +1,155 @@
+//! `simsoc explore`: visits every interleaving of a program, or many at random.
+
+use std::path::PathBuf;
+
+use simsoc_driver::checks::Checks;
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::explore::{RandomSearch, model_check};
+use simsoc_driver::options::parse_count;
+use simsoc_driver::shell;
+use simsoc_driver::simulation::{RunOptions, Setup};
+use simsoc_driver::text::paragraphs;
+use simsoc_report::printable;
+use simsoc_sim::explore::{Limits, Shortfall};
+use simsoc_sim::host::Host;
+
+use crate::args::{CheckArgs, MachineArgs, ProgramArgs};
+use crate::host::{FileOptions, ProcessHost};
+use crate::job::Job;
+use crate::outputs::{Output, Outputs};
+use crate::{native, terminal};
+
+const LONGEST_INPUT: usize = 64 << 20;
+
+/// Try every interleaving of a small program: prove it, or show a schedule that breaks it
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    program: ProgramArgs,
+
+    /// Arguments for the program
+    #[arg(last = true, value_name = "ARGS")]
+    args: Vec<String>,
+
+    /// Save the schedule of a violation, for `simsoc run --schedule`
+    #[arg(long, value_name = "FILE", conflicts_with = "random")]
+    save: Option<PathBuf>,
+
+    /// Show and save the schedule of this violation
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with = "random")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    violation: u32,
+
+    /// Give up after this many states, with status 5
+    #[arg(long, value_name = "N", value_parser = parse_count, default_value = "5M", conflicts_with = "random")]
+    max_states: u64,
+
+    /// Give up when the states take this much memory, with status 5
+    #[arg(long, value_name = "MIB", default_value_t = 1024, conflicts_with = "random")]
+    max_memory: u32,
+
+    /// Instead, run the timed machine N times, pausing its cores at random
+    #[arg(long, value_name = "N", value_parser = parse_count)]
+    random: Option<u64>,
+
+    /// With --random, stop each run after this many cycles [default: 1G]
+    #[arg(long, value_name = "N", value_parser = parse_count, requires = "random")]
+    max_cycles: Option<u64>,
+
+    #[command(flatten)]
+    checks: CheckArgs,
+
+    /// Write the result as JSON too (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+
+    /// Print nothing but violations
+    #[arg(long, short)]
+    quiet: bool,
+
+    #[command(flatten)]
+    machine: MachineArgs,
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        let checks = self.checks.options();
+        if self.random.is_none() && checks != Checks::default() {
+            return Err(Error::usage(
+                "--check watches timed runs: add --random N, or use `simsoc run`",
+            ));
+        }
+        let mut files = native::files();
+        let options = &self.program.clone().on(self.machine.clone(), self.args.clone());
+        let setup = &options.load(&mut files)?;
+        let mut outputs = Outputs::sparing(files);
+        let json = outputs.optional_output(self.json.as_deref())?;
+        let save = outputs.optional_output(self.save.as_deref())?;
+        let Some(runs) = self.random else { return self.search(options, setup, json, save) };
+
+        let input = &|| {
+            let mut process = ProcessHost::new(&FileOptions::default());
+            std::iter::from_fn(|| process.read_byte()).take(LONGEST_INPUT).collect()
+        };
+        let (max_cycles, clock) = (self.max_cycles, native::PLATFORM.clock);
+        let supervisor = &Job::new(self.quiet, None).interruptible();
+        let report = RandomSearch { options, setup, checks, max_cycles, input, clock, supervisor }
+            .run(runs)?;
+        supervisor.hide();
+        let summary = if self.quiet { String::new() } else { report.text() };
+        let text = paragraphs([summary, report.problems()]);
+        let written = json.as_ref().map(|json| json.write_json(&report));
+        every(written.into_iter().chain([terminal::print_beside(&text, [&json])]))?;
+        Ok(Status(report.exit_code))
+    }
+
+    fn search(
+        &self,
+        options: &RunOptions,
+        setup: &Setup,
+        json: Option<Output>,
+        save: Option<Output>,
+    ) -> Result<Status> {
+        let mut limits = Limits::default();
+        (limits.states, limits.bytes) = (self.max_states, u64::from(self.max_memory) << 20);
+        limits.states_once_refuted = limits.states / 10 + limits.states.min(100_000);
+        let (job, mut console) =
+            (Job::new(self.quiet, None).interruptible(), ProcessHost::new(&FileOptions::default()));
+        let (found, report) =
+            model_check(setup, &options.program.defines, limits, &mut console, &job)?;
+        job.hide();
+
+        let chosen = self.violation as usize - 1;
+        let schedule = report.violations.get(chosen).map(|violation| &violation.schedule);
+        let advice = match (schedule, &self.save) {
+            (Some(_), Some(path)) => {
+                let replay = shell::option("--schedule", &path.to_string_lossy());
+                format!("Replay it with: {}\n", printable(&options.command(replay)))
+            }
+            (Some(_), None) => {
+                "Add --save FILE to replay it with `simsoc run --schedule FILE`.\n".into()
+            }
+            (None, _) if !report.violations.is_empty() => {
+                format!(
+                    "There is no violation {}, so no schedule is shown or saved.\n",
+                    self.violation
+                )
+            }
+            (None, _) if !report.complete && !self.quiet => match found.shortfall {
+                Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
+                _ => "Make the program smaller, or try many timed runs with --random 1000.\n",
+            }
+            .into(),
+            (None, _) => String::new(),
+        };
+        let summary = if self.quiet { String::new() } else { report.text() };
+        let text = paragraphs([summary, report.problems(chosen), advice]);
+        let written = [
+            save.as_ref().zip(schedule).map(|(save, schedule)| save.write_json(schedule)),
+            json.as_ref().map(|json| json.write_json(&report)),
+            Some(terminal::print_beside(&text, [&json, &save])),
+        ];
+        every(written.into_iter().flatten())?;
+        Ok(Status(report.exit_code))
+    }
+}

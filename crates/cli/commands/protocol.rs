@@ -1,0 +1,139 @@
+//! `simsoc protocol`: lists, shows and checks coherence protocols.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use simsoc_driver::bundled::Bundled;
+use simsoc_driver::error::{Error, Result, Status, every};
+use simsoc_driver::options::{NamedFile, read_protocol};
+use simsoc_driver::protocol::{check, show};
+use simsoc_driver::text::listing;
+use simsoc_report::Diagram;
+use simsoc_sim::protocol::Protocol;
+
+use crate::native::{self, BUNDLE};
+use crate::outputs::{InputKind, Output, Outputs};
+use crate::terminal;
+
+/// List the coherence protocols, show one's table and diagram, or prove one correct
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// List the bundled protocols
+    List {
+        /// Write the list as JSON too (- for standard output)
+        #[arg(long, value_name = "FILE")]
+        json: Option<PathBuf>,
+    },
+    Show(ShowArgs),
+    Check(CheckArgs),
+}
+
+impl Args {
+    pub fn execute(self) -> Result<Status> {
+        match self.action {
+            Action::List { json } => list(Outputs::default().optional_output(json.as_deref())?),
+            Action::Show(args) => args.execute(),
+            Action::Check(args) => args.execute(),
+        }
+    }
+}
+
+fn list(output: Option<Output>) -> Result<Status> {
+    let parse = |file: Bundled| Protocol::parse(file.name, file.text).map_err(Error::usage);
+    let protocols = BUNDLE.protocols().into_iter().map(parse).collect::<Result<Vec<_>>>()?;
+    let describe = |protocol: &Protocol| {
+        let states: Vec<_> = protocol.states().map(|state| protocol.state_name(state)).collect();
+        json!({ "name": protocol.name(), "description": protocol.description(), "states": states })
+    };
+    let items: Vec<_> = protocols.iter().map(describe).collect();
+    let text = listing(protocols.iter().map(|each| (each.name(), each.description())));
+    terminal::publish(&text, output, &json!({ "schema": 1, "protocols": items }))?;
+    Ok(Status::SUCCESS)
+}
+
+/// Print a protocol's table, and write its state diagram
+#[derive(clap::Args)]
+struct ShowArgs {
+    /// A bundled protocol, or a table of your own
+    #[arg(value_name = "NAME|FILE")]
+    protocol: String,
+
+    /// Write the state diagram as SVG (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+
+    /// Write the state diagram for Graphviz
+    #[arg(long, value_name = "FILE")]
+    dot: Option<PathBuf>,
+
+    /// Write the protocol's own file, to start a new one from
+    #[arg(long, value_name = "FILE")]
+    toml: Option<PathBuf>,
+
+    /// Write the table as JSON
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+impl ShowArgs {
+    fn execute(self) -> Result<Status> {
+        let mut files = native::files();
+        let file = NamedFile::protocol(&self.protocol, &mut files)?;
+        let protocol = file.parse_protocol()?;
+        let mut files = Outputs::sparing(files);
+        let svg = files.optional_output(self.svg.as_deref())?;
+        let dot = files.optional_output(self.dot.as_deref())?;
+        let is_copy = self.toml.as_ref().is_some_and(|path| is_unedited(path, &file.text));
+        let toml = files
+            .optional_output_of(is_copy.then_some(InputKind::Protocol), self.toml.as_deref())?;
+        let json = files.optional_output(self.json.as_deref())?;
+
+        let diagram = Diagram::new(&protocol);
+        let mut written = Vec::new();
+        for (output, text) in [(&svg, diagram.svg()), (&dot, diagram.dot()), (&toml, file.text)] {
+            written.extend(output.iter().map(|output| output.write(text.as_bytes())));
+        }
+        written.extend(json.iter().map(|output| output.write_json(&show::json(&protocol))));
+        if ![svg, dot, toml, json].iter().flatten().any(Output::is_stdout) {
+            written.push(terminal::print(&show::text(&protocol)));
+        }
+        every(written)?;
+        Ok(Status::SUCCESS)
+    }
+}
+
+/// Whether `path` holds `table` or a bundled one, and so nobody's work.
+fn is_unedited(path: &Path, table: &str) -> bool {
+    let mut known = BUNDLE.protocols().into_iter().map(|file| file.text).chain([table]);
+    path.is_file() && native::files().read_text(path).is_ok_and(|text| known.any(|k| k == text))
+}
+
+/// Explore every state of 2 to 4 caches; exit with 6 and a counterexample if one is wrong
+#[derive(clap::Args)]
+struct CheckArgs {
+    /// A bundled protocol, or a table of your own
+    #[arg(value_name = "NAME|FILE")]
+    protocol: String,
+
+    /// Write the verdict as JSON too (- for standard output)
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+impl CheckArgs {
+    fn execute(self) -> Result<Status> {
+        let mut files = native::files();
+        let protocol = read_protocol(&self.protocol, &mut files)?;
+        let output = Outputs::sparing(files).optional_output(self.json.as_deref())?;
+        let verdict = protocol.check();
+        let text = check::text(&protocol, &verdict, &self.protocol);
+        terminal::publish(&text, output, &check::json(&protocol, &verdict))?;
+        Ok(if verdict.counterexample.is_none() { Status::SUCCESS } else { Status::CHECK_FAILED })
+    }
+}

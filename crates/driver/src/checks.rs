@@ -1,0 +1,75 @@
+//! The checks that cost speed, and so run only on request.
+
+use std::sync::Arc;
+
+use simsoc_analysis::{Conventions, Races};
+use simsoc_asm::Image;
+use simsoc_report::Report;
+use simsoc_sim::config::Config;
+use simsoc_sim::{Detail, Event, Observer};
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Checks {
+    pub races: bool,
+    pub conventions: bool,
+}
+
+/// An observer, with the requested checks beside it.
+pub struct Checked<O> {
+    pub observer: O,
+    conventions: Option<Conventions>,
+    races: Option<Box<Races>>,
+}
+
+impl Checks {
+    /// The command line that asks for these.
+    pub fn words(self) -> Vec<String> {
+        let names = [self.races.then_some("races"), self.conventions.then_some("conventions")];
+        names.into_iter().flatten().flat_map(|name| ["--check".into(), name.into()]).collect()
+    }
+
+    pub fn around<O: Observer>(
+        self,
+        observer: O,
+        image: &Arc<Image>,
+        config: &Config,
+    ) -> Checked<O> {
+        Checked {
+            observer,
+            races: self.races.then(|| Box::new(Races::new(image.clone(), config))),
+            conventions: self.conventions.then(|| Conventions::new(image.clone())),
+        }
+    }
+}
+
+impl<O> Checked<O> {
+    pub fn add_findings(&self, report: &mut Report) {
+        if let Some(races) = &self.races {
+            report.add_races(races.findings(&report.locks));
+        }
+        if let Some(conventions) = &self.conventions {
+            report.warnings = conventions.warnings().to_vec();
+        }
+    }
+}
+
+impl<O: Observer> Observer for Checked<O> {
+    fn detail(&self) -> Detail {
+        let races = self.races.iter().map(|races| races.detail());
+        self.conventions
+            .iter()
+            .map(Observer::detail)
+            .chain(races)
+            .fold(self.observer.detail(), Detail::max)
+    }
+
+    fn event(&mut self, event: &Event<'_>) {
+        self.observer.event(event);
+        if let Some(races) = &mut self.races {
+            races.event(event);
+        }
+        if let Some(conventions) = &mut self.conventions {
+            conventions.event(event);
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! Searching a program's interleavings: all of them by model checking, or many at random.
+
+mod random;
+
+use simsoc_report::{ExplorationReport, grouped};
+use simsoc_sim::explore::{Exploration, Limits, explore};
+use simsoc_sim::host::Host;
+
+pub use random::{RandomReport, RandomSearch};
+
+use crate::error::Result;
+use crate::platform::Supervisor;
+use crate::simulation::Setup;
+
+/// Runs the model checker. `defines` go into each schedule, so that it can be replayed.
+pub fn model_check(
+    setup: &Setup,
+    defines: &[(String, String)],
+    limits: Limits,
+    host: &mut dyn Host,
+    supervisor: &dyn Supervisor,
+) -> Result<(Exploration, ExplorationReport)> {
+    let mut found = explore(&setup.machine()?, &setup.config, limits, host, &mut |states| {
+        supervisor.progress(&|| format!("{} states", grouped(states)));
+        !supervisor.is_interrupted()
+    });
+    for violation in &mut found.violations {
+        violation.schedule.defines = defines.into();
+    }
+    let report = ExplorationReport::new(&setup.image, &setup.config, &found);
+    Ok((found, report))
+}

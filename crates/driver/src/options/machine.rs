@@ -1,0 +1,129 @@
+//! The options that describe the machine.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use simsoc_sim::config::{Config, ConfigBuilder};
+use simsoc_sim::protocol::Protocol;
+
+use crate::bundled::{self, Bundled};
+use crate::error::{Error, Result};
+use crate::files::Files;
+use crate::text::suggestion;
+use crate::{shell, toml_text};
+
+/// What `--cores`, `--config`, `--protocol`, `--set` and `--seed` say.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct MachineOptions {
+    pub cores: Option<String>,
+    pub config: Option<String>,
+    pub protocol: Option<String>,
+    /// Each as `KEY=VALUE`.
+    pub set: Vec<String>,
+    pub seed: Option<String>,
+}
+
+impl MachineOptions {
+    /// Sets a config key, through its own flag if it has one.
+    pub fn set_key(&mut self, key: &str, value: String) {
+        match key {
+            "cores" => self.cores = Some(value),
+            "protocol" => self.protocol = Some(value),
+            "seed" => self.seed = Some(value),
+            _ => self.set.push(format!("{key}={value}")),
+        }
+    }
+
+    /// The validated config. A protocol file that a config file names is looked for beside it.
+    pub fn config(&self, files: &mut Files) -> Result<Config> {
+        self.layers(files)?.build().map_err(Error::usage)
+    }
+
+    /// The command line that gives these options.
+    pub fn words(&self) -> Vec<String> {
+        let flags = [
+            ("--config", self.config.as_slice()),
+            ("--cores", self.cores.as_slice()),
+            ("--protocol", self.protocol.as_slice()),
+            ("--seed", self.seed.as_slice()),
+            ("--set", &self.set),
+        ];
+        let each = flags.into_iter().flat_map(|(flag, all)| all.iter().map(move |v| (flag, v)));
+        each.flat_map(|(flag, value)| shell::option(flag, value)).collect()
+    }
+
+    /// The defaults, then the config file, then `--set`, then the named flags.
+    pub fn layers(&self, files: &mut Files) -> Result<ConfigBuilder> {
+        let (mut layers, bundle) = (ConfigBuilder::default(), files.platform.bundle);
+        if let Some(name) = &self.config {
+            let source = NamedFile::find("preset", &bundle.presets(), name, files)?;
+            layers.apply_toml(&source.name, &source.text).map_err(Error::usage)?;
+            if let Some(origin) = layers.origin("protocol").map(str::to_owned)
+                && bundled::find(&bundle.protocols(), layers.protocol()).is_none()
+            {
+                let beside = Path::new(name).with_file_name("").join(layers.protocol());
+                layers.set("protocol", &beside.to_string_lossy(), &origin).map_err(Error::usage)?;
+            }
+        }
+        for setting in &self.set {
+            let origin = format!("--set {setting}");
+            let (key, value) = setting.split_once('=').ok_or_else(|| {
+                Error::usage(format!("{origin}: expected KEY=VALUE, such as l1d.size=4KiB"))
+            })?;
+            layers.set(key, value, &origin).map_err(Error::usage)?;
+        }
+        let flags = [("cores", &self.cores), ("protocol", &self.protocol), ("seed", &self.seed)];
+        for (key, value) in flags {
+            if let Some(value) = value {
+                layers.set(key, value, &format!("--{key} {value}")).map_err(Error::usage)?;
+            }
+        }
+        if let Some(bundled) = bundled::find(&bundle.protocols(), layers.protocol())
+            && let Some(origin) = layers.origin("protocol").map(str::to_owned)
+        {
+            layers.set("protocol", bundled.name, &origin).map_err(Error::usage)?;
+        }
+        Ok(layers)
+    }
+}
+
+/// The protocol that `name` stands for, as in `Config::protocol`.
+pub fn read_protocol(name: &str, files: &mut Files) -> Result<Arc<Protocol>> {
+    NamedFile::protocol(name, files)?.parse_protocol().map(Arc::new)
+}
+
+/// The text behind a `NAME|FILE` argument.
+#[derive(Clone, Debug)]
+pub struct NamedFile {
+    /// What messages call it.
+    pub name: String,
+    pub text: String,
+}
+
+impl NamedFile {
+    pub fn protocol(name: &str, files: &mut Files) -> Result<NamedFile> {
+        NamedFile::find("protocol", &files.platform.bundle.protocols(), name, files)
+    }
+
+    pub fn parse_protocol(&self) -> Result<Protocol> {
+        Protocol::parse(&self.name, &self.text).map_err(Error::usage)
+    }
+
+    /// A bundled name wins over a file of that name, which `./NAME` still reaches.
+    pub fn find(kind: &str, set: &[Bundled], name: &str, files: &mut Files) -> Result<NamedFile> {
+        if let Some(found) = bundled::find(set, name) {
+            return Ok(NamedFile { name: format!("{}.toml", found.name), text: found.text.into() });
+        }
+        let path = Path::new(name);
+        if path.extension().is_none() && !files.platform.fs.exists(path) {
+            let names: Vec<_> = set.iter().map(|file| file.name).collect();
+            let word = path.file_name().unwrap_or_default().to_string_lossy();
+            return Err(Error::usage(format!(
+                "no {kind} or file is called `{name}`{}\nThe bundled {kind}s are {}.",
+                suggestion(&word, names.iter().copied()),
+                names.join(", ")
+            )));
+        }
+        Ok(NamedFile { name: name.into(), text: toml_text::decode(name, &files.read(path)?)? })
+    }
+}

@@ -1,0 +1,116 @@
+//! The options that name a program, and the loading of it.
+
+use std::cell::RefCell;
+use std::path::Path;
+
+use simsoc_asm::{Assembled, Image, Includes, Options, Source};
+use simsoc_sim::config::{Config, DelaySlots};
+
+use crate::bundled::{self, EXAMPLE_PREFIX};
+use crate::error::{Error, Result, cause};
+use crate::files::Files;
+use crate::platform::Platform;
+use crate::shell;
+
+#[derive(Clone, Debug, Default)]
+pub struct ProgramOptions {
+    /// Assembly sources, an ELF file, or `example:NAME`.
+    pub sources: Vec<String>,
+    pub defines: Vec<(String, String)>,
+}
+
+/// A name alone is 1, as for a C compiler.
+pub fn parse_define(text: &str) -> std::result::Result<(String, String), String> {
+    let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+    match (name.trim(), value.trim()) {
+        ("", _) | (_, "") => Err("expected NAME=VALUE, such as ROUNDS=100".into()),
+        (name, value) => Ok((name.into(), value.into())),
+    }
+}
+
+impl ProgramOptions {
+    /// The command line that gives these options.
+    pub fn words(&self) -> Vec<String> {
+        let defines = self.defines.iter().map(|(name, value)| format!("{name}={value}"));
+        self.sources.iter().cloned().chain(defines.flat_map(|d| shell::option("-D", &d))).collect()
+    }
+
+    /// Assembles or loads the program for this machine, and shows any warnings.
+    pub fn load(&self, config: &Config, files: &mut Files) -> Result<Image> {
+        self.load_with(assembler_options(config, Vec::new()), files)
+    }
+
+    /// Like [`ProgramOptions::load`], with the assembler's other options given.
+    pub fn load_with(&self, options: Options, files: &mut Files) -> Result<Image> {
+        let sources = self.sources.iter().map(|name| read_source(name, files));
+        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let options = Options { defines: self.defines.clone(), ..options };
+        let assembled = assemble(&sources, &options, files)?;
+        if !assembled.warnings.is_empty() {
+            (files.platform.warn)(&format!("{}\n", assembled.warnings.render(true).trim_end()));
+        }
+        Ok(assembled.image)
+    }
+}
+
+/// The machine decides whether there are delay slots, unless it leaves that to the program.
+pub fn assembler_options(config: &Config, defines: Vec<(String, String)>) -> Options {
+    let setting = config.core.delay_slots;
+    let delay_slots = (setting != DelaySlots::Auto).then_some(setting == DelaySlots::On);
+    Options { defines, delay_slots, ..Options::default() }
+}
+
+/// Assembles `sources` with the files that they include, or loads an ELF file.
+pub fn assemble(sources: &[Source], options: &Options, files: &mut Files) -> Result<Assembled> {
+    simsoc_asm::load(sources, options, &Neighbours(RefCell::new(files))).map_err(|errors| {
+        sources.iter().find_map(other_kind).unwrap_or_else(|| Error::Rendered(errors.render(true)))
+    })
+}
+
+/// For a file that did not assemble because it never was assembly.
+fn other_kind(source: &Source) -> Option<Error> {
+    let extension = Path::new(&source.name).extension()?.to_str()?.to_lowercase();
+    let what = match extension.as_str() {
+        "c" => "C. Compile it first: mipsel-linux-gnu-gcc -O2 -static -pthread FILE.c",
+        "toml" => "not a program. Give a machine with --config, and a protocol with --protocol",
+        _ => return None,
+    };
+    Some(Error::usage(format!("{} is {what}", source.name)))
+}
+
+pub fn read_source(name: &str, files: &mut Files) -> Result<Source> {
+    let bundle = files.platform.bundle;
+    if let Some(name) = name.strip_prefix(EXAMPLE_PREFIX) {
+        let example = bundle.example(name)?;
+        let name = format!("{EXAMPLE_PREFIX}{}.s", example.name);
+        return Ok(Source { name, bytes: example.text.into() });
+    }
+    let bytes = files.try_read(Path::new(name)).map_err(|error| {
+        let hint = bundle.example(name).map(|example| {
+            format!("\nFor the bundled program, write {EXAMPLE_PREFIX}{}", example.name)
+        });
+        Error::usage(format!("cannot read {name}: {}{}", cause(&error), hint.unwrap_or_default()))
+    })?;
+    Ok(Source { name: name.into(), bytes })
+}
+
+/// Looks for an included file beside the one that names it, and then in the working folder.
+/// A path that starts with `example:` is a bundled file.
+struct Neighbours<'a>(RefCell<&'a mut Files>);
+
+impl Includes for Neighbours<'_> {
+    fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
+        let Platform { bundle, fs, .. } = self.0.borrow().platform;
+        if let Some(path) = bundled::included(from, path) {
+            return bundle.source(&path);
+        }
+        let beside = Path::new(from).with_file_name("").join(path);
+        let path = if fs.exists(&beside) { &beside } else { Path::new(path) };
+        if fs.exists(path) && !fs.is_file(path) {
+            // Reading a pipe or a terminal could wait for ever.
+            return Err("it is not an ordinary file".into());
+        }
+        let bytes = self.0.borrow_mut().try_read(path).map_err(|error| cause(&error))?;
+        Ok(Source { name: path.to_string_lossy().into(), bytes })
+    }
+}

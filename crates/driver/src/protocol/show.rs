@@ -1,0 +1,65 @@
+//! A protocol's table.
+
+use serde_json::{Map, Value, json};
+use simsoc_report::table;
+use simsoc_sim::coherence::{State, Trigger};
+use simsoc_sim::protocol::{Protocol, trigger_name};
+
+use crate::text::BOLD;
+
+pub fn text(protocol: &Protocol) -> String {
+    let mut text = format!("{BOLD}{}{BOLD:#}", protocol.name());
+    if !protocol.description().is_empty() {
+        text += &format!(": {}", protocol.description());
+    }
+    text += "\n";
+    let described =
+        protocol.states().filter(|&state| !protocol.state_description(state).is_empty());
+    let width = protocol.states().map(|state| protocol.state_name(state).len()).max().unwrap_or(0);
+    for state in described {
+        let (name, description) = (protocol.state_name(state), protocol.state_description(state));
+        text += &format!("  {name:width$}  {description}\n");
+    }
+    let (snooped, own): (Vec<Trigger>, _) =
+        protocol.triggers().iter().partition(|trigger| matches!(trigger, Trigger::Snoop(_)));
+    text += &format!("\n{BOLD}The core's own accesses{BOLD:#}\n{}", grid(protocol, &own));
+    if !snooped.is_empty() {
+        text +=
+            &format!("\n{BOLD}Other caches' transactions{BOLD:#}\n{}", grid(protocol, &snooped));
+    }
+    text
+}
+
+fn grid(protocol: &Protocol, triggers: &[Trigger]) -> String {
+    let heading = ["State"].into_iter().chain(triggers.iter().copied().map(trigger_name));
+    let row = |state| {
+        let cells = triggers.iter().map(move |&trigger| cell(protocol, state, trigger));
+        let cells = cells.map(|text| text.unwrap_or_else(|| "-".into()));
+        [protocol.state_name(state).to_owned()].into_iter().chain(cells)
+    };
+    table(heading, protocol.states().map(row), |_| false)
+}
+
+fn cell(protocol: &Protocol, state: State, trigger: Trigger) -> Option<String> {
+    protocol.entry(state, trigger).map(|entry| entry.text(protocol))
+}
+
+pub fn json(protocol: &Protocol) -> Value {
+    let describe = |state| {
+        let entries = protocol.triggers().iter().filter_map(|&trigger| {
+            Some((trigger_name(trigger).to_owned(), cell(protocol, state, trigger)?.into()))
+        });
+        json!({
+            "name": protocol.state_name(state),
+            "description": protocol.state_description(state),
+            "dirty": protocol.rules().of(state).write_back,
+            "entries": entries.collect::<Map<String, Value>>(),
+        })
+    };
+    json!({
+        "schema": 1,
+        "name": protocol.name(),
+        "description": protocol.description(),
+        "states": protocol.states().map(describe).collect::<Vec<_>>(),
+    })
+}

@@ -1,0 +1,229 @@
+//! A program on a machine, from its start to its report. Every command runs programs this way.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use simsoc_analysis::{Analyses, Deadlock, FaultContext, Place, ThreadReport};
+use simsoc_asm::Image;
+use simsoc_report::{Ending, Report};
+use simsoc_sim::config::Config;
+use simsoc_sim::host::Host;
+use simsoc_sim::protocol::Protocol;
+use simsoc_sim::{Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop};
+
+use crate::checks::{Checked, Checks};
+use crate::error::{Error, Result};
+use crate::files::Files;
+use crate::options::{MachineOptions, ProgramOptions, read_protocol};
+use crate::platform::Clock;
+use crate::shell;
+
+/// How long the machine runs between two calls of its caller.
+const SLICE: Duration = Duration::from_millis(20);
+
+/// The limit of a run that nobody watches.
+pub const DEFAULT_MAX_CYCLES: u64 = 1_000_000_000;
+
+/// All that decides a run, apart from its input.
+#[derive(Clone)]
+pub struct Setup {
+    pub image: Arc<Image>,
+    pub config: Config,
+    pub protocol: Arc<Protocol>,
+    /// From [`program_arguments`].
+    pub arguments: Vec<String>,
+}
+
+impl Setup {
+    /// The machine at cycle 0.
+    pub fn machine(&self) -> Result<Machine> {
+        let Setup { image, config, protocol, arguments } = self;
+        Machine::new(image.clone(), config, protocol.rules(), arguments).map_err(Error::usage)
+    }
+}
+
+/// The options from which a [`Setup`] is made.
+#[derive(Clone)]
+pub struct RunOptions {
+    pub program: ProgramOptions,
+    pub machine: MachineOptions,
+    pub arguments: Vec<String>,
+}
+
+impl RunOptions {
+    pub fn load(&self, files: &mut Files) -> Result<Setup> {
+        let config = self.machine.config(files)?;
+        let protocol = read_protocol(&config.protocol, files)?;
+        let image = Arc::new(self.program.load(&config, files)?);
+        let arguments = program_arguments(&self.program.sources[0], &self.arguments);
+        Ok(Setup { image, config, protocol, arguments })
+    }
+
+    /// The `simsoc run` with these options and `more`.
+    pub fn command(&self, more: Vec<String>) -> String {
+        let mut words =
+            [vec!["run".into()], self.program.words(), self.machine.words(), more].concat();
+        words.extend((!self.arguments.is_empty()).then(|| "--".into()));
+        words.extend_from_slice(&self.arguments);
+        shell::command(&words)
+    }
+}
+
+/// The program's name comes first, without its folder, which would otherwise change the run.
+pub fn program_arguments(program: &str, arguments: &[String]) -> Vec<String> {
+    let name = Path::new(program).file_name().unwrap_or_default().to_string_lossy().into_owned();
+    std::iter::once(name).chain(arguments.iter().cloned()).collect()
+}
+
+pub struct Simulation {
+    pub setup: Setup,
+    pub engine: Engine,
+    pub machine: Machine,
+    analyses: Checked<Analyses>,
+}
+
+/// Why the machine is no longer running.
+pub enum End {
+    Stopped(Stop),
+    CycleLimit,
+    Interrupted,
+}
+
+impl Simulation {
+    pub fn new(setup: Setup, checks: Checks) -> Result<Simulation> {
+        let (Setup { image, config, .. }, machine) = (&setup, setup.machine()?);
+        let analyses = checks.around(Analyses::new(image.clone(), config), image, config);
+        Ok(Simulation { setup, engine: Engine::Fast, machine, analyses })
+    }
+
+    /// Takes over a machine that has run elsewhere, with the analyses that saw it do so.
+    pub fn resume(setup: Setup, machine: Machine, analyses: Analyses) -> Simulation {
+        let analyses = Checks::default().around(analyses, &setup.image, &setup.config);
+        Simulation { setup, engine: Engine::Fast, machine, analyses }
+    }
+
+    /// Runs to the end, or to cycle `limit`. `extra` sees the events too.
+    pub fn run(
+        &mut self,
+        limit: Option<u64>,
+        host: &mut dyn Host,
+        extra: Option<&mut (dyn Observer + '_)>,
+    ) -> End {
+        let Simulation { machine, analyses, engine, .. } = self;
+        let until = last_cycle(limit);
+        let stop = match extra {
+            Some(extra) => machine.run(until, *engine, host, &mut Both(analyses, extra)),
+            None => machine.run(until, *engine, host, analyses),
+        };
+        stop.map_or(End::CycleLimit, End::Stopped)
+    }
+
+    /// Like [`Simulation::run`]. About every [`SLICE`], however fast the machine goes, `goes_on`
+    /// learns the cycle and may interrupt the run.
+    pub fn run_in_slices<H: Host>(
+        &mut self,
+        limit: Option<u64>,
+        host: &mut H,
+        mut extra: Option<&mut dyn Observer>,
+        clock: &dyn Clock,
+        mut goes_on: impl FnMut(&mut H, Cycle) -> bool,
+    ) -> End {
+        let (limit, mut stride) = (last_cycle(limit), Stride::default());
+        loop {
+            let (started, until) = (clock.now(), limit.min(self.machine.now() + stride.cycles));
+            let end = self.run(Some(until.0), host, extra.as_deref_mut());
+            stride.adapt(clock.now() - started);
+            // This comes first: Ctrl-C ends a wait for input, which may then look like a fault.
+            if !goes_on(host, self.machine.now()) {
+                return End::Interrupted;
+            } else if until == limit || matches!(end, End::Stopped(_)) {
+                return end;
+            }
+        }
+    }
+
+    /// Copies of what changes as the program runs, without the checks.
+    pub fn state(&self) -> (Machine, Analyses) {
+        (self.machine.clone(), self.analyses.observer.clone())
+    }
+
+    pub fn set_state(&mut self, machine: Machine, analyses: Analyses) {
+        (self.machine, self.analyses.observer) = (machine, analyses);
+    }
+
+    pub fn report(&self, end: &End) -> Report {
+        let Setup { image, config, .. } = &self.setup;
+        let ending = match end {
+            End::Stopped(stop) => Ending::Stopped(stop, image),
+            End::CycleLimit => Ending::CycleLimit,
+            End::Interrupted => Ending::Interrupted,
+        };
+        let stats = self.machine.stats();
+        let findings = self.analyses.observer.findings(Cycle(stats.cycles));
+        let mut report = Report::new(config, &stats, findings, ending);
+        self.analyses.add_findings(&mut report);
+        if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (end, &mut report.fault) {
+            fault.context = FaultContext::new(&self.machine, image, cause);
+        }
+        if let End::Stopped(Stop::Deadlock) = end {
+            let Report { cores, locks, barriers, .. } = &report;
+            report.deadlock =
+                Some(Deadlock::new(&self.machine, image, cores.len(), locks, barriers));
+        }
+        if report.program_status.is_none() && report.fault.is_none() {
+            report.running = self.running_cores();
+            report.threads = ThreadReport::all(&self.machine, image);
+        }
+        report
+    }
+
+    fn running_cores(&self) -> Vec<Place> {
+        let Simulation { setup, machine, analyses, .. } = self;
+        let place =
+            |core| Place::new(&setup.image, core, machine.now(), Addr(machine.cpu(core).pc));
+        let cores = (0..setup.config.cores as u8).map(CoreId);
+        cores.filter(|&core| !analyses.observer.has_halted(core)).map(place).collect()
+    }
+}
+
+/// Where a run with this `--max-cycles` ends at the latest.
+pub fn last_cycle(limit: Option<u64>) -> Cycle {
+    Cycle(limit.unwrap_or(u64::MAX)).min(Cycle::NEVER)
+}
+
+/// Two observers as one.
+pub struct Both<'a, O>(pub &'a mut O, pub &'a mut dyn Observer);
+
+impl<O: Observer> Observer for Both<'_, O> {
+    fn detail(&self) -> Detail {
+        self.0.detail().max(self.1.detail())
+    }
+
+    fn event(&mut self, event: &Event<'_>) {
+        self.0.event(event);
+        self.1.event(event);
+    }
+}
+
+/// The cycles of one slice.
+pub struct Stride {
+    pub cycles: u64,
+}
+
+impl Default for Stride {
+    fn default() -> Self {
+        Stride { cycles: 10_000 }
+    }
+}
+
+impl Stride {
+    /// A machine that sleeps runs any number of cycles at once. The bound keeps the slice short
+    /// when all its cores wake up.
+    const LONGEST: u64 = 2_000_000;
+
+    pub fn adapt(&mut self, took: Duration) {
+        let scale = (SLICE.as_secs_f64() / took.as_secs_f64()).clamp(0.25, 4.0);
+        self.cycles = ((self.cycles as f64 * scale) as u64).clamp(100, Stride::LONGEST);
+    }
+}

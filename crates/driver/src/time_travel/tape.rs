@@ -1,0 +1,180 @@
+//! A record of what the host has answered, so that a stretch of a run can be run again without
+//! asking twice, printing twice or writing a file twice.
+
+use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
+
+use crate::sealed_host::SealedHost;
+
+/// Console output past this is still passed on, but not kept.
+pub const MOST_OUTPUT: usize = 4 << 20;
+
+/// The real host behind a tape.
+pub trait LiveHost: Host {
+    /// Whether `read_byte` can answer now. If not, the run pauses just before it would ask.
+    fn has_input(&mut self) -> bool {
+        true
+    }
+}
+
+/// Input that is typed while the program runs.
+#[derive(Default)]
+pub struct Keyboard {
+    pub typed: Vec<u8>,
+    pub has_ended: bool,
+    read: usize,
+}
+
+impl Iterator for Keyboard {
+    type Item = u8;
+
+    fn next(&mut self) -> Option<u8> {
+        self.typed.get(self.read).copied().inspect(|_| self.read += 1)
+    }
+}
+
+impl LiveHost for SealedHost<Keyboard> {
+    fn has_input(&mut self) -> bool {
+        self.input.has_ended || self.input.read < self.input.typed.len()
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Answer {
+    Key(Option<u8>),
+    Number(Result<u64, FileError>),
+    Bytes(Result<Box<[u8]>, FileError>),
+}
+
+/// How much of a tape a machine has used.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Position {
+    answers: usize,
+    output: usize,
+}
+
+pub struct Tape<H> {
+    pub live: H,
+    answers: Vec<Answer>,
+    output: Vec<u8>,
+    /// The bytes of output that `live` has had.
+    shown: usize,
+}
+
+impl<H: LiveHost> Tape<H> {
+    pub fn new(live: H) -> Tape<H> {
+        Tape { live, answers: Vec::new(), output: Vec::new(), shown: 0 }
+    }
+
+    pub fn output(&self, up_to: Position) -> &[u8] {
+        &self.output[..up_to.output.min(self.output.len())]
+    }
+
+    /// Forgets what came after `position`, since the run will now go another way.
+    pub fn cut(&mut self, position: Position) {
+        self.answers.truncate(position.answers);
+        self.output.truncate(position.output);
+        self.shown = position.output;
+    }
+
+    pub fn play<'a>(&'a mut self, position: &'a mut Position) -> Player<'a, H> {
+        Player { tape: self, position, starved: false }
+    }
+}
+
+/// A host that answers from the tape, and past its end from the live host.
+pub struct Player<'a, H> {
+    tape: &'a mut Tape<H>,
+    position: &'a mut Position,
+    /// The machine asked for input that is not there yet, so all it has done since is void.
+    pub starved: bool,
+}
+
+impl<H: LiveHost> Player<'_, H> {
+    fn answer(&mut self, ask: impl FnOnce(&mut H) -> Answer) -> Option<&Answer> {
+        if self.starved {
+            return None;
+        }
+        if self.position.answers == self.tape.answers.len() {
+            self.tape.answers.push(ask(&mut self.tape.live));
+        }
+        self.position.answers += 1;
+        self.tape.answers.get(self.position.answers - 1)
+    }
+
+    fn number(
+        &mut self,
+        ask: impl FnOnce(&mut H) -> Result<u64, FileError>,
+    ) -> Result<u64, FileError> {
+        match self.answer(|live| Answer::Number(ask(live))) {
+            Some(Answer::Number(result)) => *result,
+            _ => Err(FileError::Other),
+        }
+    }
+
+    fn act(&mut self, act: impl FnOnce(&mut H) -> Result<(), FileError>) -> Result<(), FileError> {
+        self.number(|live| act(live).map(|()| 0)).map(drop)
+    }
+}
+
+impl<H: LiveHost> Host for Player<'_, H> {
+    fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        let tape = &mut *self.tape;
+        self.position.output += bytes.len();
+        if self.position.output > tape.shown && !self.starved {
+            tape.shown = self.position.output;
+            tape.output.extend(&bytes[..bytes.len().min(MOST_OUTPUT - tape.output.len())]);
+            tape.live.write(stream, bytes);
+        }
+    }
+
+    fn read_byte(&mut self) -> Option<u8> {
+        self.starved |=
+            self.position.answers == self.tape.answers.len() && !self.tape.live.has_input();
+        match self.answer(|live| Answer::Key(live.read_byte()))? {
+            Answer::Key(key) => *key,
+            _ => None,
+        }
+    }
+
+    fn open(&mut self, path: &[u8], mode: OpenMode) -> Result<FileId, FileError> {
+        self.number(|live| Ok(live.open(path, mode)?.0.into())).map(|id| FileId(id as u32))
+    }
+
+    fn read_at(&mut self, file: FileId, offset: u64, into: &mut [u8]) -> Result<usize, FileError> {
+        let read =
+            |live: &mut H| live.read_at(file, offset, into).map(|count| into[..count].into());
+        let Some(Answer::Bytes(result)) = self.answer(|live| Answer::Bytes({ read }(live))) else {
+            return Err(FileError::Other);
+        };
+        let bytes = result.as_ref().map_err(|error| *error)?;
+        into[..bytes.len()].copy_from_slice(bytes);
+        Ok(bytes.len())
+    }
+
+    fn write_at(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> Result<(), FileError> {
+        self.act(|live| live.write_at(file, offset, bytes))
+    }
+
+    fn size(&mut self, file: FileId) -> Result<u64, FileError> {
+        self.number(|live| live.size(file))
+    }
+
+    fn resize(&mut self, file: FileId, size: u64) -> Result<(), FileError> {
+        self.act(|live| live.resize(file, size))
+    }
+
+    fn close(&mut self, file: FileId) {
+        self.answer(|live| {
+            live.close(file);
+            Answer::Number(Ok(0))
+        });
+    }
+
+    fn remove(&mut self, path: &[u8]) -> Result<(), FileError> {
+        self.act(|live| live.remove(path))
+    }
+
+    fn rename(&mut self, from: &[u8], to: &[u8]) -> Result<(), FileError> {
+        self.act(|live| live.rename(from, to))
+    }
+}

@@ -1,0 +1,267 @@
+//! A run that can go to any of its cycles.
+//!
+//! Runs repeat, so going back is restoring a snapshot and running forwards again.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use simsoc_sim::{Cycle, Engine, Machine, Observer, Stop};
+
+use super::stops::{Hit, Lookout, Stops};
+use super::tape::{LiveHost, Position, Tape};
+use crate::platform::Clock;
+use crate::simulation::{Both, Stride};
+
+/// The work between two snapshots, which bounds the cost of a step back.
+const SNAPSHOT_GAP: Duration = Duration::from_millis(15);
+/// Past this many, the snapshots far from the present are thinned out.
+const MOST_SNAPSHOTS: usize = 40;
+/// A machine with large caches gets fewer, to fit in this many bytes.
+const SNAPSHOT_BYTES: usize = 256 << 20;
+
+#[derive(Clone)]
+struct Moment<O> {
+    machine: Machine,
+    observer: O,
+    position: Position,
+    stop: Option<Stop>,
+}
+
+struct Snapshot<O> {
+    moment: Moment<O>,
+    /// It is the start, or the result of an edit: running from an earlier one cannot make it again.
+    is_pinned: bool,
+}
+
+/// `O` sees each event before the present exactly once, whichever way the present was reached.
+pub struct Timeline<O, H> {
+    present: Moment<O>,
+    /// In order of time.
+    snapshots: Vec<Snapshot<O>>,
+    tape: Tape<H>,
+    pub clock: &'static dyn Clock,
+    stride: Stride,
+    work_since_snapshot: Duration,
+    needs_input: bool,
+}
+
+impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
+    pub fn new(machine: Machine, observer: O, host: H, clock: &'static dyn Clock) -> Self {
+        let present = Moment { machine, observer, position: Position::default(), stop: None };
+        Timeline {
+            snapshots: vec![Snapshot { moment: present.clone(), is_pinned: true }],
+            present,
+            tape: Tape::new(host),
+            clock,
+            stride: Stride::default(),
+            work_since_snapshot: Duration::ZERO,
+            needs_input: false,
+        }
+    }
+
+    pub fn now(&self) -> Cycle {
+        self.present.machine.now()
+    }
+
+    pub fn machine(&self) -> &Machine {
+        &self.present.machine
+    }
+
+    pub fn observer(&self) -> &O {
+        &self.present.observer
+    }
+
+    /// Why the run has ended, if the present is its end.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.present.stop.as_ref()
+    }
+
+    /// What the program has printed up to the present.
+    pub fn output(&self) -> &[u8] {
+        self.tape.output(self.present.position)
+    }
+
+    pub fn host(&mut self) -> &mut H {
+        &mut self.tape.live
+    }
+
+    pub fn into_host(self) -> H {
+        self.tape.live
+    }
+
+    /// Whether the last move stopped short because the next cycle reads input that is not there.
+    pub fn needs_input(&self) -> bool {
+        self.needs_input
+    }
+
+    /// Goes to `target`, or as near as the end of the run and the input allow.
+    pub fn seek(&mut self, target: Cycle) {
+        self.needs_input = false;
+        let nearest = &self.snapshot_before(target).moment;
+        if target < self.now() || nearest.machine.now() > self.now() {
+            self.present = nearest.clone();
+            self.work_since_snapshot = Duration::ZERO;
+        }
+        while self.now() < target && self.can_go_on() {
+            let (started, from) = (self.clock.now(), self.now());
+            let until = target.min(from + self.stride.cycles);
+            if !self.present.run(until, Engine::Fast, &mut self.tape, &mut ()) {
+                self.back_up_to_input(from..until);
+            } else if until < target {
+                self.stride.adapt(self.clock.now() - started);
+            }
+            self.note_work(started);
+        }
+    }
+
+    /// Runs until a cycle with hits has passed, or to `until`. Gives those hits.
+    pub fn find_forward(&mut self, until: Cycle, stops: &Stops) -> Vec<Hit> {
+        if stops.is_empty() {
+            self.seek(until.max(self.now()));
+            return Vec::new();
+        }
+        self.needs_input = false;
+        let mut lookout = Lookout::new(stops, self.machine());
+        while self.now() < until && self.can_go_on() && lookout.hits.is_empty() {
+            let started = self.clock.now();
+            let edit = self.snapshots.iter().find(|one| one.is_pinned && one.time() > self.now());
+            let edited_at = edit.map_or(Cycle::NEVER, Snapshot::time);
+            let pause = until.min(self.now() + 4096).min(edited_at);
+            while self.now() < pause && self.can_go_on() && lookout.hits.is_empty() {
+                let from = self.now();
+                if !self.present.step(&mut self.tape, &mut lookout) {
+                    self.back_up_to_input(from..from + 1);
+                    lookout.hits.clear();
+                }
+            }
+            if self.now() == edited_at {
+                self.present = self.snapshot_before(edited_at).moment.clone();
+            }
+            self.note_work(started);
+        }
+        lookout.hits
+    }
+
+    /// Goes back to the latest time before the present at which `find_forward` could have paused,
+    /// and gives its hits. With none from `floor` on, it goes to `floor`.
+    pub fn find_backward(&mut self, floor: Cycle, stops: &Stops) -> Vec<Hit> {
+        let (mut end, mut width) = (Cycle(self.now().0.saturating_sub(1)), 256);
+        while end > floor && !stops.is_empty() {
+            let start = Cycle(end.0.saturating_sub(width)).max(floor);
+            self.seek(start);
+            let mut latest = None;
+            while self.now() < end && self.can_go_on() {
+                let hits = self.find_forward(end, stops);
+                latest = if hits.is_empty() { latest } else { Some((self.now(), hits)) };
+            }
+            if let Some((time, hits)) = latest {
+                self.seek(time);
+                return hits;
+            }
+            (end, width) = (start, width * 4);
+        }
+        self.seek(floor.min(self.now()));
+        Vec::new()
+    }
+
+    /// Shows `observer` the events of `cycles` that lie before the present, which does not move.
+    pub fn watch(&mut self, cycles: Range<Cycle>, observer: &mut dyn Observer) {
+        let end = cycles.end.min(self.now());
+        let Moment { machine, position, .. } = &self.snapshot_before(cycles.start).moment;
+        let (mut machine, mut position) = (machine.clone(), *position);
+        let host = &mut self.tape.play(&mut position);
+        machine.run(cycles.start.min(end), Engine::Fast, host, &mut ());
+        machine.run(end, Engine::Fast, host, observer);
+    }
+
+    /// Changes the present machine if `change` says that it did, and forgets the future.
+    pub fn edit(&mut self, change: impl FnOnce(&mut Machine) -> bool) -> bool {
+        let mut moment = self.present.clone();
+        let is_changed = change(&mut moment.machine);
+        if is_changed {
+            let now = self.now();
+            self.snapshots.retain(|snapshot| snapshot.time() < now);
+            self.tape.cut(moment.position);
+            self.present = moment.clone();
+            self.snapshots.push(Snapshot { moment, is_pinned: true });
+        }
+        is_changed
+    }
+
+    fn can_go_on(&self) -> bool {
+        self.present.stop.is_none() && !self.needs_input
+    }
+
+    fn snapshot_before(&self, time: Cycle) -> &Snapshot<O> {
+        &self.snapshots[self.snapshots.partition_point(|one| one.time() <= time).max(1) - 1]
+    }
+
+    /// A read found no input in one of `cycles`. Goes to just before it, by halving.
+    fn back_up_to_input(&mut self, mut cycles: Range<Cycle>) {
+        self.present = self.snapshot_before(cycles.start).moment.clone();
+        self.present.run(cycles.start, Engine::Fast, &mut self.tape, &mut ());
+        while cycles.end - cycles.start > 1 {
+            let (middle, mut trial) =
+                (cycles.start + (cycles.end - cycles.start) / 2, self.present.clone());
+            if trial.run(middle, Engine::Fast, &mut self.tape, &mut ()) {
+                (self.present, cycles.start) = (trial, middle);
+            } else {
+                cycles.end = middle;
+            }
+        }
+        self.needs_input = true;
+    }
+
+    fn note_work(&mut self, started: Duration) {
+        self.work_since_snapshot += self.clock.now() - started;
+        let now = self.now();
+        if self.work_since_snapshot < SNAPSHOT_GAP || self.snapshot_before(now).time() == now {
+            return;
+        }
+        self.work_since_snapshot = Duration::ZERO;
+        let at = self.snapshots.partition_point(|snapshot| snapshot.time() < now);
+        self.snapshots.insert(at, Snapshot { moment: self.present.clone(), is_pinned: false });
+        let room = (SNAPSHOT_BYTES / self.machine().clone_bytes()).clamp(3, MOST_SNAPSHOTS);
+        if self.snapshots.len() > room {
+            // Drop the one that leaves the smallest gap for its distance from the present.
+            let loss = |&at: &usize| {
+                let gap = self.snapshots[at + 1].time() - self.snapshots[at - 1].time();
+                (u128::from(gap) << 32)
+                    / u128::from(self.snapshots[at].time().0.abs_diff(now.0) + 1)
+            };
+            let loose = (1..self.snapshots.len() - 1).filter(|&at| !self.snapshots[at].is_pinned);
+            if let Some(cheapest) = loose.min_by_key(loss) {
+                self.snapshots.remove(cheapest);
+            }
+        }
+    }
+}
+
+impl<O> Snapshot<O> {
+    fn time(&self) -> Cycle {
+        self.moment.machine.now()
+    }
+}
+
+impl<O: Observer> Moment<O> {
+    /// Gives `false` if the machine read input that is not there, which leaves the moment void.
+    fn run(
+        &mut self,
+        until: Cycle,
+        engine: Engine,
+        tape: &mut Tape<impl LiveHost>,
+        extra: &mut dyn Observer,
+    ) -> bool {
+        let host = &mut tape.play(&mut self.position);
+        self.stop = self.machine.run(until, engine, host, &mut Both(&mut self.observer, extra));
+        !host.starved
+    }
+
+    fn step(&mut self, tape: &mut Tape<impl LiveHost>, lookout: &mut Lookout<'_>) -> bool {
+        let is_valid = self.run(self.machine.now() + 1, Engine::Reference, tape, lookout);
+        if is_valid {
+            lookout.note_arrivals(&self.machine);
+        }
+        is_valid
+    }
+}

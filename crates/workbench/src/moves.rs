@@ -1,0 +1,247 @@
+//! Running, stepping and jumping, a slice of time at once.
+
+use serde::{Deserialize, Serialize};
+use simsoc_analysis::address_name;
+use simsoc_driver::simulation::Stride;
+use simsoc_driver::time_travel::{Hit, Stops, Watch};
+use simsoc_sim::{Addr, CoreId, CoreSet, Cycle};
+
+use crate::refusal::{Refusal, Result};
+use crate::run::{Run, SLICE};
+use crate::views::{self, View};
+
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+#[serde(tag = "unit", rename_all = "snake_case")]
+pub enum Move {
+    Cycle {
+        to: u64,
+    },
+    Instruction {
+        back: bool,
+    },
+    Transaction {
+        back: bool,
+    },
+    /// A transaction that invalidates or updates another cache's copy.
+    Invalidation {
+        back: bool,
+    },
+    /// To the start of this move of the schedule.
+    Schedule {
+        to: usize,
+    },
+    /// To the start of the move that was under way in the last cycle.
+    ScheduleBack,
+    Run {
+        back: bool,
+        #[serde(default)]
+        breakpoints: Vec<Breakpoint>,
+        #[serde(default)]
+        watches: Vec<WatchedPlace>,
+    },
+}
+
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+#[serde(untagged)]
+pub enum Breakpoint {
+    Line { file: String, line: u32 },
+    Address { addr: u32 },
+}
+
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct WatchedPlace {
+    at: String,
+    /// Writes are always watched.
+    reads: bool,
+}
+
+#[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Moved {
+    pub arrived: bool,
+    pub why: Option<String>,
+    pub view: View,
+}
+
+#[derive(Default)]
+pub struct Progress {
+    /// If not, the page is to ask for the same move again.
+    pub arrived: bool,
+    /// The breakpoint or watch that ended the move, and the core that met it.
+    pub why: Option<String>,
+    pub core: Option<CoreId>,
+}
+
+impl Move {
+    pub fn carry_out(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
+        let progress = self.travel(run, core)?;
+        let (now, timeline) = (run.timeline.now(), &mut run.timeline);
+        // The fast engine may close a short stall's account early. A search runs every cycle, so
+        // making the last one again with it gives the same view however the cycle was reached.
+        if progress.arrived && now.0 > 0 && timeline.stop().is_none() && !timeline.needs_input() {
+            timeline.seek(Cycle(now.0 - 1));
+            timeline.find_forward(now, &Stops { transactions: true, ..Stops::default() });
+        }
+        Ok(progress)
+    }
+
+    fn travel(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
+        let mut stops = Stops::default();
+        let back = match *self {
+            Move::Cycle { to } => return Ok(arrival(seek(run, Cycle(to).min(Cycle::NEVER)))),
+            Move::Schedule { to } => return Ok(arrival(seek_move(run, to))),
+            Move::ScheduleBack => {
+                run.timeline.seek(Cycle(run.timeline.now().0.saturating_sub(1)));
+                let present = run.timeline.machine().scheduled_move();
+                return Ok(arrival(seek_move(run, present.unwrap_or(usize::MAX))));
+            }
+            Move::Instruction { back } => {
+                let machine = run.timeline.machine();
+                let is_over = machine.has_halted(core) && !back;
+                stops.stepping = if is_over { machine.all_cores() } else { CoreSet::only(core) };
+                back
+            }
+            Move::Transaction { back } | Move::Invalidation { back } => {
+                stops.transactions = true;
+                back
+            }
+            Move::Run { back, ref breakpoints, ref watches } => {
+                stops.breakpoints = breakpoints.iter().flat_map(|b| b.addresses(run)).collect();
+                let watches = watches.iter().map(|watch| watch.resolve(run, core));
+                stops.watches = watches.collect::<Result<_>>()?;
+                if breakpoints.is_empty() && stops.watches.is_empty() {
+                    let end = if back { Cycle(0) } else { Cycle::NEVER };
+                    return Ok(arrival(seek(run, end)));
+                }
+                back
+            }
+        };
+        Ok(self.search(run, &stops, back))
+    }
+
+    fn search(&self, run: &mut Run, stops: &Stops, back: bool) -> Progress {
+        let clock = run.timeline.clock;
+        let (started, mut stride) = (clock.now(), Stride { cycles: 500 });
+        while clock.now() - started < SLICE {
+            let (timeline, began) = (&mut run.timeline, clock.now());
+            let now = timeline.now();
+            let hits = match back {
+                true => timeline.find_backward(Cycle(now.0.saturating_sub(stride.cycles)), stops),
+                false => timeline.find_forward(now + stride.cycles, stops),
+            };
+            let is_at_an_end = match back {
+                true => timeline.now() == Cycle(0),
+                false => timeline.stop().is_some() || timeline.needs_input(),
+            };
+            if !hits.is_empty() && self.is_met(run) {
+                return explain(run, &hits);
+            } else if is_at_an_end {
+                return arrival(true);
+            } else if hits.is_empty() && back {
+                // A search leaves out both its ends, so the next must start beyond this floor.
+                run.timeline.seek(run.timeline.now() + 1);
+                stride.cycles *= 2;
+            } else if hits.is_empty() {
+                stride.adapt(clock.now() - began);
+            }
+        }
+        arrival(false)
+    }
+
+    fn is_met(&self, run: &Run) -> bool {
+        let grants = run.timeline.observer().grants.iter();
+        let latest = grants.take_while(|grant| grant.cycle + 1 == run.timeline.now());
+        let mut losers = latest.map(|g| g.transaction.invalidated.union(g.transaction.updated));
+        !matches!(self, Move::Invalidation { .. }) || losers.any(|cores| !cores.is_empty())
+    }
+}
+
+fn arrival(arrived: bool) -> Progress {
+    Progress { arrived, ..Progress::default() }
+}
+
+/// Gives whether the run has got as near to `target` as it can.
+fn seek(run: &mut Run, target: Cycle) -> bool {
+    let clock = run.timeline.clock;
+    let (timeline, started, mut stride) = (&mut run.timeline, clock.now(), Stride::default());
+    loop {
+        let began = clock.now();
+        timeline.seek(target.min(timeline.now() + stride.cycles));
+        stride.adapt(clock.now() - began);
+        if timeline.now() == target || timeline.stop().is_some() || timeline.needs_input() {
+            return true;
+        } else if clock.now() - started > SLICE {
+            return false;
+        }
+    }
+}
+
+/// Goes to the first cycle in which the schedule has reached its move `index`.
+fn seek_move(run: &mut Run, index: usize) -> bool {
+    let has_reached =
+        |run: &Run| run.timeline.machine().scheduled_move().is_none_or(|at| at >= index);
+    let clock = run.timeline.clock;
+    let (started, mut early) = (clock.now(), Cycle(0));
+    while !has_reached(run) {
+        early = run.timeline.now();
+        run.timeline.seek(early + 1000);
+        if !has_reached(run) && (run.timeline.stop().is_some() || run.timeline.needs_input()) {
+            return true;
+        } else if !has_reached(run) && clock.now() - started > SLICE {
+            return false;
+        }
+    }
+    let mut late = run.timeline.now();
+    while early < late {
+        let middle = early + (late - early) / 2;
+        run.timeline.seek(middle);
+        if has_reached(run) { late = middle } else { early = middle + 1 }
+    }
+    run.timeline.seek(late);
+    true
+}
+
+fn explain(run: &Run, hits: &[Hit]) -> Progress {
+    let why = |hit: &Hit| match *hit {
+        Hit::Breakpoint { core } => Some(format!("Core {core} is at a breakpoint")),
+        Hit::Watch { core, addr, write, .. } => {
+            let verb = if write { "wrote" } else { "read" };
+            let place = address_name(&run.setup.image, Addr(addr));
+            Some(format!("{} {verb} `{place}`", views::master_name(run, core)))
+        }
+        Hit::Step { .. } | Hit::Transaction { .. } => None,
+    };
+    let is_a_core = |core: &CoreId| u32::from(core.0) < run.setup.config.cores;
+    let core = hits.first().filter(|hit| !matches!(hit, Hit::Transaction { .. }));
+    Progress {
+        arrived: true,
+        why: hits.first().and_then(why),
+        core: core.map(|hit| hit.core()).filter(is_a_core),
+    }
+}
+
+impl Breakpoint {
+    fn addresses(&self, run: &Run) -> Vec<u32> {
+        let image = &run.setup.image;
+        match self {
+            Breakpoint::Address { addr } => vec![*addr],
+            Breakpoint::Line { file, line } => {
+                let spans = image.lines.iter().filter(|span| span.line == *line);
+                let spans =
+                    spans.filter(|span| run.documents[span.file as usize].as_ref() == Some(file));
+                spans.map(|span| span.addrs.start).collect()
+            }
+        }
+    }
+}
+
+impl WatchedPlace {
+    fn resolve(&self, run: &Run, core: CoreId) -> Result<Watch> {
+        let bytes = views::locate(run, core, &self.at)
+            .map_err(|reason| Refusal::Bad(format!("cannot watch: {reason}")))?;
+        Ok(Watch { bytes, reads: self.reads, writes: true })
+    }
+}
