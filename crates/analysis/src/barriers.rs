@@ -8,6 +8,7 @@ use crate::durations::Durations;
 use crate::locks::Party;
 use crate::names::{Moment, Names};
 use crate::owner::{Owner, Owners};
+use crate::sync_event::{Change, Notify, SyncEvent, SyncKind};
 
 /// A register can name a new barrier every time; later ones are left out.
 const MOST_BARRIERS: usize = 1 << 16;
@@ -59,7 +60,7 @@ impl Visit {
 }
 
 impl Barriers {
-    pub fn arrive(&mut self, object: SyncObject, owner: Owner, at: Moment) {
+    pub fn arrive(&mut self, object: SyncObject, owner: Owner, at: Moment, notify: Notify) {
         const DEEPEST: usize = 8;
         let open = || self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
         if open().any(|visit| visit.barrier == object)
@@ -74,9 +75,10 @@ impl Barriers {
         let episode = barrier.episodes;
         let visit = Visit { barrier: object, arrived: at, episode, transactions: 0, outer };
         self.inside.insert(owner, visit);
+        notify(SyncEvent { kind: SyncKind::Barrier, object, change: Change::Arrived });
     }
 
-    pub fn leave(&mut self, object: SyncObject, owner: Owner, at: Moment) {
+    pub fn leave(&mut self, object: SyncObject, owner: Owner, at: Moment, notify: Notify) {
         let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == object);
         let Some(depth) = self.inside.get(&owner).and_then(depth_in) else { return };
         for _ in 0..=depth {
@@ -86,6 +88,8 @@ impl Barriers {
             barrier.episodes = barrier.episodes.max(visit.episode + 1);
             barrier.waits.add(at.cycle.0.saturating_sub(visit.arrived.cycle.0));
             barrier.transactions += visit.transactions;
+            let change = Change::Left { arrived: visit.arrived };
+            notify(SyncEvent { kind: SyncKind::Barrier, object: visit.barrier, change });
             if let Some(mut outer) = visit.outer {
                 outer.transactions += visit.transactions;
                 self.inside.insert(owner, *outer);

@@ -1,4 +1,4 @@
-//! Warns of the classic slips in assembly: unset registers and broken calling conventions.
+//! Warns of the classic mistakes in assembly: unset registers and broken calling conventions.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ const HANDLER_REGISTERS: u128 = 3 << 26;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Slip {
+pub enum WarningKind {
     UnsetRegister,
     SavedRegister,
     StackPointer,
@@ -35,7 +35,7 @@ pub enum Slip {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Warning {
-    pub kind: Slip,
+    pub kind: WarningKind,
     pub message: String,
     #[serde(flatten)]
     pub place: Place,
@@ -54,8 +54,8 @@ struct Log {
     image: Arc<Image>,
     warnings: Vec<Warning>,
     /// By instruction, which is quick to test, and by source line, which decides.
-    seen_at: FxHashSet<(Slip, u32)>,
-    seen_lines: FxHashSet<(Slip, Option<String>, Option<u32>)>,
+    seen_at: FxHashSet<(WarningKind, u32)>,
+    seen_lines: FxHashSet<(WarningKind, Option<String>, Option<u32>)>,
 }
 
 #[derive(Default)]
@@ -132,7 +132,7 @@ impl Log {
     fn warn(
         &mut self,
         event: &Event<'_>,
-        kind: Slip,
+        kind: WarningKind,
         pc: u32,
         message: impl FnOnce(&Image) -> String,
     ) {
@@ -167,7 +167,7 @@ impl Thread {
             _ => (op.reads(word) & !unused_reads(op, word), op.writes(word)),
         };
         if let Some(register) = registers_in(reads & !self.written).next() {
-            log.warn(event, Slip::UnsetRegister, pc, |_| match register {
+            log.warn(event, WarningKind::UnsetRegister, pc, |_| match register {
                 FCSR => "a condition code is tested before any comparison has set one".into(),
                 _ => format!(
                     "{} is read before anything has been written to it",
@@ -219,7 +219,7 @@ impl Thread {
         let name = |image: &Image| image.name_of(call.function);
         if call.returns_to != event.pc.0 {
             if call.inner_return == Some(event.pc.0) {
-                log.warn(event, Slip::ReturnAddress, from, |image| {
+                log.warn(event, WarningKind::ReturnAddress, from, |image| {
                     format!("`{}` returns into itself: its own call overwrote $ra, which it must save and restore", name(image))
                 });
             } else if let Some(depth) =
@@ -232,7 +232,7 @@ impl Thread {
         }
         let drift = registers[SP].wrapping_sub(call.registers[SP]) as i32;
         if drift != 0 {
-            log.warn(event, Slip::StackPointer, from, |image| {
+            log.warn(event, WarningKind::StackPointer, from, |image| {
                 let side = if drift < 0 { "lower" } else { "higher" };
                 format!(
                     "`{}` returns with $sp {} bytes {side} than it found it",
@@ -242,7 +242,7 @@ impl Thread {
             });
         }
         for saved in SAVED.into_iter().filter(|&saved| registers[saved] != call.registers[saved]) {
-            log.warn(event, Slip::SavedRegister, self.writers[saved], |image| {
+            log.warn(event, WarningKind::SavedRegister, self.writers[saved], |image| {
                 let (before, after) = (call.registers[saved] as i32, registers[saved] as i32);
                 let register = register_name(saved as u8);
                 format!("`{}` changes {register} from {before} to {after}, and must restore it before it returns", name(image))

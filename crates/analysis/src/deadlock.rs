@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use simsoc_asm::Image;
-use simsoc_sim::{Addr, CoreId, Machine, Stuck, Waiting};
+use simsoc_sim::{Addr, CoreId, Machine, Owner, Stuck, Waiting};
 
 use crate::names::address_name;
 use crate::{BarrierReport, LockReport, Party, Spot};
@@ -20,6 +20,8 @@ pub struct Deadlock {
 pub struct Wait {
     /// Such as `core 2`, `task worker` or `thread 3`.
     pub who: String,
+    #[serde(skip)]
+    pub owner: Owner,
     pub kind: WaitKind,
     /// The lock, barrier or word.
     pub on: Option<String>,
@@ -51,6 +53,7 @@ impl Wait {
         let core = stuck.core.unwrap_or_default();
         Wait {
             who: stuck.thread.map_or(format!("core {core}"), |id| format!("thread {id}")),
+            owner: stuck.thread.map_or(Owner::Core(core), Owner::Thread),
             kind: match stuck.how {
                 Waiting::Spinning(_) => WaitKind::Word,
                 Waiting::Futex(_) => WaitKind::Futex,
@@ -65,13 +68,16 @@ impl Wait {
         }
     }
 
-    fn for_lock(self, lock: &LockReport, live: &[String]) -> Wait {
+    fn for_lock(self, lock: &LockReport, live: &[Owner]) -> Wait {
         let holder = lock.holders.first().cloned();
-        let has_ended =
-            |holder: &Party| !holder.who.starts_with("task") && !live.contains(&holder.who);
+        let has_ended = |holder: &Party| !is_task(holder) && !live.contains(&holder.owner);
         let holder_has_ended = holder.as_ref().is_some_and(has_ended);
         Wait { kind: WaitKind::Lock, on: Some(lock.name.clone()), holder, holder_has_ended, ..self }
     }
+}
+
+fn is_task(party: &Party) -> bool {
+    matches!(party.owner, Owner::Task(_))
 }
 
 fn word_of(stuck: &Stuck) -> Option<Addr> {
@@ -92,45 +98,44 @@ impl Deadlock {
     ) -> Deadlock {
         let stuck = machine.stuck();
         let plain: Vec<_> = stuck.iter().map(|stuck| Wait::new(image, stuck)).collect();
-        let mut live: Vec<_> = plain.iter().map(|wait| wait.who.clone()).collect();
-        let everyone = match machine.threads().is_empty() {
-            true => (0..cores).map(|core| format!("core {core}")).collect(),
-            false => live.clone(),
+        let core = |number: usize| Owner::Core(CoreId(number as u8));
+        let hardware_task = core(cores);
+        let live: Vec<_> = plain.iter().map(|wait| wait.owner).chain([hardware_task]).collect();
+        let everyone: Vec<_> = match machine.threads().is_empty() {
+            true => (0..cores).map(|number| (core(number), format!("core {number}"))).collect(),
+            false => plain.iter().map(|wait| (wait.owner, wait.who.clone())).collect(),
         };
-        live.push("the hardware task".into());
 
         let explain = |(wait, stuck): (Wait, &Stuck)| {
-            let is_among =
-                |parties: &[Party], who: &str| parties.iter().any(|party| party.who == who);
+            let is_among = |parties: &[Party], who| parties.iter().any(|party| party.owner == who);
             let word = word_of(stuck).map(|addr| addr.0);
             let by_word = locks.iter().find(|lock| word.is_some() && lock.address == word);
             let by_annotation =
-                || locks.iter().find(|l| l.marked && is_among(&l.waiters, &wait.who));
+                || locks.iter().find(|l| l.marked && is_among(&l.waiters, wait.owner));
             if let Some(lock) = by_word.or_else(by_annotation) {
                 return wait.for_lock(lock, &live);
             }
-            let Some(barrier) = barriers.iter().find(|b| is_among(&b.waiters, &wait.who)) else {
+            let Some(barrier) = barriers.iter().find(|b| is_among(&b.waiters, wait.owner)) else {
                 return wait;
             };
-            let missing = everyone.iter().filter(|who| !is_among(&barrier.waiters, who));
-            let (on, missing) = (Some(barrier.name.clone()), missing.cloned().collect());
-            Wait { kind: WaitKind::Barrier, on, missing, ..wait }
+            let missing = everyone.iter().filter(|(who, _)| !is_among(&barrier.waiters, *who));
+            let missing = missing.map(|(_, name)| name.clone()).collect();
+            Wait { kind: WaitKind::Barrier, on: Some(barrier.name.clone()), missing, ..wait }
         };
         let mut waits: Vec<_> = plain.into_iter().zip(&stuck).map(explain).collect();
 
         // A kernel's tasks wait whether or not they are on a core.
         for lock in locks {
-            for Party { who, since } in lock.waiters.iter().filter(|w| w.who.starts_with("task")) {
+            for Party { who, owner, since } in lock.waiters.iter().filter(|party| is_task(party)) {
                 let is_its_core = |wait: &Wait| {
-                    wait.who == format!("core {}", since.core)
-                        && wait.on.as_ref() == Some(&lock.name)
+                    wait.owner == core(since.core.into()) && wait.on.as_ref() == Some(&lock.name)
                 };
                 let spinning = waits.iter().position(is_its_core).map(|at| waits.remove(at).at);
                 let at = spinning
                     .unwrap_or_else(|| Spot::new(image, CoreId(since.core), Addr(since.pc)));
                 let (on, holder, holder_has_ended, missing) = Default::default();
-                let (who, kind) = (who.clone(), WaitKind::Lock);
-                let wait = Wait { who, kind, on, holder, holder_has_ended, missing, at };
+                let (who, owner, kind) = (who.clone(), *owner, WaitKind::Lock);
+                let wait = Wait { who, owner, kind, on, holder, holder_has_ended, missing, at };
                 waits.push(wait.for_lock(lock, &live));
             }
         }
@@ -141,7 +146,7 @@ impl Deadlock {
 fn first_cycle(waits: &[Wait]) -> Vec<usize> {
     let next = |&index: &usize| {
         let holder = waits[index].holder.as_ref()?;
-        waits.iter().position(|wait| wait.who == holder.who)
+        waits.iter().position(|wait| wait.owner == holder.owner)
     };
     let from = |start| {
         let mut path: Vec<_> =

@@ -35,7 +35,7 @@ pub struct LineReport {
 pub(crate) struct Lines {
     line_bytes: u32,
     heat: FxHashMap<LineAddr, Heat>,
-    /// The most transactions that any one line's count can lack.
+    /// A bound on how far forgetting has lowered any line's count of transactions.
     forgotten: u64,
 }
 

@@ -46,7 +46,7 @@ impl Place {
         Place::annotated(image, core, cycle, pc, None)
     }
 
-    /// With the index of an annotation at `pc`, the line is the annotation's rather than the instruction's.
+    /// Given the index of an annotation at `pc`, it has that directive's line.
     pub fn annotated(
         image: &Image,
         core: CoreId,

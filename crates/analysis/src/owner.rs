@@ -1,17 +1,10 @@
 //! Who is running on each core.
 
 use rustc_hash::FxHashSet;
-use simsoc_sim::{CoreId, MAX_CORES, SyncObject};
+pub(crate) use simsoc_sim::Owner;
+use simsoc_sim::{CoreId, MAX_CORES};
 
-/// What holds or waits for a lock: a core, unless the program says that it runs tasks or threads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Owner {
-    Core(CoreId),
-    Task(SyncObject),
-    Thread(u32),
-}
-
-/// The cores and the hardware task.
+/// The most bus masters: the cores and the hardware task.
 pub(crate) const MASTERS: usize = MAX_CORES + 1;
 
 #[derive(Clone)]

@@ -85,7 +85,7 @@ pub struct Entry {
     pub addr: u32,
 }
 
-/// A note to the analyses that fires just before the instruction at `addr` executes.
+/// A directive such as `.lock_acquired`. It fires just before the instruction at `addr` executes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Annotation {
     pub addr: u32,

@@ -15,7 +15,7 @@ use crate::code::{FP, Flow, RA, SP, call_length, is_handwritten};
 const MAX_CANDIDATES: usize = 64;
 /// How far up the stack to look for a return address whose place is not known.
 const MAX_SEARCH_WORDS: u32 = 1 << 16;
-/// Callers that took no stack can follow each other only so often; more means a cycle.
+/// More callers than this in a row with no stack frame mean that the unwinder is in a loop.
 const MAX_FRAMELESS: u32 = 16;
 
 /// One level of the call stack.
@@ -74,7 +74,7 @@ impl<'a> Unwinder<'a> {
         }
     }
 
-    /// Innermost first. It ends at `main`, at an entry point, or where the trail is lost.
+    /// Innermost first. It ends at `main`, at an entry point, or where no caller can be found.
     pub fn unwind(&mut self, mut pc: u32, registers: &[u32; 32]) -> Vec<Level> {
         let mut registers = registers.map(Some);
         let main = self.image.address_of("main");

@@ -1,19 +1,21 @@
 //! Locks that the program declares with annotations, and the traffic that they cause.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use simsoc_sim::{Addr, LineAddr, SyncObject};
+use simsoc_asm::AnnotationKind;
+use simsoc_sim::{Addr, LineAddr, LockEvent, Requests, SyncObject};
 
 use super::MOST_LOCKS;
-use super::ledger::{Entry, Ledger};
+use super::stats::{Acquisition, LockStats};
 use crate::names::Moment;
 use crate::owner::Owner;
+use crate::sync_event::{Notify, SyncKind};
 
 /// The most lines, over all locks, that are remembered as theirs.
 const MOST_LINES: usize = 1 << 16;
 
 #[derive(Clone)]
 pub(super) struct AnnotatedLocks {
-    pub ledgers: FxHashMap<SyncObject, Ledger>,
+    pub stats: FxHashMap<SyncObject, LockStats>,
     phases: FxHashMap<Owner, Phase>,
     line_bytes: u32,
     /// The lines on which each lock has been waited for.
@@ -23,29 +25,17 @@ pub(super) struct AnnotatedLocks {
     pub overflowed: bool,
 }
 
-/// What an owner is doing, as far as its annotations tell.
 #[derive(Clone, Default)]
 pub(super) struct Phase {
-    /// The locks that it has requested and not yet acquired, the innermost last.
-    requests: Vec<SyncObject>,
-    /// The lock that its latest annotation released, and that annotation's address.
-    pub released: Option<(SyncObject, Addr)>,
-}
-
-impl Phase {
-    pub fn request(&self) -> Option<SyncObject> {
-        self.requests.last().copied()
-    }
-
-    pub fn has_requested(&self, lock: SyncObject) -> bool {
-        self.requests.contains(&lock)
-    }
+    pub requests: Requests,
+    /// The address of the owner's latest release annotation.
+    pub released_at: Addr,
 }
 
 impl AnnotatedLocks {
     pub fn new(line_bytes: u32) -> AnnotatedLocks {
         AnnotatedLocks {
-            ledgers: FxHashMap::default(),
+            stats: FxHashMap::default(),
             phases: FxHashMap::default(),
             line_bytes,
             lines: FxHashSet::default(),
@@ -59,85 +49,65 @@ impl AnnotatedLocks {
     }
 
     /// Counts the traffic on `word`'s line, from anyone but the holder, as `lock`'s.
-    pub fn settle(&mut self, lock: SyncObject, word: Addr) {
+    pub fn assign_line(&mut self, lock: SyncObject, word: Addr) {
         self.homes.entry(LineAddr::of(word, self.line_bytes)).or_insert(lock);
     }
 
-    fn open(&mut self, lock: SyncObject, owner: Owner) -> Option<(&mut Ledger, &mut Phase)> {
-        if !self.ledgers.contains_key(&lock) {
-            self.overflowed |= self.ledgers.len() >= MOST_LOCKS;
-            if self.overflowed {
-                return None;
-            }
-        }
-        Some((self.ledgers.entry(lock).or_default(), self.phases.entry(owner).or_default()))
-    }
-
-    pub fn request(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        const DEEPEST: usize = 8;
-        let Some((ledger, phase)) = self.open(lock, owner) else { return };
-        if ledger.is_held_by(owner) {
-            return;
-        }
-        ledger.wait(owner, at, ledger.is_held());
-        phase.released = None;
-        phase.requests.retain(|&other| other != lock);
-        if phase.requests.len() == DEEPEST {
-            phase.requests.remove(0);
-        }
-        phase.requests.push(lock);
-    }
-
-    /// Returns false for an annotation that only fires again, as one at the head of a loop does.
-    pub fn acquired(
+    /// Returns whether the annotation acquired the lock. `unrequested` describes the wait if no
+    /// request annotation began one.
+    pub fn apply(
         &mut self,
+        kind: AnnotationKind,
         lock: SyncObject,
         owner: Owner,
         at: Moment,
-        by: Option<Entry>,
+        unrequested: Option<Acquisition>,
+        notify: Notify,
     ) -> bool {
-        let Some((ledger, phase)) = self.open(lock, owner) else { return false };
-        if ledger.is_held_by(owner) {
+        if self.stats.len() >= MOST_LOCKS && !self.stats.contains_key(&lock) {
+            self.overflowed = true;
             return false;
         }
-        ledger.acquire(owner, at, by);
-        phase.released = None;
-        let was_requested = phase.has_requested(lock);
-        phase.requests.retain(|&other| other != lock);
-        if let (false, SyncObject::At(word)) = (was_requested, lock) {
-            self.settle(lock, word);
+        let new = || LockStats::new(SyncKind::AnnotatedLock, lock);
+        let stats = self.stats.entry(lock).or_insert_with(new);
+        let (phase, by) = (self.phases.entry(owner).or_default(), stats.holder(owner, at));
+        if kind == AnnotationKind::LockRelease {
+            phase.released_at = at.pc;
         }
-        true
-    }
-
-    pub fn release(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        let Some((ledger, phase)) = self.open(lock, owner) else { return };
-        let is_repeat = phase.released.replace((lock, at.pc)).is_some_and(|(last, _)| last == lock);
-        if ledger.is_held_by(owner) {
-            ledger.release(owner, at.cycle);
-        } else if !is_repeat {
-            let handed_on = ledger.holder_for(owner, at.core);
-            ledger.foreign_releases += u64::from(handed_on.is_none());
-            ledger.release_all(at.cycle);
+        match phase.requests.apply(kind, by, &mut stats.holders) {
+            Some(LockEvent::Requested) => stats.wait(owner, at, stats.is_held()),
+            Some(LockEvent::Acquired { was_requested, other }) => {
+                stats.count_acquisition(by, other, unrequested, notify);
+                if let (false, SyncObject::At(word)) = (was_requested, lock) {
+                    self.assign_line(lock, word);
+                }
+                return true;
+            }
+            Some(LockEvent::Released { ended, is_foreign }) => {
+                stats.foreign_releases += u64::from(is_foreign);
+                stats.count_releases(&ended, at.cycle, notify);
+            }
+            None => {}
         }
+        false
     }
 
     /// Charges a transaction to the lock that `owner` is taking or releasing, if any.
     pub fn transaction(&mut self, addr: Addr, owner: Owner) {
         let line = LineAddr::of(addr, self.line_bytes);
         let phase = self.phases.get(&owner);
-        let requested = phase.and_then(Phase::request);
+        let requested = phase.and_then(|phase| phase.requests.awaited());
         if let Some(lock) = requested.filter(|_| self.lines.len() < MOST_LINES) {
             self.lines.insert((lock, line));
         }
         let releasing = || {
-            let (lock, _) = phase?.released?;
+            let lock = phase?.requests.released()?;
             let is_own_line = matches!(lock, SyncObject::At(word) if word == addr);
             (is_own_line || self.lines.contains(&(lock, line))).then_some(lock)
         };
         let lock = requested.or_else(releasing).or_else(|| self.homes.get(&line).copied());
-        if let Some(ledger) = lock.and_then(|lock| self.ledgers.get_mut(&lock)) {
-            ledger.transactions += u64::from(!ledger.is_held_by(owner));
+        if let Some(stats) = lock.and_then(|lock| self.stats.get_mut(&lock)) {
+            stats.transactions += u64::from(!stats.is_held_by(owner));
         }
     }
 }

@@ -3,16 +3,17 @@
 //! An atomic takes the word from its free value to another, and the same owner gives it back.
 //! Every word that is taken so becomes a [`Candidate`], and is judged when the run ends.
 
-use simsoc_sim::{Addr, SyncOp};
+use simsoc_sim::{Addr, SyncObject, SyncOp};
 
 use super::Access;
-use super::ledger::{Entry, Ledger};
 use super::site::{Site, Use};
+use super::stats::{Acquisition, LockStats};
 use crate::owner::{Owner, Owners};
+use crate::sync_event::{Notify, SyncKind};
 
 #[derive(Clone)]
 pub(super) struct Candidate {
-    pub ledger: Ledger,
+    pub stats: LockStats,
     free: u32,
     /// The bits that say whether it is taken.
     mask: u32,
@@ -25,10 +26,10 @@ pub(super) struct Candidate {
     pub given_back: u64,
     /// Whether the code that took it is plainly meant to wait for it.
     spun_for: bool,
-    /// Whether such code, or code that checks the old value first, has taken it by storing 0.
+    /// Whether 0 means taken: code that spins or tests the old value has stored 0 to take it.
     zero_is_taken: bool,
     is_hardware: bool,
-    /// It has changed as no lock does.
+    /// It has changed in a way that rules out a lock.
     refuted: bool,
     /// A plain store has changed it while it was free, so it may be another variable by now.
     reused: bool,
@@ -38,13 +39,13 @@ pub(super) struct Candidate {
 
 /// What an access meant for the lock.
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(super) enum Effect {
     Nothing,
-    Took(Entry),
+    Took(Acquisition),
     GaveBack,
 }
 
-/// The code that decided on `access`.
+/// The atomic's address, or its caller's if the atomic is in a helper such as `cas()`.
 fn place_of(access: &Access, site: Option<Site>) -> Addr {
     site.and_then(|site| site.caller).map_or(access.at.pc, Addr)
 }
@@ -54,7 +55,7 @@ impl Candidate {
     /// The access must still be passed to [`Candidate::change`].
     pub fn new(access: &Access, site: Site, first_value: impl Fn() -> u32) -> Option<Candidate> {
         (!site.updates && site.old_value != Use::Ignored).then(|| Candidate {
-            ledger: Ledger::default(),
+            stats: LockStats::new(SyncKind::FoundLock, SyncObject::At(access.addr)),
             free: access.old,
             mask: if site.bitwise { access.old ^ access.new } else { u32::MAX },
             taken_at: place_of(access, Some(site)),
@@ -78,25 +79,23 @@ impl Candidate {
     pub fn look(&mut self, access: &Access) {
         let finds_it_taken = match access.op {
             SyncOp::Store => false,
-            SyncOp::StoreConditional { success: false } => self.ledger.is_held(),
+            SyncOp::StoreConditional { success: false } => self.stats.is_held(),
             SyncOp::Load if self.reused => false,
             _ => !self.is_free(access.old),
         };
-        if !finds_it_taken || self.ledger.is_held_by(access.owner) {
+        if !finds_it_taken || self.stats.is_held_by(access.owner) {
             return;
         }
         match (access.op, access.owner) {
             // Threads watch conditions and barriers with plain loads too.
-            (SyncOp::Load, Owner::Thread(_)) => {
-                self.ledger.wait(access.owner, access.issue(), true)
-            }
-            _ => self.ledger.fail(access.owner, access.issue()),
+            (SyncOp::Load, Owner::Thread(_)) => self.stats.wait(access.owner, access.issue(), true),
+            _ => self.stats.fail(access.owner, access.issue()),
         }
     }
 
     /// A thread that slept on the word was woken. A lock would have been released first.
     pub fn wake(&mut self) {
-        self.refuted |= self.given_back == 0 && self.ledger.is_held();
+        self.refuted |= self.given_back == 0 && self.stats.is_held();
     }
 
     /// Whether the free value was guessed wrongly, as it is when a lock starts out taken and the
@@ -106,7 +105,7 @@ impl Candidate {
             return false;
         }
         let Some(site) = site else {
-            return !self.is_free(access.new) && !self.ledger.is_held_by(access.owner);
+            return !self.is_free(access.new) && !self.stats.is_held_by(access.owner);
         };
         let takes_from_zero = access.old == 0 && !site.updates && site.old_value == Use::Tested;
         let zero_was_a_release =
@@ -116,75 +115,83 @@ impl Candidate {
 
     /// An access that changed the word, by an atomic at `site` or else by a plain store.
     /// `sees_every_write` is false where an operating system may change memory unseen.
-    pub fn change(&mut self, access: &Access, site: Option<Site>, sees_every_write: bool) -> Step {
+    pub fn change(
+        &mut self,
+        access: &Access,
+        site: Option<Site>,
+        sees_every_write: bool,
+        notify: Notify,
+    ) -> Effect {
         self.last_written_at = place_of(access, site);
         match (self.is_free(access.old), self.is_free(access.new), site) {
             (true, true, _) | (false, false, None) => {}
             _ if (access.old ^ access.new) & self.mask == 0 => self.look(access),
             (true, false, None) => self.reused = true,
-            // Code that sets a proven lock's bit takes it, even if its test is out of sight.
+            // Code that sets a proven lock's bit takes it, even if its test was not found.
             (true, false, Some(site)) if site.bitwise && self.is_proven() => {
-                return self.take(access, site, sees_every_write);
+                return self.take(access, site, sees_every_write, notify);
             }
             (true, false, Some(site)) if site.updates || !site.excludes(access.old, access.new) => {
                 self.refuted |= !self.reused;
             }
-            (true, false, Some(site)) => return self.take(access, site, sees_every_write),
+            (true, false, Some(site)) => return self.take(access, site, sees_every_write, notify),
             (false, true, Some(site)) if site.unlinks => self.refuted |= !self.reused,
-            (false, true, _) => return self.give_back(access),
+            (false, true, _) => return self.give_back(access, notify),
             (false, false, Some(site)) => {
                 // A waiter may leave its own number or a "contended" value in a taken lock, and
                 // the holder may count it down. Only a counter or a list moves on from any value.
                 let moves_on = site.conditional && self.last_written_at == self.taken_at
-                    || site.updates && !self.ledger.is_held_by(access.owner);
+                    || site.updates && !self.stats.is_held_by(access.owner);
                 self.refuted |= moves_on && !self.reused;
                 self.look(access);
             }
         }
-        Step::Nothing
+        Effect::Nothing
     }
 
-    fn take(&mut self, access: &Access, site: Site, sees_every_write: bool) -> Step {
-        if sees_every_write {
-            // Any other holder stays: without coherence, two caches can both show a free lock.
-            self.ledger.release(access.owner, access.at.cycle);
-        } else {
-            self.ledger.release_all(access.at.cycle);
-        }
+    fn take(
+        &mut self,
+        access: &Access,
+        site: Site,
+        sees_every_write: bool,
+        notify: Notify,
+    ) -> Effect {
+        // Without coherence, two caches can both show a free lock, so another holder stays. But
+        // where a release may have gone unseen, every earlier hold is over.
+        self.stats.release(sees_every_write.then_some(access.owner), access.at.cycle, notify);
         self.taken_at = place_of(access, Some(site));
         self.reused = false;
         self.spun_for |= site.spins;
         self.zero_is_taken |= access.new == 0 && (site.spins || site.conditional);
         self.is_hardware |= access.op == SyncOp::TestLock;
-        Step::Took(self.ledger.acquire(access.owner, access.at, None))
+        let new = self.stats.holder(access.owner, access.at);
+        let other = self.stats.holders.acquire(new);
+        Effect::Took(self.stats.count_acquisition(new, other, None, notify))
     }
 
-    fn give_back(&mut self, access: &Access) -> Step {
-        if let Some(holder) = self.ledger.holder_for(access.owner, access.at.core) {
-            self.ledger.release(holder, access.at.cycle);
-            self.given_back += 1;
-            return Step::GaveBack;
-        }
-        self.ledger.foreign_releases += u64::from(self.ledger.is_held());
-        self.ledger.release_all(access.at.cycle);
-        Step::Nothing
+    fn give_back(&mut self, access: &Access, notify: Notify) -> Effect {
+        let holder = self.stats.releasable_by(access.owner, access.at.core);
+        self.given_back += u64::from(holder.is_some());
+        self.stats.foreign_releases += u64::from(holder.is_none() && self.stats.is_held());
+        self.stats.release(holder, access.at.cycle, notify);
+        if holder.is_some() { Effect::GaveBack } else { Effect::Nothing }
     }
 
     /// Whether it has shown itself to be a lock by being taken and given back.
     pub fn is_proven(&self) -> bool {
-        !self.refuted && self.given_back > 0 && self.given_back >= self.ledger.foreign_releases
+        !self.refuted && self.given_back > 0 && self.given_back >= self.stats.foreign_releases
     }
 
     /// `at_lock_site` says that the code that took it has taken a proven lock too.
     pub fn is_lock(&self, at_lock_site: bool, owners: &Owners) -> bool {
-        let never_released = self.given_back + self.ledger.foreign_releases == 0;
+        let never_released = self.given_back + self.stats.foreign_releases == 0;
         // Without one of these signs, a word that is set for good is a flag, an election, or a
         // semaphore that has passed on one signal.
         let is_wanted = || {
-            self.spun_for && self.began_free || at_lock_site || self.ledger.is_insisted_on(owners)
+            self.spun_for && self.began_free || at_lock_site || self.stats.is_insisted_on(owners)
         };
         self.is_proven()
             || !self.refuted && self.is_hardware
-            || !self.refuted && never_released && self.ledger.is_held() && is_wanted()
+            || !self.refuted && never_released && self.stats.is_held() && is_wanted()
     }
 }

@@ -5,34 +5,35 @@
 
 mod annotated;
 mod found;
-mod ledger;
 mod paths;
 mod site;
+mod stats;
 mod values;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use simsoc_asm::{Abi, Image};
+use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_sim::config::Config;
 use simsoc_sim::{Addr, BusKind, CoreId, Cycle, SyncObject, SyncOp, Transaction};
 
-pub use ledger::{LockReport, Party, Violation};
 pub(crate) use site::only_counts;
+pub use stats::{LockReport, Party, Violation};
 
 use crate::code::{Instruction, first_word};
 use crate::names::{Moment, Names};
 use crate::owner::{MASTERS, Owner, Owners};
+use crate::sync_event::Notify;
 use annotated::AnnotatedLocks;
-use found::{Candidate, Step};
-use ledger::Entry;
+use found::{Candidate, Effect};
 use paths::reaches;
 use site::Site;
+use stats::Acquisition;
 
 /// The most words that are watched as possible locks, and the most annotated locks.
 const MOST_LOCKS: usize = 1 << 16;
-/// A program may keep any number in `$ra`. Past this many sites, callers are not told apart.
+/// `$ra` may hold any number, so sites are bounded. Past this many sites, callers are not told apart.
 const MOST_SITES: usize = 1 << 14;
 
 /// An access to a synchronisation word.
@@ -79,7 +80,7 @@ struct LatestAtomic {
     addr: Addr,
     issued: Cycle,
     /// Present if it took a candidate that no annotated lock has claimed.
-    entry: Option<Entry>,
+    acquisition: Option<Acquisition>,
 }
 
 #[derive(Clone, Copy)]
@@ -112,16 +113,16 @@ impl Locks {
         }
         let word = transaction.addr.word();
         match (self.candidates.get_mut(&word), &mut self.latest_traffic[core.index()]) {
-            (Some(candidate), _) => candidate.ledger.transactions += 1,
+            (Some(candidate), _) => candidate.stats.transactions += 1,
             (None, (latest, count)) if *latest == word => *count += 1,
             (None, latest) => *latest = (word, 1),
         }
-        if !self.annotated.ledgers.is_empty() {
+        if !self.annotated.stats.is_empty() {
             self.annotated.transaction(word, owner);
         }
     }
 
-    pub fn access(&mut self, access: &Access) {
+    pub fn access(&mut self, access: &Access, notify: Notify) {
         if let Owner::Thread(_) = access.owner {
             self.follow_thread(access);
         }
@@ -133,10 +134,11 @@ impl Locks {
         }
         let site = self.site_of(access);
         let sees_every_write = self.image.abi == Abi::Mars;
-        let candidate = self.candidate_for(access, site);
-        let step = candidate.map_or(Step::Nothing, |c| c.change(access, site, sees_every_write));
+        let candidate = self.candidate_for(access, site, notify);
+        let effect =
+            candidate.map_or(Effect::Nothing, |c| c.change(access, site, sees_every_write, notify));
         if !self.image.annotations.is_empty() {
-            self.relate_to_annotations(access, site.is_some(), step);
+            self.relate_to_annotations(access, site.is_some(), effect);
         }
     }
 
@@ -148,14 +150,14 @@ impl Locks {
         if access.addr.0.wrapping_sub(last.0) >= SAME_OBJECT
             && let Some(candidate) = self.candidates.get_mut(&std::mem::replace(last, access.addr))
         {
-            candidate.ledger.give_up(access.owner);
+            candidate.stats.give_up(access.owner);
         }
     }
 
     /// `owner` blocks on a futex.
     pub fn sleep(&mut self, addr: Addr, owner: Owner, at: Moment) {
-        if let Some(candidate) = self.candidates.get_mut(&addr).filter(|c| c.ledger.is_held()) {
-            candidate.ledger.wait(owner, at, true);
+        if let Some(candidate) = self.candidates.get_mut(&addr).filter(|c| c.stats.is_held()) {
+            candidate.stats.wait(owner, at, true);
         }
     }
 
@@ -181,47 +183,56 @@ impl Locks {
         })
     }
 
-    fn candidate_for(&mut self, access: &Access, site: Option<Site>) -> Option<&mut Candidate> {
+    fn candidate_for(
+        &mut self,
+        access: &Access,
+        site: Option<Site>,
+        notify: Notify,
+    ) -> Option<&mut Candidate> {
         let addr = access.addr;
         let known = self.candidates.get(&addr);
         if known.is_some_and(|candidate| !candidate.is_mistaken(access, site)) {
             return self.candidates.get_mut(&addr);
         }
-        let mistaken = self.candidates.remove(&addr);
+        let mut mistaken = self.candidates.remove(&addr);
+        if let Some(old) = &mut mistaken {
+            old.stats.release(None, access.at.cycle, notify);
+        }
         let mut candidate = Candidate::new(access, site?, || first_word(&self.image, addr.0))?;
         if self.candidates.len() >= MOST_LOCKS {
             self.overflowed = true;
             return None;
         }
         let earlier = self.latest_traffic.iter_mut().filter(|(word, _)| *word == addr);
-        candidate.ledger.transactions = earlier.map(|(_, count)| std::mem::take(count)).sum();
-        candidate.ledger.transactions += mistaken.map_or(0, |old| old.ledger.transactions);
+        candidate.stats.transactions = earlier.map(|(_, count)| std::mem::take(count)).sum();
+        candidate.stats.transactions += mistaken.map_or(0, |old| old.stats.transactions);
         Some(self.candidates.entry(addr).or_insert(candidate))
     }
 
-    fn relate_to_annotations(&mut self, access: &Access, is_atomic: bool, step: Step) {
+    fn relate_to_annotations(&mut self, access: &Access, is_atomic: bool, effect: Effect) {
         let Access { addr, owner, issued, .. } = *access;
         let phase = self.annotated.phase(owner);
-        let (requested, released) = phase.map_or((None, None), |p| (p.request(), p.released));
+        let requested = phase.and_then(|phase| phase.requests.awaited());
+        let released = phase.and_then(|p| Some((p.requests.released()?, p.released_at)));
         let claim = self.claims.get(&addr).copied();
         let releasing = claim.zip(released).filter(|(claim, (lock, _))| claim.lock == *lock);
-        let mut entry = None;
-        match (step, requested, releasing) {
-            (Step::Took(_), Some(lock), _) => self.claim(addr, Claim { lock, is_guess: false }),
+        let mut acquisition = None;
+        match (effect, requested, releasing) {
+            (Effect::Took(_), Some(lock), _) => self.claim(addr, Claim { lock, is_guess: false }),
             // A lock that is built on a guard lock takes the guard again to release.
-            (Step::Took(_), None, Some((claim, _)))
+            (Effect::Took(_), None, Some((claim, _)))
                 if !claim.is_guess && !self.latest_atomics.contains_key(&owner) =>
             {
                 self.claim(addr, claim);
             }
-            (Step::Took(took), ..) => entry = Some(took),
-            (Step::GaveBack, _, Some((claim, (_, annotation)))) if claim.is_guess => {
+            (Effect::Took(took), ..) => acquisition = Some(took),
+            (Effect::GaveBack, _, Some((claim, (_, annotation)))) if claim.is_guess => {
                 self.check_guess(addr, annotation, access.at.pc);
             }
             _ => {}
         }
         if is_atomic {
-            self.latest_atomics.insert(owner, LatestAtomic { addr, issued, entry });
+            self.latest_atomics.insert(owner, LatestAtomic { addr, issued, acquisition });
         }
     }
 
@@ -243,47 +254,39 @@ impl Locks {
         }
     }
 
-    pub fn request(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        self.latest_atomics.remove(&owner);
-        self.annotated.request(lock, owner, at);
-    }
-
-    pub fn acquired(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        let was_requested = self.annotated.phase(owner).is_some_and(|p| p.has_requested(lock));
-        let latest = self.latest_atomics.remove(&owner).filter(|_| !was_requested);
+    pub fn annotation(
+        &mut self,
+        kind: AnnotationKind,
+        lock: SyncObject,
+        owner: Owner,
+        at: Moment,
+        notify: Notify,
+    ) {
+        let is_unrequested = || {
+            kind == AnnotationKind::LockAcquired
+                && self.annotated.phase(owner).is_none_or(|phase| !phase.requests.awaits(lock))
+        };
+        let latest = self.latest_atomics.remove(&owner).filter(|_| is_unrequested());
         // With no request annotation, the wait is that of the word which was just taken, if any.
-        let is_held = |addr| self.candidates.get(&addr).is_some_and(|c| c.ledger.is_held_by(owner));
-        let word = latest.and_then(|atomic| Some((atomic.addr, atomic.entry?)));
+        let is_held = |addr| self.candidates.get(&addr).is_some_and(|c| c.stats.is_held_by(owner));
+        let word = latest.and_then(|atomic| Some((atomic.addr, atomic.acquisition?)));
         let word = word.filter(|&(addr, _)| is_held(addr));
-        let entry = word.map(|(_, entry)| entry).or_else(|| self.entry_by(latest?, lock));
-        if self.annotated.acquired(lock, owner, at, entry)
+        let acquisition =
+            word.map(|(_, acquisition)| acquisition).or_else(|| self.acquisition_by(latest?, lock));
+        if self.annotated.apply(kind, lock, owner, at, acquisition, notify)
             && let Some((addr, _)) = word
         {
             self.claim(addr, Claim { lock, is_guess: true });
-            self.annotated.settle(lock, addr);
+            self.annotated.assign_line(lock, addr);
         }
     }
 
     /// The wait since an atomic on the lock's own word, such as the drawing of a ticket.
-    fn entry_by(&self, atomic: LatestAtomic, lock: SyncObject) -> Option<Entry> {
-        let last_release = self.annotated.ledgers.get(&lock).and_then(|ledger| ledger.last_release);
+    fn acquisition_by(&self, atomic: LatestAtomic, lock: SyncObject) -> Option<Acquisition> {
+        let last_release = self.annotated.stats.get(&lock).and_then(|stats| stats.last_release);
         let contended = last_release.is_some_and(|release| release > atomic.issued);
-        let entry = Entry { waiting_since: atomic.issued, contended, ahead: 0 };
-        (lock == SyncObject::At(atomic.addr)).then_some(entry)
-    }
-
-    pub fn release(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        self.latest_atomics.remove(&owner);
-        self.annotated.release(lock, owner, at);
-    }
-
-    /// The holders of an annotated lock or of a candidate, and the cycles of its finished waits.
-    pub fn state(&self, lock: SyncObject, is_annotated: bool) -> (Vec<(Owner, Moment)>, u64) {
-        let ledger = match lock {
-            SyncObject::At(word) if !is_annotated => self.candidates.get(&word).map(|c| &c.ledger),
-            _ => self.annotated.ledgers.get(&lock),
-        };
-        ledger.map(ledger::Ledger::state).unwrap_or_default()
+        let acquisition = Acquisition { waiting_since: atomic.issued, contended, ahead: 0 };
+        (lock == SyncObject::At(atomic.addr)).then_some(acquisition)
     }
 
     pub fn note(&self) -> Option<String> {
@@ -298,13 +301,8 @@ impl Locks {
             candidate.is_lock(lock_sites.contains(&candidate.taken_at), owners)
                 && !self.is_part_of_annotated_lock(addr, candidate)
         });
-        let found =
-            found.map(|(&addr, c)| c.ledger.report(SyncObject::At(addr), now, owners, names));
-        let annotated = self.annotated.ledgers.iter().map(|(&lock, ledger)| LockReport {
-            marked: true,
-            ..ledger.report(lock, now, owners, names)
-        });
-        let mut reports: Vec<_> = found.chain(annotated).collect();
+        let all = found.map(|(_, found)| &found.stats).chain(self.annotated.stats.values());
+        let mut reports: Vec<_> = all.map(|lock| lock.report(now, owners, names)).collect();
         reports.sort_by_cached_key(|lock| {
             // The library's locks come last, unless they cost a tenth of the run.
             let matters = !lock.incidental || lock.wait_cycles.total > now.0 / 10;
@@ -317,10 +315,10 @@ impl Locks {
     fn is_part_of_annotated_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
         // The run may end between an atomic and the annotation that would claim it.
         let undecided =
-            self.latest_atomics.values().filter(|a| a.addr == addr && a.entry.is_some());
+            self.latest_atomics.values().filter(|a| a.addr == addr && a.acquisition.is_some());
         let is_claimed =
-            |undecided| candidate.claimed + undecided >= candidate.ledger.acquisitions();
-        self.annotated.ledgers.contains_key(&SyncObject::At(addr))
+            |undecided| candidate.claimed + undecided >= candidate.stats.acquisitions();
+        self.annotated.stats.contains_key(&SyncObject::At(addr))
             || candidate.claimed > 0 && is_claimed(undecided.count() as u64)
     }
 }

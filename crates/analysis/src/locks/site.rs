@@ -30,7 +30,7 @@ pub(super) struct Site {
     pub spins: bool,
     /// The call that says what it is for, if it is in a function such as `cas(word, old, new)`.
     pub caller: Option<u32>,
-    /// The last tests of the old value before it writes, where they alone decide whom it stops.
+    /// The last tests of the old value before the write, if they alone decide whether it writes.
     tests: Option<[Option<Test>; 3]>,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct Site {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Use {
     Ignored,
-    /// It leaves the code in sight.
+    /// It is stored, or still live where the analysis stops.
     #[default]
     Unknown,
     Tested,
@@ -63,10 +63,10 @@ impl Site {
         let Some(atomic) = Instruction::at(image, pc) else { return Site::default() };
         match atomic.op {
             Op::Sc | Op::Cas => {
-                let alone = Approach::to(image, atomic, None);
+                let alone = PathToAtomic::to(image, atomic, None);
                 let call = Instruction::at(image, returns_to.wrapping_sub(call_length(image)));
                 if let Some(call) = call.filter(|_| alone.depends_on_caller()) {
-                    let called = Approach::to(image, atomic, Some(call));
+                    let called = PathToAtomic::to(image, atomic, Some(call));
                     if called.length != alone.length {
                         return Site { caller: Some(call.pc), ..called.site(image) };
                     }
@@ -92,31 +92,31 @@ impl Site {
     /// Looks for the first test of the value that `reader` puts in its register.
     fn with_use_of(self, image: &Image, reader: Instruction) -> Site {
         let mut values = Values::default();
-        values.step(reader);
+        values.execute(reader);
         let old = values.operand(reader, Operand::Rt);
         let (mut old_value, mut is_discarded) = (Use::Ignored, false);
-        for step in Instruction::beside(image, reader.pc, 4).take(REACH) {
+        for next in Instruction::beside(image, reader.pc, 4).take(REACH) {
             if old_value == Use::Ignored && !values.is_in_a_register(old) {
                 break;
             }
-            match values.derivation(&values.inputs(step), old) {
-                Some(how) if step.is_branch() => {
+            match values.derivation(&values.inputs(next), old) {
+                Some(how) if next.is_branch() => {
                     let does_work = |other: Instruction| {
                         other.pc != reader.pc && other.is_shared_store() || other.op == Op::Syscall
                     };
-                    let retries = reaches(image, step.successors(), reader.pc, does_work);
+                    let retries = reaches(image, next.successors(), reader.pc, does_work);
                     let spins = retries && how != Derived::Order;
                     return Site { old_value: Use::Tested, spins, ..self };
                 }
-                Some(_) if is_dead_store(image, step) => is_discarded = true,
-                Some(_) if step.op.timing() == Timing::Store => old_value = Use::Unknown,
+                Some(_) if is_dead_store(image, next) => is_discarded = true,
+                Some(_) if next.op.timing() == Timing::Store => old_value = Use::Unknown,
                 _ => {}
             }
-            if step.successors().all(|next| next != step.pc.wrapping_add(4)) {
+            if next.successors().all(|to| to != next.pc.wrapping_add(4)) {
                 old_value = if is_discarded { old_value } else { Use::Unknown };
                 break;
             }
-            values.step(step);
+            values.execute(next);
         }
         Site { old_value, ..self }
     }
@@ -133,7 +133,7 @@ pub(crate) fn only_counts(image: &Image, pc: u32) -> bool {
 }
 
 /// What happens on the way to a `cas` or an `sc`.
-struct Approach {
+struct PathToAtomic {
     atomic: Instruction,
     length: usize,
     values: Values,
@@ -147,38 +147,38 @@ struct Approach {
     stores: Vec<(Value, Value)>,
 }
 
-impl Approach {
-    fn to(image: &Image, atomic: Instruction, call: Option<Instruction>) -> Approach {
+impl PathToAtomic {
+    fn to(image: &Image, atomic: Instruction, call: Option<Instruction>) -> PathToAtomic {
         let path = leading_to(image, atomic.pc, call);
         let mut values = Values::default();
         let (mut linked, mut expected, mut branches, mut stores) = (None, None, vec![], vec![]);
         let distance = call_length(image) as usize / 4;
-        for (index, &step) in path.iter().enumerate() {
-            let inputs @ [a, b] = values.inputs(step);
+        for (index, &next) in path.iter().enumerate() {
+            let inputs @ [a, b] = values.inputs(next);
             let goes_to = path.get(index + distance).unwrap_or(&atomic).pc;
-            let falls_through = goes_to == step.pc.wrapping_add(call_length(image));
-            match step.flow() {
-                Flow::Branch(_) => branches.push((step.op, inputs)),
+            let falls_through = goes_to == next.pc.wrapping_add(call_length(image));
+            match next.flow() {
+                Flow::Branch(_) => branches.push((next.op, inputs)),
                 Flow::Call(_) if falls_through => values.forget_results(),
-                _ if step.op == Op::Syscall => values.forget_results(),
-                _ if step.op.timing() == Timing::Store && !values.address(step).is_on_stack() => {
-                    stores.push((values.address(step), b));
+                _ if next.op == Op::Syscall => values.forget_results(),
+                _ if next.op.timing() == Timing::Store && !values.address(next).is_on_stack() => {
+                    stores.push((values.address(next), b));
                 }
                 _ => {}
             }
-            let are_equal = step.op == if falls_through { Op::Bne } else { Op::Beq };
-            if let Some((_, old)) = linked.filter(|_| are_equal && step.reads().count_ones() == 2) {
+            let are_equal = next.op == if falls_through { Op::Bne } else { Op::Beq };
+            if let Some((_, old)) = linked.filter(|_| are_equal && next.reads().count_ones() == 2) {
                 expected = expected.or((a == old).then_some(b)).or((b == old).then_some(a));
             }
-            values.step(step);
-            if step.op == Op::Ll {
-                (linked, expected) = (Some((step, values.operand(step, Operand::Rt))), None);
+            values.execute(next);
+            if next.op == Op::Ll {
+                (linked, expected) = (Some((next, values.operand(next, Operand::Rt))), None);
             }
         }
         if atomic.op == Op::Cas {
             (linked, expected) = (None, Some(values.operand(atomic, Operand::Rt)));
         }
-        Approach { atomic, length: path.len(), values, linked, expected, branches, stores }
+        PathToAtomic { atomic, length: path.len(), values, linked, expected, branches, stores }
     }
 
     fn depends_on_caller(&self) -> bool {
@@ -210,13 +210,13 @@ impl Approach {
 
     /// What the atomic does, if the word holds `old`.
     fn replacing(&self, old: Value) -> Site {
-        let Approach { atomic, values, .. } = self;
+        let PathToAtomic { atomic, values, .. } = self;
         let new =
             values.operand(*atomic, if atomic.op == Op::Cas { Operand::Rd } else { Operand::Rt });
         let tests = self.branches.iter().rev().filter_map(|&(op, inputs)| {
             let test = values.test(op, inputs, old);
             let how = values.derivation(&inputs, old)?;
-            // Whether the expected value is still there says nothing about which values will do.
+            // A check that the word has not changed does not restrict its value.
             let is_retry = test.is_none() && how == Derived::Copy && self.expected == Some(old);
             (test.is_some() || how <= Derived::Order && !is_retry).then_some((test, how))
         });
@@ -227,7 +227,7 @@ impl Approach {
             && (self.stores.iter().any(is_saved) || values.is_field_of(old, new));
         let how = values.derivation(&[new], old);
         let counts = matches!(how, Some(Derived::Arithmetic | Derived::Order));
-        // A count that stops at a bound which is out of sight is still a count.
+        // A count that stops at an unknown bound is still a count.
         let tests_decide = !tests.is_empty() && (counts || tests.iter().all(|(t, _)| t.is_some()));
         Site {
             updates: how == Some(Derived::Loaded) || (counts || links) && tests.is_empty(),

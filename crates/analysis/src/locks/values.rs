@@ -1,5 +1,5 @@
-//! Runs straight code on unknown values, to tell how one follows from another. Values are followed
-//! through the stack, where unoptimised C keeps every variable.
+//! Symbolic execution of straight-line code, to tell how one value depends on another. Values are
+//! followed through the stack, where unoptimised C keeps every variable.
 
 use rustc_hash::FxHashMap;
 use simsoc_isa::{Op, Operand, Timing};
@@ -15,10 +15,11 @@ pub(super) struct Value {
 
 const ZERO: Value = Value { node: 0, offset: 0 };
 
-/// Each refers only to earlier ones. The first 32 are what the registers held at the start.
+/// A node of the data-flow graph. Each refers only to earlier ones.
+/// The first 32 are what the registers held at the start.
 #[derive(Clone, Copy)]
 enum Node {
-    /// Zero, but a value of its own, so that what is computed from it can be told.
+    /// Zero, in a node of its own so that the uses of each constant can be traced.
     Constant,
     Unknown,
     Loaded(Value),
@@ -122,7 +123,7 @@ impl Values {
         Value { node: self.nodes.len() - 1, offset: 0 }
     }
 
-    pub fn step(&mut self, instruction: Instruction) {
+    pub fn execute(&mut self, instruction: Instruction) {
         let result = match instruction.op.timing() {
             Timing::Store => return self.store(instruction),
             Timing::Load => self.load(self.address(instruction)),

@@ -1,4 +1,4 @@
-//! Every data access once, whichever events tell of it.
+//! Picks each data access out of the event stream exactly once.
 
 use simsoc_isa::{Op, Operand};
 use simsoc_sim::addresses::DEVICE_BASE;

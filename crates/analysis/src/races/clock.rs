@@ -3,15 +3,15 @@
 /// For each thread, the latest of its epochs that is known to have happened before. Epochs count
 /// from 1.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Clock(Vec<u32>);
+pub(super) struct VectorClock(Vec<u32>);
 
-impl Clock {
+impl VectorClock {
     #[inline]
     pub fn of(&self, thread: u32) -> u32 {
         self.0.get(thread as usize).copied().unwrap_or(0)
     }
 
-    /// Starts a new epoch of `thread`, and gives it.
+    /// Starts a new epoch of `thread`, and returns it.
     #[inline]
     pub fn tick(&mut self, thread: u32) -> u32 {
         let epoch = self.of(thread).saturating_add(1);
@@ -27,7 +27,7 @@ impl Clock {
         self.0[thread as usize] = epoch;
     }
 
-    pub fn join(&mut self, other: &Clock) {
+    pub fn join(&mut self, other: &VectorClock) {
         if self.0.len() < other.0.len() {
             self.0.resize(other.0.len(), 0);
         }

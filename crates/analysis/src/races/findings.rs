@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use simsoc_sim::{Addr, CoreId};
+use simsoc_sim::{Addr, CoreId, Owner};
 
-use super::holding::{KnownLocks, LockWarning};
-use super::shadow::{MOST_BYTES, Stamp};
+use super::lockset::{KnownLocks, LockWarning};
+use super::shadow::{AccessRecord, MOST_BYTES};
 use super::{Conflict, MOST_CONFLICTS, Races, sites};
 use crate::{LockReport, Party, Spot};
 
@@ -26,6 +26,8 @@ pub struct Race {
 pub struct RacingAccess {
     /// Such as `core 2` or `thread 3`.
     pub who: String,
+    #[serde(skip)]
+    pub owner: Owner,
     pub write: bool,
     pub locks: Vec<String>,
     #[serde(flatten)]
@@ -49,23 +51,24 @@ impl Races {
         let line = |pc| image.line_at(pc).map_or((u32::MAX, pc), |span| (span.file, span.line));
         let mut by_lines: BTreeMap<_, &Conflict> = BTreeMap::new();
         for conflict in self.conflicts.values().filter(|conflict| self.is_race(conflict)) {
-            let [a, b] = conflict.accesses.map(|(stamp, _)| line(stamp.pc));
+            let [a, b] = conflict.accesses.map(|(record, _)| line(record.pc));
             let shown = by_lines.entry((a.min(b), a.max(b))).or_insert(conflict);
             *shown = conflict.min(shown);
         }
-        let access = |(stamp, write): (Stamp, bool)| RacingAccess {
-            who: self.names.owner(self.threads[stamp.thread as usize].owner),
+        let access = |(record, write): (AccessRecord, bool)| RacingAccess {
+            who: self.names.owner(self.threads[record.thread as usize].owner),
+            owner: self.threads[record.thread as usize].owner,
             write,
-            locks: self.holding.names_in(stamp.locks, &known),
-            at: Spot::new(image, CoreId(stamp.core), Addr(stamp.pc)),
+            locks: self.locksets.names_in(record.locks, &known),
+            at: Spot::new(image, CoreId(record.core), Addr(record.pc)),
         };
         let race = |conflict: &Conflict| Race {
             symbol: self.names.address(conflict.addr),
             address: conflict.addr.0,
             accesses: conflict.accesses.map(access),
         };
-        let mut lock_warnings = self.holding.warnings(&known, &self.names);
-        lock_warnings.retain(|warning| !self.is_library_business(warning));
+        let mut lock_warnings = self.locksets.warnings(&known, &self.names);
+        lock_warnings.retain(|warning| !self.is_library_internal(warning));
         let gibibytes = MOST_BYTES >> 30;
         let notes = [
             self.shadow.is_full().then(|| {
@@ -88,7 +91,7 @@ impl Races {
     }
 
     /// The words inside a readers-writer lock or a condition pass from thread to thread.
-    fn is_library_business(&self, warning: &LockWarning) -> bool {
+    fn is_library_internal(&self, warning: &LockWarning) -> bool {
         let LockWarning::ForeignRelease { by: Party { since, .. }, .. } = warning else {
             return false;
         };
@@ -105,12 +108,13 @@ impl Races {
                 |word| if conflict.loses_update { word.is_declared } else { word.is_sync },
             );
         let image = &self.names.image;
-        let is_unasked = |(stamp, _): &(Stamp, bool)| sites::is_speculative(image, stamp.pc);
+        let is_unasked =
+            |(record, _): &(AccessRecord, bool)| sites::is_speculative(image, record.pc);
         !is_excused
             && !conflict.accesses.iter().any(is_unasked)
             && !conflict
                 .accesses
                 .iter()
-                .all(|(stamp, _)| self.library.is_private_code(image, stamp.pc))
+                .all(|(record, _)| self.library.is_private_code(image, record.pc))
     }
 }

@@ -1,5 +1,5 @@
-//! The C library's own workings. They use relaxed atomics, which compile to plain loads and
-//! stores, so what looks like a race between two of them is none.
+//! Recognises the C library's internal code. It uses relaxed atomics, which compile to plain loads
+//! and stores, so two unordered accesses inside it are no race.
 
 use simsoc_asm::{Abi, Image};
 
@@ -30,7 +30,7 @@ impl Library {
         }
     }
 
-    /// The string functions are not: they only do their caller's work.
+    /// The string functions are not private code, since they access their caller's data.
     pub fn is_private_code(self, image: &Image, pc: u32) -> bool {
         let name = image.symbol_at(pc).map_or("", |symbol| symbol.name.trim_start_matches('_'));
         let works_for_caller =

@@ -5,9 +5,9 @@
 
 mod clock;
 mod findings;
-mod holding;
+mod happens_before;
 mod library;
-mod order;
+mod lockset;
 mod shadow;
 mod sites;
 
@@ -19,14 +19,14 @@ use simsoc_sim::config::Config;
 use simsoc_sim::{Addr, CoreId, Detail, Event, EventKind, Observer, SyncObject};
 
 pub use findings::{Race, RaceFindings, RacingAccess};
-pub use holding::{LockWarning, Nesting};
+pub use lockset::{LockWarning, Nesting};
 
 use crate::names::{Moment, Names};
 use crate::owner::{MASTERS, Owner, Owners};
-use clock::Clock;
-use holding::Holding;
+use clock::VectorClock;
 use library::Library;
-use shadow::{Shadow, Stamp};
+use lockset::Locksets;
+use shadow::{AccessRecord, Shadow};
 use sites::{Role, Roles};
 
 /// Pairs of instructions and words that are kept.
@@ -43,17 +43,17 @@ pub struct Races {
     linux_threads: FxHashMap<u32, u32>,
     running: [Running; MASTERS],
     owners: Owners,
-    /// The locks that each owner has requested, with the set that it held then, and the barriers
-    /// that it has arrived at, with their episode.
-    waits: FxHashMap<Owner, Vec<(SyncObject, u64)>>,
+    /// The entry sections that each owner is in, whose accesses are synchronisation: a requested
+    /// lock with the lockset at the request, or a barrier with its episode.
+    entry_sections: FxHashMap<Owner, Vec<(SyncObject, u64)>>,
     words: FxHashMap<Addr, SyncWord>,
-    annotated_locks: FxHashMap<SyncObject, Clock>,
+    annotated_locks: FxHashMap<SyncObject, VectorClock>,
     barriers: FxHashMap<SyncObject, Barrier>,
-    /// All that has been sent by inter-core interrupts.
-    interrupts: Clock,
-    holding: Holding,
+    /// The join of the clocks of all who have sent an inter-core interrupt.
+    interrupts: VectorClock,
+    locksets: Locksets,
     /// Whether the code at each atomic waits for its lock for ever.
-    insistent_sites: FxHashMap<Addr, bool>,
+    blocking_sites: FxHashMap<Addr, bool>,
     /// Whether each `faa` and `sc` only counts.
     counting_sites: FxHashMap<Addr, bool>,
     conflicts: FxHashMap<(u32, u32, Addr), Conflict>,
@@ -62,48 +62,48 @@ pub struct Races {
 #[derive(Clone)]
 struct Thread {
     owner: Owner,
-    clock: Clock,
+    clock: VectorClock,
 }
 
-/// What an access needs to know of its core.
+/// A core's current thread, epoch and lockset, cached for its accesses.
 #[derive(Clone, Copy, Default)]
 struct Running {
     thread: u32,
     epoch: u32,
     locks: u16,
     /// It is between a request and its lock, or inside a barrier.
-    is_waiting: bool,
-    /// The atomic that took a word since its last annotation.
+    in_entry_section: bool,
+    /// The atomic with which it took a word, if it has since its last annotation.
     took_at: Option<Addr>,
-    /// A plain store that nothing ordered before its last `ll`, with that `ll` and its word.
-    unordered_store: Option<((Addr, Addr), Stamp)>,
+    /// Its last `ll` and that word, with a plain store that does not happen before the `ll`.
+    unordered_store: Option<((Addr, Addr), AccessRecord)>,
 }
 
 #[derive(Clone, Default)]
 struct SyncWord {
-    clock: Clock,
+    clock: VectorClock,
     /// Unset for a word that has only had a fenced store so far.
     is_sync: bool,
     /// By `.sync_data`.
     is_declared: bool,
-    /// Its last store from before it was known to be synchronisation, until that has been passed on.
-    early_store: Option<Stamp>,
+    /// The last store before it became a synchronisation word, until that counts as a release.
+    early_store: Option<AccessRecord>,
 }
 
 #[derive(Clone, Default)]
 struct Barrier {
-    /// How many times it has opened, and what had arrived by the last of them.
+    /// How many times it has opened. `opened` is what `arrived` was at the last of them.
     episode: u64,
-    opened: Clock,
-    arrived: Clock,
+    opened: VectorClock,
+    arrived: VectorClock,
 }
 
-/// Of those between two instructions, the least is shown, which is the same in either engine.
+/// Two unordered accesses. The least for a pair of instructions is shown, so that the engines agree.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Conflict {
     addr: Addr,
     /// The earlier first, each with whether it wrote.
-    accesses: [(Stamp, bool); 2],
+    accesses: [(AccessRecord, bool); 2],
     /// It is between a plain store and an atomic that counts.
     loses_update: bool,
 }
@@ -119,13 +119,13 @@ impl Races {
             linux_threads: FxHashMap::default(),
             running: [Running::default(); MASTERS],
             owners: Owners::default(),
-            waits: FxHashMap::default(),
+            entry_sections: FxHashMap::default(),
             words: FxHashMap::default(),
             annotated_locks: FxHashMap::default(),
             barriers: FxHashMap::default(),
-            interrupts: Clock::default(),
-            holding: Holding::default(),
-            insistent_sites: FxHashMap::default(),
+            interrupts: VectorClock::default(),
+            locksets: Locksets::default(),
+            blocking_sites: FxHashMap::default(),
             counting_sites: FxHashMap::default(),
             conflicts: FxHashMap::default(),
         };
@@ -145,7 +145,7 @@ impl Races {
     }
 
     fn add_thread(&mut self, owner: Owner) -> u32 {
-        let (number, mut clock) = (self.threads.len() as u32, Clock::default());
+        let (number, mut clock) = (self.threads.len() as u32, VectorClock::default());
         clock.tick(number);
         self.threads.push(Thread { owner, clock });
         number
@@ -155,8 +155,11 @@ impl Races {
     fn refresh(&mut self, core: CoreId) {
         let (owner, running) = (self.owners.on(core), &mut self.running[core.index()]);
         running.epoch = self.threads[running.thread as usize].clock.of(running.thread);
-        running.locks = self.holding.set_of(owner);
-        running.is_waiting = self.waits.get(&owner).is_some_and(|waits| !waits.is_empty());
+        running.locks = self.locksets.set_of(owner);
+        running.in_entry_section = self
+            .entry_sections
+            .get(&owner)
+            .is_some_and(|entry_sections| !entry_sections.is_empty());
     }
 
     fn make_sync(&mut self, addr: Addr) -> &mut SyncWord {
@@ -170,33 +173,33 @@ impl Races {
     }
 
     #[inline]
-    fn stamp(&self, core: CoreId, pc: Addr) -> Stamp {
+    fn record(&self, core: CoreId, pc: Addr) -> AccessRecord {
         let Running { thread, epoch, locks, .. } = self.running[core.index()];
-        Stamp { core: core.0, thread, pc: pc.0, locks, epoch }
+        AccessRecord { core: core.0, thread, pc: pc.0, locks, epoch }
     }
 
     #[inline]
     fn access(&mut self, core: CoreId, pc: Addr, addr: Addr, bytes: u8, writes: bool) {
         self.library.note_access(&self.names.image, pc.0);
-        let (stamp, role) = (self.stamp(core, pc), self.roles.of(pc.0));
+        let (record, role) = (self.record(core, pc), self.roles.of(pc.0));
         let is_special = role != Role::Plain
-            || self.running[core.index()].is_waiting
+            || self.running[core.index()].in_entry_section
             || core.index() == self.names.cores;
-        if is_special && !self.special_access(stamp, role, addr, writes) {
+        if is_special && !self.special_access(record, role, addr, writes) {
             return;
         }
         let Some(word) = self.shadow.word(addr) else { return };
         if word.is_sync {
             if writes {
-                *word.last_write() = stamp;
+                *word.last_write() = record;
             }
             return self.use_sync_word(core, addr, writes);
         }
         let (conflicts, endian) = (&mut self.conflicts, self.names.image.endian);
-        let now = &self.threads[stamp.thread as usize].clock;
-        self.shadow.bytes += word.access(stamp, (bytes, writes), now, |old, wrote, lane| {
+        let now = &self.threads[record.thread as usize].clock;
+        self.shadow.bytes += word.access(record, (bytes, writes), now, |old, wrote, lane| {
             let offset = if endian == Endian::Big && lane < 4 { 3 - lane } else { lane % 4 };
-            let accesses = [(old, wrote), (stamp, writes)];
+            let accesses = [(old, wrote), (record, writes)];
             note(
                 conflicts,
                 Conflict { addr: Addr(addr.0 + offset), accesses, loses_update: false },
@@ -205,22 +208,28 @@ impl Races {
         if role == Role::Fenced && writes {
             self.use_sync_word(core, addr, true);
         } else if writes {
-            // The store may yet turn out to be a release, and must not speak for what follows it.
+            // The store may turn out to be a release, which must not cover later accesses.
             self.running[core.index()].epoch =
-                self.threads[stamp.thread as usize].clock.tick(stamp.thread);
+                self.threads[record.thread as usize].clock.tick(record.thread);
         }
     }
 
-    /// Gives whether the access counts at all.
-    fn special_access(&mut self, stamp: Stamp, role: Role, addr: Addr, writes: bool) -> bool {
-        let core = usize::from(stamp.core);
-        // The hardware task glances at a FIFO without its lock, and relies on nothing it sees.
+    /// Returns whether the access counts at all.
+    fn special_access(
+        &mut self,
+        record: AccessRecord,
+        role: Role,
+        addr: Addr,
+        writes: bool,
+    ) -> bool {
+        let core = usize::from(record.core);
+        // The hardware task polls a FIFO without its lock, and relies on nothing that it reads so.
         if core == self.names.cores {
-            return writes || stamp.locks != 0;
+            return writes || record.locks != 0;
         }
-        // Either fence alone may be there for the sake of a neighbour.
+        // A fence may belong to a neighbouring access, so a fenced load needs a fenced store too.
         let pairs_up = role == Role::Fenced && !writes && self.words.contains_key(&addr);
-        if pairs_up || role == Role::Guard || self.running[core].is_waiting {
+        if pairs_up || role == Role::LockTest || self.running[core].in_entry_section {
             self.make_sync(addr);
         }
         true
@@ -229,8 +238,8 @@ impl Races {
 
 #[cold]
 fn note(conflicts: &mut FxHashMap<(u32, u32, Addr), Conflict>, mut conflict: Conflict) {
-    conflict.accesses.iter_mut().for_each(|(stamp, _)| stamp.epoch = 0);
-    let [a, b] = conflict.accesses.map(|(stamp, _)| stamp.pc);
+    conflict.accesses.iter_mut().for_each(|(record, _)| record.epoch = 0);
+    let [a, b] = conflict.accesses.map(|(record, _)| record.pc);
     // Once half full, a pair of instructions gets one more entry and no longer one for each word.
     let word = if conflicts.len() < MOST_CONFLICTS / 2 { conflict.addr.word() } else { Addr(0) };
     let has_room = conflicts.len() < MOST_CONFLICTS;

@@ -1,11 +1,11 @@
-//! For each byte of memory, its last write and the reads since.
+//! Shadow memory: for each byte, its last write and the reads since.
 //!
 //! As in FastTrack, a word keeps one read until two are unordered, and its four bytes are kept
 //! together until an access takes only some of them.
 
 use simsoc_sim::Addr;
 
-use super::clock::Clock;
+use super::clock::VectorClock;
 
 const PAGE_WORDS: usize = 1024;
 /// Beyond this, further memory goes unchecked.
@@ -13,18 +13,18 @@ pub(super) const MOST_BYTES: usize = 2 << 30;
 
 /// An access. The default one happened before everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Stamp {
+pub(super) struct AccessRecord {
     pub core: u8,
     pub thread: u32,
     pub pc: u32,
-    /// The number of the set of locks that it held.
+    /// The number of its lockset.
     pub locks: u16,
     pub epoch: u32,
 }
 
-impl Stamp {
+impl AccessRecord {
     #[inline]
-    pub fn is_before(&self, now: &Clock) -> bool {
+    pub fn is_before(&self, now: &VectorClock) -> bool {
         self.epoch <= now.of(self.thread)
     }
 }
@@ -33,29 +33,29 @@ impl Stamp {
 enum Reads {
     #[default]
     None,
-    One(Stamp),
+    One(AccessRecord),
     /// One for each thread, in their order.
-    Many(Vec<Stamp>),
+    Many(Vec<AccessRecord>),
 }
 
 #[derive(Clone, Default)]
 struct History {
-    write: Stamp,
+    write: AccessRecord,
     reads: Reads,
 }
 
 impl History {
-    /// Tells `race` of each earlier access that conflicts, and whether it wrote. Gives the bytes by
+    /// Tells `race` of each earlier access that conflicts, and whether it wrote. Returns the bytes by
     /// which the history has grown or shrunk.
     #[inline]
     fn access(
         &mut self,
-        new: Stamp,
+        new: AccessRecord,
         writes: bool,
-        now: &Clock,
-        race: &mut impl FnMut(Stamp, bool),
+        now: &VectorClock,
+        race: &mut impl FnMut(AccessRecord, bool),
     ) -> isize {
-        const STAMP: isize = size_of::<Stamp>() as isize;
+        const STAMP: isize = size_of::<AccessRecord>() as isize;
         if !self.write.is_before(now) {
             race(self.write, true);
         }
@@ -104,18 +104,18 @@ pub(super) struct Word {
 
 impl Word {
     /// The last store to the whole word.
-    pub fn last_write(&mut self) -> &mut Stamp {
+    pub fn last_write(&mut self) -> &mut AccessRecord {
         &mut self.whole.write
     }
 
-    /// `race` also learns which byte of the word's value is at stake.
+    /// `race` also learns which byte of the word's value conflicts.
     #[inline]
     pub fn access(
         &mut self,
-        new: Stamp,
+        new: AccessRecord,
         (bytes, writes): (u8, bool),
-        now: &Clock,
-        mut race: impl FnMut(Stamp, bool, u32),
+        now: &VectorClock,
+        mut race: impl FnMut(AccessRecord, bool, u32),
     ) -> isize {
         const SPLIT: isize = size_of::<[History; 4]>() as isize;
         if bytes == 0xf && self.bytes.is_none() {

@@ -14,13 +14,13 @@ const REACH: u32 = 48;
 pub(super) enum Role {
     #[default]
     Plain,
-    /// A load that decides whether a core gets to an acquired annotation that has no request annotation.
-    Guard,
+    /// A load that is tested on the way to `.lock_acquired`, in a program with no `.lock_request`.
+    LockTest,
     /// A compiler's acquiring load or releasing store: it stands beside a `sync`.
     Fenced,
 }
 
-/// The role of each instruction, from the first that has one.
+/// The role of each instruction from `base` on.
 #[derive(Clone, Default)]
 pub(super) struct Roles {
     base: u32,
@@ -30,8 +30,8 @@ pub(super) struct Roles {
 impl Roles {
     pub fn new(image: &Image) -> Roles {
         const WIDEST: u32 = 64 << 20;
-        let guards = guards(image).into_iter().map(|pc| (pc, Role::Guard));
-        let found: Vec<_> = fenced(image).map(|pc| (pc, Role::Fenced)).chain(guards).collect();
+        let lock_tests = lock_tests(image).into_iter().map(|pc| (pc, Role::LockTest));
+        let found: Vec<_> = fenced(image).map(|pc| (pc, Role::Fenced)).chain(lock_tests).collect();
         let base = found.iter().map(|&(pc, _)| pc).min().unwrap_or(0);
         let mut roles = Vec::new();
         for (pc, role) in found.into_iter().filter(|&(pc, _)| pc - base < WIDEST) {
@@ -48,7 +48,7 @@ impl Roles {
     }
 }
 
-fn guards(image: &Image) -> Vec<u32> {
+fn lock_tests(image: &Image) -> Vec<u32> {
     let has_annotation =
         |pc| image.annotations.binary_search_by_key(&pc, |annotation| annotation.addr).is_ok();
     let is_tested = |load: &Instruction| {
@@ -113,7 +113,7 @@ fn fenced(image: &Image) -> impl Iterator<Item = u32> {
 }
 
 /// Whether the instruction at `pc` is a load that a compiler has moved into a branch's delay slot,
-/// for the sake of one way only. On the other way the program never asked for it.
+/// for one side of the branch only. On the other side the source has no such load.
 pub(super) fn is_speculative(image: &Image, pc: u32) -> bool {
     const RESULTS: u128 = 0b1100;
     const ARGUMENTS: u128 = 0xf0;
@@ -175,7 +175,7 @@ pub(super) fn never_gives_up(image: &Image, pc: u32) -> bool {
         let new: Vec<_> = successors(at).into_iter().filter(|to| !reached.contains(to)).collect();
         reached.extend(new);
     }
-    // The loop is what can come back to `pc`. One that insists has one way out: with the lock.
+    // The loop is what can come back to `pc`. A blocking one has one exit: with the lock.
     let mut in_loop = FxHashSet::default();
     while let Some(&at) = reached.iter().rev().find(|at| {
         !in_loop.contains(*at)

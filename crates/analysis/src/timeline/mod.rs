@@ -15,7 +15,7 @@ use simsoc_sim::{Category, Event, EventKind};
 pub use bus::{BusClock, BusTimes};
 pub use layer::{Layer, Span};
 pub use stalls::StallTally;
-pub use sync::{Guard, SyncSpan, SyncSpans, SyncState};
+pub use sync::{SyncSpan, SyncSpans, SyncState, SyncTrack};
 
 /// The bytes that each layer may spend on exact spans, at about three a span.
 const STALL_BYTES: usize = 1_800_000;

@@ -1,10 +1,10 @@
-//! The stall that a core was in when its run ended, of which no event tells.
+//! Finds the stall that a core was in when the run ended. Only finished stalls send events.
 
 use std::ops::Range;
 
 use simsoc_sim::{Category, CoreId, Counts, Event, Stall};
 
-/// The stalls that events have told of.
+/// The sums of the finished stalls.
 #[derive(Clone)]
 pub struct StallTally(Vec<Counts<Stall>>);
 
@@ -13,14 +13,14 @@ impl StallTally {
         StallTally(vec![Counts::default(); cores])
     }
 
-    /// Gives the stall's cycles.
+    /// Returns the stall's cycles.
     #[inline]
     pub fn add(&mut self, event: &Event<'_>, cause: Stall, cycles: u64) -> Range<u64> {
         self.0[event.core.index()][cause] += cycles;
         event.cycle.0..event.cycle.0 + cycles
     }
 
-    /// What is lacking from the `totals` of a core that ran until `end`.
+    /// The stall that is in the `totals` of a core that ran until `end`, but sent no event.
     pub fn unfinished(
         &self,
         core: CoreId,

@@ -136,7 +136,7 @@ fn segments(elf: &Elf, bytes: &[u8]) -> Result<Vec<Segment>, Refusal> {
 
 /// Start-up code on a bare machine may copy a segment from its load address, as from a ROM.
 fn add_load_copies(elf: &Elf, image: &mut Image) {
-    // A kernel's segments have their own addresses less these bits, which is no second place.
+    // A kernel's load address is its own address without these bits, and needs no copy.
     const SEGMENT_BITS: u64 = 0xe000_0000;
     let is_elsewhere = |load: &&ProgramHeader| {
         load.p_paddr != 0 && (load.p_paddr ^ load.p_vaddr) & !SEGMENT_BITS != 0

@@ -79,7 +79,7 @@ struct File {
     names: Vec<u8>,
 }
 
-/// Adds `text` to a string table, and says where it starts.
+/// Adds `text` to a string table, and returns where it starts.
 fn intern(table: &mut Vec<u8>, text: &str) -> usize {
     let start = table.len();
     table.extend(text.bytes().chain([0]));

@@ -37,7 +37,7 @@ struct PendingAnnotation<'a> {
 
 /// What the directives said, with names not yet looked up.
 #[derive(Default)]
-pub struct Notes<'a> {
+pub struct Declarations<'a> {
     annotations: Vec<PendingAnnotation<'a>>,
     /// For text and for kernel text, the annotations that wait for an instruction.
     waiting: [Vec<usize>; 2],
@@ -46,8 +46,8 @@ pub struct Notes<'a> {
     cores: Option<RangeInclusive<u32>>,
 }
 
-impl Notes<'_> {
-    /// Gives the waiting annotations of `area` to the instruction at `addr`.
+impl Declarations<'_> {
+    /// Returns the waiting annotations of `area` to the instruction at `addr`.
     pub fn attach(&mut self, area: Area, addr: u32) {
         for index in self.waiting[usize::from(area == Area::KernelText)].drain(..) {
             self.annotations[index].addr = Some(addr);
@@ -56,7 +56,7 @@ impl Notes<'_> {
 }
 
 impl<'a> Assembler<'a> {
-    /// Carries out the directive `name`, and says whether it is one of these.
+    /// Carries out the directive `name`, and returns whether it is one of these.
     pub fn annotation_directive(
         &mut self,
         name: &str,
@@ -76,11 +76,11 @@ impl<'a> Assembler<'a> {
                 let all = 0..=limits::CORES - 1;
                 let cores =
                     if cursor.more() { self.range(cursor, all, "a core's number")? } else { all };
-                self.notes.entries.push((label, cores, unit));
+                self.declarations.entries.push((label, cores, unit));
             }
             ".cores" => {
                 let mut range = self.range(cursor, 1..=limits::CORES, "a number of cores")?;
-                if let Some(earlier) = &self.notes.cores {
+                if let Some(earlier) = &self.declarations.cores {
                     range = *range.start().max(earlier.start())..=*range.end().min(earlier.end());
                 }
                 if range.is_empty() {
@@ -88,12 +88,12 @@ impl<'a> Assembler<'a> {
                         .span
                         .problem("no number of cores suits both this and an earlier `.cores`"));
                 }
-                self.notes.cores = Some(range);
+                self.declarations.cores = Some(range);
             }
             ".sync_data" => {
                 let label = self.expression(cursor)?;
                 let bytes = if cursor.more() { Some(self.size(cursor)?) } else { None };
-                self.notes.sync_data.push((label, bytes, unit));
+                self.declarations.sync_data.push((label, bytes, unit));
             }
             _ => return Ok(false),
         }
@@ -165,9 +165,9 @@ impl<'a> Assembler<'a> {
         if !area.is_code() {
             return Err(span.problem("a mark belongs before an instruction, in `.text`"));
         }
-        self.notes.waiting[usize::from(area == Area::KernelText)]
-            .push(self.notes.annotations.len());
-        self.notes.annotations.push(PendingAnnotation {
+        self.declarations.waiting[usize::from(area == Area::KernelText)]
+            .push(self.declarations.annotations.len());
+        self.declarations.annotations.push(PendingAnnotation {
             addr: None,
             area,
             kind,
@@ -183,25 +183,25 @@ impl<'a> Assembler<'a> {
         Ok(to_word(self.resolve(expr, unit)?, expr.span)? as u32)
     }
 
-    /// Adds the notes to an image that has its segments and symbols.
-    pub fn link_notes(&mut self, image: &mut Image) {
-        let notes = std::mem::take(&mut self.notes);
-        image.cores = notes.cores;
+    /// Adds the declarations to an image that has its segments and symbols.
+    pub fn link_declarations(&mut self, image: &mut Image) {
+        let declarations = std::mem::take(&mut self.declarations);
+        image.cores = declarations.cores;
         let mut checked = FxHashSet::default();
-        for annotation in notes.annotations {
+        for annotation in declarations.annotations {
             match self.link_annotation(annotation, image, &mut checked) {
                 Ok(annotation) => image.annotations.push(annotation),
                 Err(problem) => self.sources.error(problem),
             }
         }
         image.annotations.sort_by_key(|annotation| annotation.addr);
-        for (label, cores, unit) in notes.entries {
+        for (label, cores, unit) in declarations.entries {
             match self.address(&label, unit).and_then(|addr| check_start(image, addr, label.span)) {
                 Ok(addr) => image.entries.push(Entry { cores, addr }),
                 Err(problem) => self.sources.error(problem),
             }
         }
-        for (label, bytes, unit) in notes.sync_data {
+        for (label, bytes, unit) in declarations.sync_data {
             match self.address(&label, unit) {
                 Ok(addr) => {
                     let whole = image.symbol_at(addr).filter(|symbol| symbol.addr == addr);
@@ -237,9 +237,9 @@ impl<'a> Assembler<'a> {
                     half: false,
                 });
                 let addr = value.map(|value| self.address(&value, unit)).transpose()?;
-                let may_be_slip =
+                let may_be_typo =
                     addr.is_none() && token.kind == Kind::Word && token.text.len() > 2;
-                if may_be_slip && checked.len() < limits::MESSAGES && checked.insert(token.text) {
+                if may_be_typo && checked.len() < limits::MESSAGES && checked.insert(token.text) {
                     self.warn_of_near_label(&token, image);
                 }
                 AnnotationOperand::Name { name: shown(token.text).into(), addr }

@@ -109,7 +109,7 @@ impl<'a> Assembler<'a> {
         self.registers(op, &[target, left, right])
     }
 
-    /// Sets `target` to 1 or 0, and says whether 1 means that the test fails.
+    /// Sets `target` to 1 or 0, and returns whether 1 means that the test fails.
     fn order(
         &mut self,
         (relation, less): Test,

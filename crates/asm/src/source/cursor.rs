@@ -42,7 +42,7 @@ impl<'t, 'a> Cursor<'t, 'a> {
         self.next_if(|token| token.is(punctuation)).is_some()
     }
 
-    /// Passes any commas, which are optional everywhere, and says whether anything follows.
+    /// Passes any commas, which are optional everywhere, and returns whether anything follows.
     pub fn more(&mut self) -> bool {
         while self.eat(",") {}
         !self.rest.is_empty()

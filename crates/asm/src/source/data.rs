@@ -5,7 +5,7 @@ use super::cursor::Cursor;
 use super::expr::{Expr, Unary, in_range};
 use super::layout::Spot;
 use super::lexer::{Kind, Token};
-use super::link::Hole;
+use super::link::FixupKind;
 use super::literal::real;
 use super::problem::{Outcome, Span};
 use crate::limits;
@@ -42,7 +42,7 @@ fn item(name: &str) -> Option<(Item, u32)> {
 }
 
 impl<'a> Assembler<'a> {
-    /// Carries out the data directive `name`, and says whether there is one.
+    /// Carries out the data directive `name`, and returns whether there is one.
     pub fn data_directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
         let span = self.span;
         if let Some((item, alignment)) = item(name) {
@@ -203,7 +203,7 @@ impl<'a> Assembler<'a> {
 
     fn integers(&mut self, value: Expr<'a>, width: usize, count: u32) -> Outcome {
         let spot = self.layout.emit_data(width as u64 * u64::from(count), self.span)?;
-        self.fill_hole(spot, Hole::Data { width, count }, value)
+        self.fix_up(spot, FixupKind::Data { width, count }, value)
     }
 
     pub fn store_integers(

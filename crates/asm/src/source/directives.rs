@@ -11,7 +11,7 @@ use super::literal::{GP, SP, real, register};
 use super::problem::{Outcome, quoted};
 use crate::elf::records;
 
-/// The directives that a slip is compared with.
+/// The directives that a typo is compared with.
 pub const COMMON: &str = ".text .data .ktext .kdata .rdata .section .byte .half .word .dword .float \
     .double .ascii .asciiz .space .align .balign .globl .extern .comm .eqv .equ .set .include .macro \
     .end_macro .endm .rept .endr .if .ifdef .ifndef .else .elseif .endif .error .warning .entry .cores \
@@ -112,7 +112,7 @@ pub fn tokens_kept_as_written(tokens: &[Token]) -> usize {
 }
 
 impl<'a> Assembler<'a> {
-    /// Carries out the directive `name`, and says whether there is one.
+    /// Carries out the directive `name`, and returns whether there is one.
     pub fn directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
         if !name.starts_with('.') {
             return Ok(false);

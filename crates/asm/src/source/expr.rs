@@ -37,13 +37,13 @@ impl Unary {
     }
 }
 
-/// A binary operator's work. It fails only on division by zero.
+/// What a binary operator computes. It fails only on division by zero.
 type Binary = fn(i64, i64) -> Option<i64>;
 
 /// The precedence of `*`: an expression parsed at this level stops at a `-`.
 pub const PRODUCT: u8 = 10;
 
-/// An operator's precedence, which is C's, and its work.
+/// An operator's precedence, which is C's, and its function.
 fn binary(token: &Token) -> Option<(u8, Binary)> {
     if token.kind != Kind::Punctuation {
         return None;
@@ -75,9 +75,9 @@ pub fn is_binary_operator(token: &Token) -> bool {
     binary(token).is_some()
 }
 
-/// One step of an expression in postfix order, which needs no recursion however long it is.
+/// One operation of an expression in postfix order, which needs no recursion however long it is.
 #[derive(Clone, Copy)]
-pub enum Step<'a> {
+pub enum Operation<'a> {
     Number(i64),
     Symbol(&'a str, Span),
     /// One definition of a constant whose value is not known yet, and which may be set again.
@@ -93,7 +93,7 @@ pub enum Step<'a> {
 #[derive(Clone)]
 pub enum Value<'a> {
     Known(i64),
-    Later(Rc<[Step<'a>]>),
+    Later(Rc<[Operation<'a>]>),
 }
 
 #[derive(Clone)]
@@ -125,8 +125,12 @@ impl<'a> Expr<'a> {
     pub fn part(&self, part: Unary) -> Outcome<Expr<'a>> {
         let value = match &self.value {
             Value::Known(value) => Value::Known(part.apply(to_word(*value, self.span)?.into())),
-            Value::Later(steps) => Value::Later(
-                steps.iter().copied().chain([Step::CheckWord, Step::Unary(part)]).collect(),
+            Value::Later(operations) => Value::Later(
+                operations
+                    .iter()
+                    .copied()
+                    .chain([Operation::CheckWord, Operation::Unary(part)])
+                    .collect(),
             ),
         };
         Ok(Expr { value, span: self.span, half: !matches!(part, Unary::GpRelative) })
@@ -134,12 +138,12 @@ impl<'a> Expr<'a> {
 
     /// Its value, where that decides the layout and so cannot wait.
     pub fn now(&self) -> Outcome<i64> {
-        let steps = match &self.value {
+        let operations = match &self.value {
             Value::Known(value) => return Ok(*value),
-            Value::Later(steps) => steps,
+            Value::Later(operations) => operations,
         };
-        let unknown = steps.iter().find_map(|step| match step {
-            Step::Symbol(name, span) | Step::Constant(_, name, span) => {
+        let unknown = operations.iter().find_map(|operation| match operation {
+            Operation::Symbol(name, span) | Operation::Constant(_, name, span) => {
                 Some((quoted(super::symbols::shown(name)), *span))
             }
             _ => None,
@@ -156,23 +160,28 @@ pub fn to_word(value: i64, span: Span) -> Outcome<i32> {
 
 /// The state of parsing one expression.
 struct Parse<'a> {
-    steps: Vec<Step<'a>>,
+    operations: Vec<Operation<'a>>,
     depth: usize,
     in_list: bool,
     half: bool,
 }
 
 impl<'a> Parse<'a> {
-    /// Adds a step, folding it into the numbers that it works on.
-    fn push(&mut self, step: Step<'a>) -> Outcome {
+    /// Adds an operation, folding it into the numbers that it works on.
+    fn push(&mut self, operation: Operation<'a>) -> Outcome {
         self.half = false;
-        match (step, &mut self.steps[..]) {
-            (Step::Unary(unary), [.., Step::Number(value)]) => *value = unary.apply(*value),
-            (Step::Binary(work, span), [.., Step::Number(left), Step::Number(right)]) => {
-                *left = work(*left, *right).ok_or_else(|| span.problem("division by zero"))?;
-                self.steps.pop();
+        match (operation, &mut self.operations[..]) {
+            (Operation::Unary(unary), [.., Operation::Number(value)]) => {
+                *value = unary.apply(*value)
             }
-            _ => self.steps.push(step),
+            (
+                Operation::Binary(work, span),
+                [.., Operation::Number(left), Operation::Number(right)],
+            ) => {
+                *left = work(*left, *right).ok_or_else(|| span.problem("division by zero"))?;
+                self.operations.pop();
+            }
+            _ => self.operations.push(operation),
         }
         Ok(())
     }
@@ -192,11 +201,11 @@ impl<'a> Assembler<'a> {
     ) -> Outcome<Expr<'a>> {
         cursor.more();
         let start = cursor.here();
-        let mut parse = Parse { steps: Vec::new(), depth: 0, in_list, half: false };
+        let mut parse = Parse { operations: Vec::new(), depth: 0, in_list, half: false };
         self.operators(cursor, level, &mut parse)?;
-        let value = match parse.steps[..] {
-            [Step::Number(value)] => Value::Known(value),
-            _ => Value::Later(parse.steps.into()),
+        let value = match parse.operations[..] {
+            [Operation::Number(value)] => Value::Known(value),
+            _ => Value::Later(parse.operations.into()),
         };
         Ok(Expr { value, span: start.to(cursor.previous.span), half: parse.half })
     }
@@ -229,7 +238,7 @@ impl<'a> Assembler<'a> {
             let span = cursor.here();
             cursor.advance();
             self.operators(cursor, precedence + 1, parse)?;
-            parse.push(Step::Binary(work, span))?;
+            parse.push(Operation::Binary(work, span))?;
         }
         Ok(())
     }
@@ -242,17 +251,17 @@ impl<'a> Assembler<'a> {
         };
         let token =
             cursor.next_if(starts_term).ok_or_else(|| cursor.expected("a number or a label"))?;
-        let step = match token.kind {
+        let operation = match token.kind {
             Kind::Punctuation => return self.nested(token, cursor, parse),
-            Kind::Character => Step::Number(self.character(&token)?),
-            Kind::Word if token.text == "." => Step::Number(self.layout.here().into()),
-            Kind::Word => self.symbols.step(token.text, token.span),
+            Kind::Character => Operation::Number(self.character(&token)?),
+            Kind::Word if token.text == "." => Operation::Number(self.layout.here().into()),
+            Kind::Word => self.symbols.operation(token.text, token.span),
             _ => match self.numeric_reference(&token)? {
-                Some(step) => step,
-                None => Step::Number(self.integer(&token)?),
+                Some(operation) => operation,
+                None => Operation::Number(self.integer(&token)?),
             },
         };
-        parse.push(step)
+        parse.push(operation)
     }
 
     fn nested(
@@ -277,9 +286,9 @@ impl<'a> Assembler<'a> {
             sign => {
                 self.term(cursor, parse)?;
                 match sign {
-                    "-" => parse.push(Step::Unary(Unary::Negate))?,
-                    "~" => parse.push(Step::Unary(Unary::Complement))?,
-                    "!" => parse.push(Step::Unary(Unary::Not))?,
+                    "-" => parse.push(Operation::Unary(Unary::Negate))?,
+                    "~" => parse.push(Operation::Unary(Unary::Complement))?,
+                    "!" => parse.push(Operation::Unary(Unary::Not))?,
                     _ => {}
                 }
             }
@@ -288,16 +297,16 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    /// `%hi(x)` and its kin, after the `%`.
+    /// `%hi(x)` and its variants, after the `%`.
     fn relocation(&mut self, cursor: &mut Cursor<'_, 'a>, parse: &mut Parse<'a>) -> Outcome {
         let name = cursor.name()?;
         let first_name = cursor.rest().iter().take(3).find(|token| token.kind == Kind::Word);
-        let step = match name.text.to_ascii_lowercase().as_str() {
-            "hi" => Step::Unary(Unary::High),
-            "lo" => Step::Unary(Unary::Low),
-            "gp_rel" | "gprel" => Step::Unary(Unary::GpRelative),
-            "got" => Step::TableSlot(first_name.map(|token| token.text)),
-            "call16" | "got_disp" => Step::TableSlot(None),
+        let operation = match name.text.to_ascii_lowercase().as_str() {
+            "hi" => Operation::Unary(Unary::High),
+            "lo" => Operation::Unary(Unary::Low),
+            "gp_rel" | "gprel" => Operation::Unary(Unary::GpRelative),
+            "got" => Operation::TableSlot(first_name.map(|token| token.text)),
+            "call16" | "got_disp" => Operation::TableSlot(None),
             _ => {
                 let shown = quoted(&format!("%{}", name.text));
                 let message = format!("{shown} is neither a macro parameter here nor an operator");
@@ -306,7 +315,7 @@ impl<'a> Assembler<'a> {
             }
         };
         self.term(cursor, parse)?;
-        parse.push(step)?;
+        parse.push(operation)?;
         parse.half = true;
         Ok(())
     }

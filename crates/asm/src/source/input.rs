@@ -15,7 +15,7 @@ pub enum Input<'a> {
     File(Lexer<'a>),
     Body {
         body: Body<'a>,
-        /// Counts on through the rounds.
+        /// The index of the next statement, counted across all rounds.
         next: usize,
         rounds: usize,
         /// One for all rounds, or one for each.
@@ -123,7 +123,7 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    /// Counts tokens that the source did not spell out against their limit.
+    /// Counts tokens made by expansion against `limits::EXPANDED_TOKENS`.
     pub fn charge(&mut self, tokens: usize, span: Span) -> Outcome {
         self.check_affordable(tokens, span)?;
         self.expanded_tokens += tokens;
@@ -206,7 +206,7 @@ impl<'a> Assembler<'a> {
         self.conditions().last().is_none_or(|condition| condition.active)
     }
 
-    /// Acts on `.if` and its kin, and says whether the statement was one.
+    /// Acts on `.if` and its variants, and returns whether the statement was one.
     fn conditional(&mut self, tokens: &[Token<'a>]) -> Outcome<bool> {
         let (head, span) = (tokens[0], tokens[0].span);
         if !head.text.starts_with('.') {
@@ -230,7 +230,7 @@ impl<'a> Assembler<'a> {
         let open =
             open.ok_or_else(|| span.problem(format!("this {} has no `.if`", quoted(head.text))))?;
         (open.active, open.seen_else) = (false, name == ".else");
-        // A test that fails to make sense takes no branch at all.
+        // After an error in a condition, no branch is assembled.
         if !std::mem::replace(&mut open.decided, true) {
             let holds = self.test(name, head, &tokens[1..])?;
             if let Some(open) = self.conditions().last_mut() {

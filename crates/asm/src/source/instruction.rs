@@ -6,7 +6,7 @@ use super::Assembler;
 use super::cursor::Cursor;
 use super::expr::{Expr, to_word};
 use super::layout::Spot;
-use super::link::Hole;
+use super::link::FixupKind;
 use super::literal::{AT, ZERO};
 use super::operands::{Arg, read_numbers_as_float};
 use super::problem::{Outcome, Problem, Span};
@@ -72,13 +72,13 @@ impl<'a> From<&Expr<'a>> for Field<'a> {
 }
 
 /// Why written operands do not fit an instruction.
-enum Misfit {
+enum Mismatch {
     Count,
     Kind { index: usize, expected: &'static str },
 }
 
 /// The fields of `op` from the operands as written. Optional ones are taken from the left.
-fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
+fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Mismatch> {
     let slots =
         || op.operands().iter().zip(op.optional()).filter(|(kind, _)| **kind != Operand::Offset);
     let required = slots().filter(|(_, optional)| !**optional).count();
@@ -86,7 +86,7 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
         .len()
         .checked_sub(required)
         .filter(|_| args.len() <= slots().count())
-        .ok_or(Misfit::Count)?;
+        .ok_or(Mismatch::Count)?;
     let has_offset = op.operands().contains(&Operand::Offset);
     let (mut fields, mut index) = (Vec::with_capacity(4), 0);
     for (&kind, &optional) in slots() {
@@ -95,7 +95,7 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
             continue;
         }
         spare -= usize::from(optional);
-        let misfit = |expected| Err(Misfit::Kind { index, expected });
+        let mismatch = |expected| Err(Mismatch::Kind { index, expected });
 
         let field = match (kind, kind.class(), &args[index]) {
             (Operand::Base, _, Arg::Memory(offset, base)) if has_offset || offset.is_none() => {
@@ -104,7 +104,7 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
                 }
                 (*base).into()
             }
-            (Operand::Base, ..) => return misfit("an address such as `0($t0)`"),
+            (Operand::Base, ..) => return mismatch("an address such as `0($t0)`"),
             (_, Class::Register | Class::Control, Arg::Reg(number))
             | (_, Class::Single | Class::Double | Class::Control, Arg::Fp(number))
             | (_, Class::Condition, Arg::Cc(number)) => (*number).into(),
@@ -114,10 +114,10 @@ fn fit<'a>(op: Op, args: &[Arg<'a>]) -> Result<Vec<Field<'a>>, Misfit> {
                 Class::Signed | Class::Unsigned | Class::Condition | Class::Control,
                 Arg::Value(value),
             ) => value.into(),
-            (Operand::Label | Operand::Target, ..) => return misfit("a label"),
-            (_, Class::Register, _) => return misfit("a general register"),
-            (_, Class::Single | Class::Double, _) => return misfit("a floating-point register"),
-            _ => return misfit("a number"),
+            (Operand::Label | Operand::Target, ..) => return mismatch("a label"),
+            (_, Class::Register, _) => return mismatch("a general register"),
+            (_, Class::Single | Class::Double, _) => return mismatch("a floating-point register"),
+            _ => return mismatch("a number"),
         };
         fields.push(field);
         index += 1;
@@ -148,7 +148,7 @@ fn alternative(name: &str, args: &[Arg]) -> Option<&'static str> {
 }
 
 impl<'a> Assembler<'a> {
-    /// Assembles the instruction `name`, and says whether there is one.
+    /// Assembles the instruction `name`, and returns whether there is one.
     pub fn instruction(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
         let (op, pseudo) = (Op::named(name), pseudo::named(name));
         if op.is_none() && pseudo.is_none() {
@@ -171,10 +171,12 @@ impl<'a> Assembler<'a> {
         };
         if !expanded {
             let fitted = op.map(|op| self.machine_instruction(op, &args)).transpose()?;
-            if let Some(misfit) = fitted.unwrap_or(Some(Misfit::Count)) {
+            if let Some(mismatch) = fitted.unwrap_or(Some(Mismatch::Count)) {
                 self.check_not_macro(head.text, self.span)?;
                 let mistyped = self.mistyped_register(tokens);
-                return Err(mistyped.unwrap_or_else(|| self.misfit(name, misfit, &args, &spans)));
+                return Err(
+                    mistyped.unwrap_or_else(|| self.mismatch(name, mismatch, &args, &spans))
+                );
             }
         }
         // `lwl` and `lwr` read their first operand too.
@@ -186,31 +188,31 @@ impl<'a> Assembler<'a> {
     }
 
     /// Lays down `op` if the operands fit it, or a form that takes any address.
-    fn machine_instruction(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<Option<Misfit>> {
+    fn machine_instruction(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<Option<Mismatch>> {
         if self.any_address(op, args)? {
             return Ok(None);
         }
-        let fields = fit(op, args).or_else(|misfit| match (op.timing(), args) {
+        let fields = fit(op, args).or_else(|mismatch| match (op.timing(), args) {
             // `add.s $f0, $f2` stands for `add.s $f0, $f0, $f2`.
             (
                 Timing::FpAdd | Timing::FpMultiply | Timing::FpDivide,
                 [first @ Arg::Fp(_), second @ Arg::Fp(_)],
-            ) => fit(op, &[first.clone(), first.clone(), second.clone()]).or(Err(misfit)),
-            _ => Err(misfit),
+            ) => fit(op, &[first.clone(), first.clone(), second.clone()]).or(Err(mismatch)),
+            _ => Err(mismatch),
         });
         match fields {
             Ok(fields) => self.emit(op, &fields).map(|()| None),
-            Err(misfit) => Ok(Some(misfit)),
+            Err(mismatch) => Ok(Some(mismatch)),
         }
     }
 
-    fn misfit(&self, name: &str, misfit: Misfit, args: &[Arg], spans: &[Span]) -> Problem {
-        let problem = match misfit {
-            Misfit::Kind { index, expected } => spans[index].problem(format!(
+    fn mismatch(&self, name: &str, mismatch: Mismatch, args: &[Arg], spans: &[Span]) -> Problem {
+        let problem = match mismatch {
+            Mismatch::Kind { index, expected } => spans[index].problem(format!(
                 "`{name}` takes {expected} here, not {}",
                 args[index].description()
             )),
-            Misfit::Count => self.span.problem(format!("these operands do not suit `{name}`")),
+            Mismatch::Count => self.span.problem(format!("these operands do not suit `{name}`")),
         };
         let syntax = Op::named(name).map(Op::syntax).or(pseudo::named(name).map(Pseudo::syntax));
         let form = format!("{name} {}", syntax.unwrap_or_default());
@@ -269,7 +271,7 @@ impl<'a> Assembler<'a> {
     pub fn emit(&mut self, op: Op, fields: &[Field<'a>]) -> Outcome {
         let spot = self.layout.emit(4, self.span)?;
         if self.layout.area.is_code() {
-            self.notes.attach(self.layout.area, spot.addr);
+            self.declarations.attach(self.layout.area, spot.addr);
         }
         if self.layout.area == super::layout::Area::Text {
             self.code.first_instruction.get_or_insert(spot.addr);
@@ -291,11 +293,11 @@ impl<'a> Assembler<'a> {
         for (kind, field) in operands() {
             if let Field::Value(value) = field {
                 waiting |= value.known().is_none();
-                let hole = Hole::Field { kind, half: value.half };
+                let fixup_kind = FixupKind::Field { kind, half: value.half };
                 if waiting {
-                    self.defer(spot, hole, value.clone())
+                    self.defer(spot, fixup_kind, value.clone())
                 } else {
-                    self.fill_hole(spot, hole, value.clone())?
+                    self.fix_up(spot, fixup_kind, value.clone())?
                 }
             }
         }

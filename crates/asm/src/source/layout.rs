@@ -61,7 +61,7 @@ pub struct Layout {
     pub area: Area,
     /// The chunk that each area is filling.
     open: [Option<usize>; Area::COUNT],
-    /// Labels with nothing after them yet, which alignment carries along.
+    /// Labels with nothing after them yet. Alignment moves them with what follows.
     pub unsettled_labels: Vec<usize>,
     pub lines: Vec<LineSpan>,
     pub data_in_text: Vec<Range<u32>>,
@@ -103,7 +103,7 @@ impl Layout {
         self.chunks.len() - 1
     }
 
-    /// Adds `length` zero bytes, and says where they are.
+    /// Adds `length` zero bytes, and returns where they are.
     pub fn reserve(&mut self, length: u64, span: Span) -> Outcome<Spot> {
         let addr = self.here();
         if length > u64::from(limits::PROGRAM_BYTES - self.total) {
@@ -185,7 +185,7 @@ impl Layout {
     }
 }
 
-/// A place that has been given out.
+/// The position of bytes that have been laid out.
 #[derive(Clone, Copy)]
 pub struct Spot {
     chunk: usize,

@@ -1,4 +1,4 @@
-//! Joining the files: shared names, the fields that waited for them, and the finished image.
+//! Joining the files: shared names, the fix-ups of forward references, and the finished image.
 
 use rustc_hash::FxHashMap;
 use simsoc_isa::Operand;
@@ -19,14 +19,14 @@ const SMALL_BYTES: u32 = 8;
 
 /// What a value is to be stored as.
 #[derive(Clone, Copy)]
-pub enum Hole {
+pub enum FixupKind {
     Field { kind: Operand, half: bool },
     Data { width: usize, count: u32 },
 }
 
 struct Fixup<'a> {
     spot: Spot,
-    hole: Hole,
+    fixup_kind: FixupKind,
     value: Expr<'a>,
     unit: usize,
 }
@@ -51,21 +51,26 @@ pub struct Linkage<'a> {
 
 impl<'a> Assembler<'a> {
     /// Stores `value` now, or once it is known.
-    pub fn fill_hole(&mut self, spot: Spot, hole: Hole, value: Expr<'a>) -> Outcome {
-        match (value.known(), hole) {
-            (Some(known), Hole::Field { kind, half }) => {
+    pub fn fix_up(&mut self, spot: Spot, fixup_kind: FixupKind, value: Expr<'a>) -> Outcome {
+        match (value.known(), fixup_kind) {
+            (Some(known), FixupKind::Field { kind, half }) => {
                 self.store_field(spot, kind, half, known, value.span)?
             }
-            (Some(known), Hole::Data { width, count }) => {
+            (Some(known), FixupKind::Data { width, count }) => {
                 self.store_integers(spot, width, count, known, value.span)?
             }
-            (None, _) => self.defer(spot, hole, value),
+            (None, _) => self.defer(spot, fixup_kind, value),
         }
         Ok(())
     }
 
-    pub fn defer(&mut self, spot: Spot, hole: Hole, value: Expr<'a>) {
-        self.linkage.fixups.push(Fixup { spot, hole, value, unit: self.symbols.unit_index() });
+    pub fn defer(&mut self, spot: Spot, fixup_kind: FixupKind, value: Expr<'a>) {
+        self.linkage.fixups.push(Fixup {
+            spot,
+            fixup_kind,
+            value,
+            unit: self.symbols.unit_index(),
+        });
     }
 
     /// `.extern`, `.comm` or `.lcomm`.
@@ -117,9 +122,9 @@ impl<'a> Assembler<'a> {
         }
         self.export_names();
         self.allocate_commons().unwrap_or_else(|problem| self.sources.error(problem));
-        for Fixup { spot, hole, value, unit } in std::mem::take(&mut self.linkage.fixups) {
+        for Fixup { spot, fixup_kind, value, unit } in std::mem::take(&mut self.linkage.fixups) {
             let known = self.resolve(&value, unit).map(|known| Expr::constant(known, value.span));
-            if let Err(problem) = known.and_then(|known| self.fill_hole(spot, hole, known)) {
+            if let Err(problem) = known.and_then(|known| self.fix_up(spot, fixup_kind, known)) {
                 self.sources.error(problem);
             }
             if self.sources.stopped {
@@ -128,7 +133,7 @@ impl<'a> Assembler<'a> {
         }
         let records = self.take_segments(&mut image);
         image.symbols = self.labels(&image.segments);
-        self.link_notes(&mut image);
+        self.link_declarations(&mut image);
         if let Err(message) = records::read(&records, &mut image) {
             self.sources.general(Severity::Error, message);
         }

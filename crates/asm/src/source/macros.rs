@@ -306,7 +306,7 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    /// Starts the macro that `name` calls, and says whether there is one for these arguments.
+    /// Starts the macro that `name` calls, and returns whether there is one for these arguments.
     pub fn call_macro(&mut self, name: Token<'a>, arguments: &[Token<'a>]) -> Outcome<bool> {
         let Some(versions) = self.macros.get(name.text) else { return Ok(false) };
         let arguments = if arguments.first().is_some_and(|first| first.is(",")) {

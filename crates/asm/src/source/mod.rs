@@ -45,7 +45,7 @@ struct Assembler<'a> {
     layout: Layout,
     modes: directives::Modes,
     code: instruction::Code,
-    notes: annotations::Notes<'a>,
+    declarations: annotations::Declarations<'a>,
     linkage: link::Linkage<'a>,
     /// The statement being assembled.
     span: Span,
@@ -84,7 +84,7 @@ impl<'a> Assembler<'a> {
             layout: Layout::new(options.endian),
             modes: Default::default(),
             code: instruction::Code::new(gnu, options.delay_slots),
-            notes: Default::default(),
+            declarations: Default::default(),
             linkage: Default::default(),
             span: Span::default(),
         };
@@ -202,7 +202,7 @@ impl<'a> Assembler<'a> {
             return problem.help(format!("did you mean `{dotted}`?"));
         }
         if operands.first().is_none_or(starts_operation) {
-            // Defining it spares an error at each use.
+            // Defining the label anyway avoids a further error at each use.
             let _ = self.define_label(head);
         }
         if operands.first().is_some_and(starts_operation) {

@@ -76,7 +76,7 @@ fn starts_base(tokens: &[Token]) -> bool {
 }
 
 /// Compilers start their labels with `$L`, and a label may start with `$`, but a short name that
-/// does is more likely a slip.
+/// does is more likely a typo.
 fn looks_like_register(token: &Token) -> bool {
     token.kind == Kind::Word && token.text.starts_with('$') && !token.text.starts_with("$L")
 }

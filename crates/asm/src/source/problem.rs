@@ -49,7 +49,7 @@ impl Problem {
         self
     }
 
-    /// Suggests the candidate that `name` is a slip for, if there is one.
+    /// Suggests the candidate that `name` may be a typo of, if there is one.
     pub fn suggest<'n>(self, name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Problem {
         let near = equally_near(name, candidates);
         self.maybe_help(
@@ -64,12 +64,12 @@ impl Problem {
     }
 }
 
-/// The candidate within a slip or two of `name`.
+/// The candidate within an edit or two of `name`.
 pub fn nearest<'n>(name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
     equally_near(name, candidates).first().copied()
 }
 
-/// The few candidates that are closest to `name`, if they are within a slip or two.
+/// The few candidates that are closest to `name`, if they are within an edit or two.
 fn equally_near<'n>(name: &str, candidates: impl IntoIterator<Item = &'n str>) -> Vec<&'n str> {
     const SHOWN: usize = 3;
     const LONGEST_NAME: usize = 64;

@@ -3,14 +3,14 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Assembler;
-use super::expr::{Expr, Step, Value, to_word};
+use super::expr::{Expr, Operation, Value, to_word};
 use super::layout::GLOBAL_POINTER;
 use super::lexer::{Kind, Token};
 use super::literal::register;
 use super::problem::{Outcome, Problem, Span, quoted};
 use crate::limits;
 
-/// Parts a made-up name (a macro's local label, a numeric label) from its serial number. No source
+/// Separates a generated name (a macro's local label, a numeric label) from its serial number. No source
 /// name can hold it.
 pub const SERIAL: char = '#';
 
@@ -70,11 +70,11 @@ impl<'a> Symbols<'a> {
         self.in_unit(self.unit_index(), name).map(|index| &self.all[index])
     }
 
-    pub fn step(&self, name: &'a str, span: Span) -> Step<'a> {
+    pub fn operation(&self, name: &'a str, span: Span) -> Operation<'a> {
         match self.in_unit(self.unit_index(), name).map(|index| (index, &self.all[index].value)) {
-            Some((_, Value::Known(value))) => Step::Number(*value),
-            Some((index, Value::Later(_))) => Step::Constant(index, name, span),
-            None => Step::Symbol(name, span),
+            Some((_, Value::Known(value))) => Operation::Number(*value),
+            Some((index, Value::Later(_))) => Operation::Constant(index, name, span),
+            None => Operation::Symbol(name, span),
         }
     }
 
@@ -148,7 +148,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// The label that `1b` or `1f` means, if `token` has that form.
-    pub fn numeric_reference(&mut self, token: &Token<'a>) -> Outcome<Option<Step<'a>>> {
+    pub fn numeric_reference(&mut self, token: &Token<'a>) -> Outcome<Option<Operation<'a>>> {
         let all_digits = |text: &&str| text.bytes().all(|byte| byte.is_ascii_digit());
         let Some(label) = token.text.strip_suffix(['b', 'f']).filter(all_digits) else {
             return Ok(None);
@@ -161,7 +161,7 @@ impl<'a> Assembler<'a> {
                 .problem(format!("there is no label `{label}:` above this line")));
         }
         let name = self.arena.alloc_str(&format!("{label}f{SERIAL}{serial}"));
-        Ok(Some(self.symbols.step(name, token.span)))
+        Ok(Some(self.symbols.operation(name, token.span)))
     }
 
     /// The value of `expr`, written in `unit`, once every file has been read.
@@ -176,28 +176,28 @@ impl<'a> Assembler<'a> {
         unit: usize,
         depth: usize,
     ) -> Outcome<i64> {
-        let steps = match value {
+        let operations = match value {
             Value::Known(value) => return Ok(*value),
-            Value::Later(steps) => steps,
+            Value::Later(operations) => operations,
         };
         let mut stack = Vec::new();
-        for step in steps.iter() {
+        for operation in operations.iter() {
             let mut pop = || stack.pop().expect("the parser puts operands before their operator");
-            let value = match *step {
-                Step::Number(value) => value,
-                Step::Constant(index, ..) => self.value_of(index, depth)?,
-                Step::Symbol(name, span) => match self.symbols.find(unit, name) {
+            let value = match *operation {
+                Operation::Number(value) => value,
+                Operation::Constant(index, ..) => self.value_of(index, depth)?,
+                Operation::Symbol(name, span) => match self.symbols.find(unit, name) {
                     Some(index) => self.value_of(index, depth)?,
                     None if matches!(name, "_gp" | "__gnu_local_gp") => GLOBAL_POINTER.into(),
                     None => return Err(self.undefined(name, span, unit)),
                 },
-                Step::Unary(unary) => unary.apply(pop()),
-                Step::CheckWord => to_word(pop(), span)?.into(),
-                Step::Binary(work, span) => {
+                Operation::Unary(unary) => unary.apply(pop()),
+                Operation::CheckWord => to_word(pop(), span)?.into(),
+                Operation::Binary(work, span) => {
                     let right = pop();
                     work(pop(), right).ok_or_else(|| span.problem("division by zero"))?
                 }
-                Step::TableSlot(name) => {
+                Operation::TableSlot(name) => {
                     let is_local = |name| {
                         let own = self.symbols.in_unit(unit, name);
                         own.is_some() && own != self.symbols.globals.get(name).copied()
@@ -236,7 +236,7 @@ impl<'a> Assembler<'a> {
     fn undefined(&self, name: &str, span: Span, unit: usize) -> Problem {
         let problem = span.problem(format!("{} is not defined", quoted(shown(name))));
         if self.sources.stopped {
-            // Hints take time, and no more errors are shown.
+            // Past the limit on messages, the search for a hint would be wasted.
             return problem;
         }
         if name.starts_with(|c: char| c.is_ascii_digit()) {

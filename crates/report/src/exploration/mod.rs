@@ -1,4 +1,4 @@
-//! What a search of every interleaving found. Serialised, it is the JSON of docs/finding-bugs.md.
+//! What the model checker found. Serialised, it is the JSON of docs/finding-bugs.md.
 
 mod text;
 
@@ -54,7 +54,7 @@ pub struct ViolationReport {
 pub struct TraceStep {
     /// Such as `reads lock = 0`.
     pub does: String,
-    /// It is no instruction, but an annotation.
+    /// Whether an annotation made this step, rather than an instruction.
     pub is_mark: bool,
     #[serde(flatten)]
     pub at: Spot,

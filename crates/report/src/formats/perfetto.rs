@@ -131,23 +131,19 @@ impl Perfetto {
     }
 
     fn write_pending(&mut self, now: Cycle, out: &mut dyn Write) -> io::Result<()> {
-        let findings = self.sync.findings(now);
-        let verbs = self.sync.guards().iter().map(|guard| {
-            let verbs = if findings.locks.iter().any(|lock| guard.is_lock(lock)) {
+        let (locks, barriers) = self.sync.reports(now);
+        let verbs = self.sync.tracks().iter().map(|track| {
+            let verbs = if locks.iter().any(|lock| track.is_lock(lock)) {
                 ["waits for", "holds"]
             } else {
-                findings
-                    .barriers
-                    .iter()
-                    .find(|barrier| guard.is_barrier(barrier))
-                    .map(|_| ["in"; 2])?
+                barriers.iter().find(|barrier| track.is_barrier(barrier)).map(|_| ["in"; 2])?
             };
-            Some(verbs.map(|verb| Value::from(format!("{verb} {}", guard.name))))
+            Some(verbs.map(|verb| Value::from(format!("{verb} {}", track.name))))
         });
         let names: Vec<_> = verbs.collect();
         for span in std::mem::take(&mut self.pending) {
             if let Some(names) =
-                names[span.guard].as_ref().filter(|_| self.run.wants_core(span.core))
+                names[span.track].as_ref().filter(|_| self.run.wants_core(span.core))
             {
                 let name = &names[usize::from(span.state == SyncState::Holding)];
                 let fields = format!("\"cat\":\"sync\",\"name\":{name}");

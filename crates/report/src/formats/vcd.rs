@@ -52,7 +52,7 @@ pub(super) struct Vcd {
     signals: Vec<Signal>,
     /// For each cycle, the signals that change then.
     queue: BTreeMap<u64, BTreeMap<usize, Level>>,
-    /// No change can be dated earlier any more.
+    /// Cycles before this one have been written.
     horizon: u64,
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde_json::{Value, json};
-use simsoc_analysis::{Guard, Profile, Span, Timeline};
+use simsoc_analysis::{Profile, Span, SyncTrack, Timeline};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::protocol::Protocol;
@@ -15,7 +15,7 @@ use crate::diagram::Diagram;
 use crate::report::Report;
 use crate::words::{clipped, grouped};
 
-/// Of locks, and of barriers.
+/// The most locks in the page, and likewise barriers.
 pub(super) const MOST_LISTED: usize = 40;
 const MOST_PROBLEM_CHARACTERS: usize = 20_000;
 
@@ -72,7 +72,7 @@ impl Recorder {
         Recorder { image, protocol, timeline, profile: Profile::new(config) }
     }
 
-    /// The page for the run so far, of which `report` tells. To go on afterwards, use a clone.
+    /// The page for the run so far, which `report` describes. To go on afterwards, use a clone.
     pub fn into_html(mut self, report: &Report, notes: &PageNotes) -> String {
         self.close_spans(report);
         let listing = Listing::new(&self.image, &self.profile);
@@ -80,10 +80,10 @@ impl Recorder {
         let mut findings = report.findings();
         findings.extend(lines::finding(&lines));
         findings.extend(listing.finding(report));
-        let guards = self.timeline.sync_spans.guards();
-        let locks = report.locks.iter().map(|lock| guards.iter().find(|guard| guard.is_lock(lock)));
+        let tracks = self.timeline.sync_spans.tracks();
+        let locks = report.locks.iter().map(|lock| tracks.iter().find(|track| track.is_lock(lock)));
         let barriers =
-            report.barriers.iter().map(|b| guards.iter().find(|guard| guard.is_barrier(b)));
+            report.barriers.iter().map(|b| tracks.iter().find(|track| track.is_barrier(b)));
         let count = |from, trigger, to| self.profile.transitions(from, trigger, to);
         let mut problems = anstream::adapter::strip_str(&report.problems()).to_string();
         if let Some((end, _)) = problems.char_indices().nth(MOST_PROBLEM_CHARACTERS) {
@@ -128,10 +128,10 @@ impl Recorder {
 }
 
 /// The histogram of a lock's or a barrier's waits, and who followed whom.
-fn waits(guard: Option<&Guard>) -> Value {
-    guard.map_or(Value::Null, |guard| {
-        let successions = guard.successions.iter().map(|(&(from, to), &count)| (from, to, count));
-        json!({ "waits": guard.waits, "successions": successions.collect::<Vec<_>>() })
+fn waits(track: Option<&SyncTrack>) -> Value {
+    track.map_or(Value::Null, |track| {
+        let successions = track.successions.iter().map(|(&(from, to), &count)| (from, to, count));
+        json!({ "waits": track.waits, "successions": successions.collect::<Vec<_>>() })
     })
 }
 

@@ -14,7 +14,7 @@ use crate::words::{clipped, percent, quoted, ratio};
 const MOST_LINES: usize = 3000;
 const CONTEXT: u32 = 2;
 const LONGEST_LINE: usize = 160;
-/// Of JSON, however its characters are escaped.
+/// A bound on the listing's size as JSON, escapes included.
 const MOST_BYTES: usize = 600_000;
 const MOST_FUNCTIONS: usize = 200;
 

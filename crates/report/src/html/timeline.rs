@@ -27,9 +27,9 @@ struct SyncCategory {
 }
 
 pub(super) fn export(timeline: &Timeline, report: &Report) -> Value {
-    let guards = timeline.sync_spans.guards();
+    let tracks = timeline.sync_spans.tracks();
     let mut categories: Vec<SyncCategory> = Vec::new();
-    let mut mapping = vec![None; 2 * guards.len()];
+    let mut mapping = vec![None; 2 * tracks.len()];
     let mut assign = |slot: usize, state, name: &str, rank: usize, named: usize| {
         let name = (rank < named).then(|| clipped(name, 40));
         let category = SyncCategory { state, name, rank: rank.min(named) };
@@ -39,19 +39,19 @@ pub(super) fn export(timeline: &Timeline, report: &Report) -> Value {
     };
     let mut untracked = 0;
     for (rank, lock) in report.locks.iter().enumerate() {
-        match guards.iter().position(|guard| guard.is_lock(lock)) {
+        match tracks.iter().position(|track| track.is_lock(lock)) {
             // The C library holds locks of its own for long, which would cover the program's.
             _ if lock.incidental && lock.contended == 0 => {}
-            Some(guard) => {
-                assign(2 * guard + 1, "holding", &lock.name, rank, NAMED_LOCKS);
-                assign(2 * guard, "waiting", &lock.name, rank, NAMED_LOCKS);
+            Some(track) => {
+                assign(2 * track + 1, "holding", &lock.name, rank, NAMED_LOCKS);
+                assign(2 * track, "waiting", &lock.name, rank, NAMED_LOCKS);
             }
             None => untracked += usize::from(lock.acquisitions > 0),
         }
     }
     for (rank, barrier) in report.barriers.iter().enumerate() {
-        match guards.iter().position(|guard| guard.is_barrier(barrier)) {
-            Some(guard) => assign(2 * guard, "barrier", &barrier.name, rank, NAMED_BARRIERS),
+        match tracks.iter().position(|track| track.is_barrier(barrier)) {
+            Some(track) => assign(2 * track, "barrier", &barrier.name, rank, NAMED_BARRIERS),
             None => untracked += 1,
         }
     }

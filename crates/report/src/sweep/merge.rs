@@ -33,7 +33,7 @@ impl Sweep {
     /// The whole sweep, from all its shards. Each comes with the name of its file.
     pub fn merge(mut parts: Vec<(String, Sweep)>) -> Result<Sweep, String> {
         let numbers = |part: &Sweep| part.shard.map_or((1, 1), |shard| (shard.number, shard.of));
-        // The odd one out is the one that disagrees with most.
+        // Blame the shard that agrees with the fewest others.
         let allies = |part: &Sweep| parts.iter().filter(|(_, other)| other.id == part.id).count();
         let (model_name, model) =
             parts.iter().rev().max_by_key(|(_, part)| allies(part)).ok_or("no file to merge")?;

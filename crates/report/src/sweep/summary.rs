@@ -48,7 +48,7 @@ pub(crate) struct Figure {
     /// The sample standard deviation, if there are several runs.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spread: Option<f64>,
-    /// To the baseline among its rivals.
+    /// Its mean divided by that of the baseline among its rivals.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ratio: Option<f64>,
     /// The best and the worst mean among its rivals, if the metric has a better end.
@@ -183,7 +183,7 @@ impl Point {
 impl Figure {
     fn new(values: &[f64]) -> Option<Figure> {
         let count = values.len() as f64;
-        // Counted from the first, equal values have exactly that mean and no spread.
+        // Subtracting the first value avoids rounding: equal values get a deviation of exactly 0.
         let first = values.first()?;
         let mean = first + values.iter().map(|value| value - first).sum::<f64>() / count;
         let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
@@ -191,7 +191,7 @@ impl Figure {
         Some(Figure { mean, spread, ratio: None, extremes: None })
     }
 
-    /// Whether it reads as the best does when written by `show`, unless all rivals do.
+    /// Whether `show` prints it as it prints the best value. False if all rivals print alike.
     pub fn is_best(&self, show: impl Fn(f64) -> String) -> bool {
         let shown = self.extremes.map(|extremes| extremes.map(&show));
         shown.is_some_and(|[best, worst]| best != worst && best == show(self.mean))

@@ -7,7 +7,7 @@ use super::wrapped;
 use crate::words::{clipped, counted, left_out, listed, printable, quoted};
 
 const MOST_FRAMES: usize = 16;
-/// Of a stack with no source line in it.
+/// The most functions named for a stack that has no source lines.
 const MOST_NAMES: usize = 6;
 const MOST_WARNINGS: usize = 30;
 

@@ -1,6 +1,7 @@
 //! Who waits for what, in words.
 
 use simsoc_analysis::{Deadlock, Wait, WaitKind};
+use simsoc_sim::Owner;
 
 use super::problems::{location, source};
 use super::wrapped;
@@ -37,7 +38,7 @@ pub(crate) fn waits(waits: &[Wait]) -> String {
     let paragraph = |group: &Vec<&Wait>| {
         let place = group[0].at.place();
         // Inside a library, the call stacks that follow say more.
-        let is_known = place.file.is_some() || !group[0].who.starts_with("thread");
+        let is_known = place.file.is_some() || !matches!(group[0].owner, Owner::Thread(_));
         wrapped("  ", "    ", &sentence(group))
             + &if is_known { source(place) } else { String::new() }
     };
@@ -56,10 +57,11 @@ fn sentence(group: &[&Wait]) -> String {
             let (name, since) = (clipped(&holder.who, 40), &holder.since);
             let place = since.file.as_ref().map(|_| format!(" at {}", location(since)));
             let taken = format!("in cycle {}{}", since.cycle, place.unwrap_or_default());
-            if holder.who == wait.who && group.len() == 1 {
+            if holder.owner == wait.owner && group.len() == 1 {
                 format!("{who} waits for the lock {on}, which it took itself {taken}")
             } else if wait.holder_has_ended {
-                let ended = if name.starts_with("thread") { "ended" } else { "halted" };
+                let ended =
+                    if matches!(holder.owner, Owner::Thread(_)) { "ended" } else { "halted" };
                 format!(
                     "{who} wait{s} for the lock {on}, but {name} {ended} holding it (taken {taken})"
                 )
@@ -85,7 +87,7 @@ fn sentence(group: &[&Wait]) -> String {
         (WaitKind::Futex, _) => {
             format!("{who} wait{s} on the futex {on}, and nobody is left to wake it")
         }
-        (WaitKind::Interrupt, _) if wait.who.starts_with("thread") => {
+        (WaitKind::Interrupt, _) if matches!(wait.owner, Owner::Thread(_)) => {
             format!("{who} wait{s} for a signal that cannot come")
         }
         (WaitKind::Interrupt, _) => format!("{who} wait{s} for an interrupt that cannot come"),

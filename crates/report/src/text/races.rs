@@ -1,6 +1,7 @@
 //! What `--check races` found, in words.
 
 use simsoc_analysis::{LockWarning, Race, RacingAccess};
+use simsoc_sim::Owner;
 
 use super::problems::{error, source, warning};
 use crate::words::{clipped, left_out, listed, quoted};
@@ -8,9 +9,10 @@ use crate::words::{clipped, left_out, listed, quoted};
 const MOST_SHOWN: usize = 8;
 
 pub(super) fn races(races: &[Race]) -> String {
-    let access = |RacingAccess { who, write, locks, at, .. }: &RacingAccess| {
+    let access = |RacingAccess { who, owner, write, locks, at, .. }: &RacingAccess| {
         let core = format!("core {}", at.place().core);
-        let on = if who.starts_with("thread") { format!(" on {core}") } else { String::new() };
+        let on =
+            if matches!(owner, Owner::Thread(_)) { format!(" on {core}") } else { String::new() };
         let held = match &locks[..] {
             [] => "no lock".into(),
             _ => listed(locks.iter().map(|lock| quoted(lock)), 4),

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::{CoreId, Cycle, SyncObject};
+use simsoc_sim::{CoreId, Cycle, Holder, Holders, SyncObject};
 
 use crate::durations::{Durations, jain_index};
 use crate::names::{Moment, Names, Place};
 use crate::owner::{Owner, Owners};
+use crate::sync_event::{Change, Notify, SyncEvent, SyncKind};
 
 /// One lock's figures. docs/report.md defines each.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -60,13 +61,15 @@ pub struct TaskShare {
 pub struct Party {
     /// Such as `core 2` or `thread 1001`.
     pub who: String,
+    #[serde(skip)]
+    pub owner: Owner,
     #[serde(flatten)]
     pub since: Place,
 }
 
 impl Party {
     pub(crate) fn new(names: &Names, owner: Owner, since: Moment) -> Party {
-        Party { who: names.owner(owner), since: names.place(since) }
+        Party { who: names.owner(owner), owner, since: names.place(since) }
     }
 }
 
@@ -78,10 +81,12 @@ pub struct Violation {
     pub intruder: Party,
 }
 
-#[derive(Clone, Default)]
-pub(super) struct Ledger {
-    /// More than one only in a violation.
-    holders: Vec<(Owner, Moment)>,
+/// One lock's holders, waiters and figures.
+#[derive(Clone)]
+pub(super) struct LockStats {
+    kind: SyncKind,
+    lock: SyncObject,
+    pub holders: Holders<Moment>,
     users: FxHashMap<Owner, User>,
     /// Acquisitions by each bus master, as far as the last that made one.
     per_master: Vec<u64>,
@@ -92,7 +97,7 @@ pub(super) struct Ledger {
     handovers: u64,
     most_ahead: u64,
     violations: u64,
-    first_violation: Option<Box<[(Owner, Moment); 2]>>,
+    first_violation: Option<Box<[Holder<Moment>; 2]>>,
     pub last_release: Option<Cycle>,
     pub foreign_releases: u64,
     pub transactions: u64,
@@ -115,21 +120,38 @@ struct Wait {
 
 /// How an acquisition went.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct Acquisition {
     pub waiting_since: Cycle,
     pub contended: bool,
     /// Acquisitions by others during the wait.
     pub ahead: u64,
 }
 
-impl Ledger {
-    pub fn acquisitions(&self) -> u64 {
-        self.waits.count
+impl LockStats {
+    pub fn new(kind: SyncKind, lock: SyncObject) -> LockStats {
+        let (holders, users, per_master, waits, holds) = Default::default();
+        LockStats {
+            kind,
+            lock,
+            holders,
+            users,
+            per_master,
+            last_holder: None,
+            waits,
+            holds,
+            contended: 0,
+            handovers: 0,
+            most_ahead: 0,
+            violations: 0,
+            first_violation: None,
+            last_release: None,
+            foreign_releases: 0,
+            transactions: 0,
+        }
     }
 
-    /// The holders, and the cycles of all waits that are over.
-    pub fn state(&self) -> (Vec<(Owner, Moment)>, u64) {
-        (self.holders.clone(), self.waits.total)
+    pub fn acquisitions(&self) -> u64 {
+        self.waits.count
     }
 
     pub fn is_held(&self) -> bool {
@@ -137,17 +159,15 @@ impl Ledger {
     }
 
     pub fn is_held_by(&self, owner: Owner) -> bool {
-        self.holders.iter().any(|&(holder, _)| holder == owner)
+        self.holders.holds(owner, self.lock)
     }
 
-    /// The holder that a release by `owner` on `core` speaks for. A kernel takes a lock in one
-    /// task and frees it in the next, and a buffered store may land after a switch.
-    pub fn holder_for(&self, owner: Owner, core: CoreId) -> Option<Owner> {
-        if self.is_held_by(owner) {
-            return Some(owner);
-        }
-        let on_this_core = self.holders.iter().find(|(_, since)| since.core == core);
-        on_this_core.map(|&(holder, _)| holder).filter(|_| !matches!(owner, Owner::Thread(_)))
+    pub fn releasable_by(&self, owner: Owner, core: CoreId) -> Option<Owner> {
+        self.holders.releasable_by(owner, core, self.lock)
+    }
+
+    pub fn holder(&self, owner: Owner, since: Moment) -> Holder<Moment> {
+        Holder { lock: self.lock, owner, core: since.core, since }
     }
 
     /// Starts a wait, unless `owner` is waiting already.
@@ -183,56 +203,66 @@ impl Ledger {
         alive.filter_map(|(&owner, user)| Some((owner, user.waiting?)))
     }
 
-    /// `unless_waiting` describes the acquisition if this ledger saw no wait before it.
-    pub fn acquire(&mut self, owner: Owner, at: Moment, unless_waiting: Option<Entry>) -> Entry {
+    /// Counts the acquisition by `new`, made while any `other` held the lock. `unless_waiting`
+    /// describes it if no wait was seen before it.
+    pub fn count_acquisition(
+        &mut self,
+        new: Holder<Moment>,
+        other: Option<Holder<Moment>>,
+        unless_waiting: Option<Acquisition>,
+        notify: Notify,
+    ) -> Acquisition {
+        let Holder { owner, since: at, .. } = new;
         let acquisitions = self.acquisitions();
         let user = self.users.entry(owner).or_default();
-        let at_once = Entry { waiting_since: at.cycle, contended: false, ahead: 0 };
-        let entry = user.waiting.take().map_or(unless_waiting.unwrap_or(at_once), |wait| {
+        let at_once = Acquisition { waiting_since: at.cycle, contended: false, ahead: 0 };
+        let acquisition = user.waiting.take().map_or(unless_waiting.unwrap_or(at_once), |wait| {
             let ahead = acquisitions - wait.acquisitions;
             let contended = wait.found_taken || ahead > 0;
-            Entry { waiting_since: wait.since.cycle, contended, ahead }
+            Acquisition { waiting_since: wait.since.cycle, contended, ahead }
         });
-        let waited = at.cycle.0.saturating_sub(entry.waiting_since.0);
+        let waited = at.cycle.0.saturating_sub(acquisition.waiting_since.0);
         user.waits.add(waited);
         self.waits.add(waited);
-        self.contended += u64::from(entry.contended);
-        self.most_ahead = self.most_ahead.max(entry.ahead);
+        self.contended += u64::from(acquisition.contended);
+        self.most_ahead = self.most_ahead.max(acquisition.ahead);
         self.handovers += u64::from(self.last_holder.replace(owner).is_some_and(|o| o != owner));
         if self.per_master.len() <= at.core.index() {
             self.per_master.resize(at.core.index() + 1, 0);
         }
         self.per_master[at.core.index()] += 1;
-        if let Some(&holder) = self.holders.first() {
+        if let Some(other) = other {
             self.violations += 1;
-            self.first_violation.get_or_insert_with(|| Box::new([holder, (owner, at)]));
+            self.first_violation.get_or_insert_with(|| Box::new([other, new]));
         }
-        self.holders.push((owner, at));
-        entry
+        notify(SyncEvent {
+            kind: self.kind,
+            object: self.lock,
+            change: Change::Acquired { waited },
+        });
+        acquisition
     }
 
-    pub fn release(&mut self, holder: Owner, now: Cycle) {
-        if let Some(index) = self.holders.iter().position(|&(owner, _)| owner == holder) {
-            let (_, since) = self.holders.remove(index);
+    pub fn count_releases(&mut self, ended: &Holders<Moment>, now: Cycle, notify: Notify) {
+        for &Holder { since: acquired, .. } in ended.iter() {
             self.last_release = Some(now);
-            self.holds.add(now.0.saturating_sub(since.cycle.0));
+            self.holds.add(now.0.saturating_sub(acquired.cycle.0));
+            let change = Change::Released { acquired };
+            notify(SyncEvent { kind: self.kind, object: self.lock, change });
         }
     }
 
-    pub fn release_all(&mut self, now: Cycle) {
-        while let Some(&(holder, _)) = self.holders.first() {
-            self.release(holder, now);
+    /// Ends the hold of `holder`, or every hold for `None`.
+    pub fn release(&mut self, holder: Option<Owner>, now: Cycle, notify: Notify) {
+        if self.is_held() {
+            let ended = self.holders.release(self.lock, holder);
+            self.count_releases(&ended, now, notify);
         }
     }
 
-    pub fn report(
-        &self,
-        lock: SyncObject,
-        now: Cycle,
-        owners: &Owners,
-        names: &Names,
-    ) -> LockReport {
-        let party = |&(owner, since): &(Owner, Moment)| Party::new(names, owner, since);
+    pub fn report(&self, now: Cycle, owners: &Owners, names: &Names) -> LockReport {
+        let lock = self.lock;
+        let party = |held: &Holder<Moment>| Party::new(names, held.owner, held.since);
         let mut waiters: Vec<_> = self.waiters(owners).collect();
         waiters.sort_by_key(|&(owner, _)| owner);
         // A starved owner counts against fairness; one that looked once and left does not.
@@ -244,14 +274,14 @@ impl Ledger {
         let passed = waiters.iter().map(|(_, wait)| self.acquisitions() - wait.acquisitions);
         let by_master = |master: usize| self.per_master.get(master).copied().unwrap_or(0);
         let mut holds = self.holds;
-        self.holders.iter().for_each(|(_, since)| holds.add(now.0.saturating_sub(since.cycle.0)));
+        self.holders.iter().for_each(|held| holds.add(now.0.saturating_sub(held.since.cycle.0)));
         LockReport {
             name: names.object(lock),
             address: match lock {
                 SyncObject::At(addr) => Some(addr.0),
                 SyncObject::Named(_) => None,
             },
-            marked: false,
+            marked: self.kind == SyncKind::AnnotatedLock,
             incidental: names.is_incidental(lock),
             acquisitions: self.acquisitions(),
             contended: self.contended,
@@ -278,7 +308,10 @@ impl Ledger {
                 intruder: party(intruder),
             }),
             holders: self.holders.iter().map(party).collect(),
-            waiters: waiters.iter().map(|&(owner, wait)| party(&(owner, wait.since))).collect(),
+            waiters: waiters
+                .iter()
+                .map(|&(owner, wait)| Party::new(names, owner, wait.since))
+                .collect(),
         }
     }
 }

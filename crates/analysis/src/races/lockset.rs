@@ -1,11 +1,12 @@
-//! Which locks each thread holds, and in what order it took them.
+//! Locksets (the locks that each owner holds), and the lock-order graph that they form.
 //!
 //! Whether a word is a lock is known only when the run is over. So every word that an atomic takes
 //! from 0 is followed as if it were one, and the others are left out of the findings.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::SyncObject;
+use simsoc_asm::AnnotationKind;
+use simsoc_sim::{Holder, Holders, LockEvent, Requests, SyncObject};
 
 use crate::names::{Moment, Names};
 use crate::owner::Owner;
@@ -21,7 +22,7 @@ const LONGEST_CYCLE: usize = 8;
 #[serde(tag = "kind", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum LockWarning {
-    /// Each takes a lock while it holds the one that the one before takes.
+    /// Each entry holds the lock that the entry before it takes.
     LockOrder {
         cycle: Vec<Nesting>,
     },
@@ -41,7 +42,7 @@ pub struct Nesting {
     pub by: Party,
 }
 
-/// `owner` waited for `inner` while it held the set of locks with this number.
+/// `owner` waited for `inner` while it held the lockset with this number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Order {
     held: u16,
@@ -50,22 +51,31 @@ struct Order {
 }
 
 #[derive(Clone)]
-pub(super) struct Holding {
-    /// Each in the order of taking. The first is empty.
+pub(super) struct Locksets {
+    /// Every lockset so far, each in the order of acquisition. The first is empty.
     sets: Vec<Vec<SyncObject>>,
     numbers: FxHashMap<Vec<SyncObject>, u16>,
     held: FxHashMap<Owner, u16>,
-    holders: FxHashMap<SyncObject, (Owner, Moment)>,
+    holders: FxHashMap<SyncObject, Holders<Moment>>,
+    requests: FxHashMap<Owner, Requests>,
     orders: FxHashMap<Order, Moment>,
     /// The first for each lock, with who held it.
     foreign_releases: FxHashMap<SyncObject, (Owner, Moment, Option<Owner>)>,
 }
 
-impl Default for Holding {
+impl Default for Locksets {
     fn default() -> Self {
-        let (held, holders, orders, foreign_releases) = Default::default();
+        let (held, holders, requests, orders, foreign_releases) = Default::default();
         let numbers = [(Vec::new(), 0)].into_iter().collect();
-        Holding { sets: vec![Vec::new()], numbers, held, holders, orders, foreign_releases }
+        Locksets {
+            sets: vec![Vec::new()],
+            numbers,
+            held,
+            holders,
+            requests,
+            orders,
+            foreign_releases,
+        }
     }
 }
 
@@ -82,7 +92,7 @@ impl<'a> KnownLocks<'a> {
     }
 }
 
-impl Holding {
+impl Locksets {
     pub fn set_of(&self, owner: Owner) -> u16 {
         self.held.get(&owner).copied().unwrap_or(0)
     }
@@ -91,7 +101,7 @@ impl Holding {
         let mut set = self.sets[usize::from(self.set_of(owner))].clone();
         change(&mut set);
         let number = self.numbers.get(&set).copied().or_else(|| {
-            // Past the last number, a new set passes for the empty one.
+            // When the numbers run out, a new lockset counts as empty.
             let number = u16::try_from(self.sets.len()).ok()?;
             self.sets.push(set.clone());
             self.numbers.insert(set, number);
@@ -100,45 +110,58 @@ impl Holding {
         self.held.insert(owner, number.unwrap_or(0));
     }
 
-    /// `held` is the set that `owner` had while it waited.
-    pub fn take(
+    /// What a lock annotation changes.
+    pub fn annotation(
         &mut self,
-        lock: SyncObject,
-        owner: Owner,
-        held: u16,
-        at: Moment,
-        waits: impl FnOnce() -> bool,
-    ) {
-        let order = Order { held, inner: lock, owner };
-        if self.sets[usize::from(self.set_of(owner))].contains(&lock) {
-            return;
-        }
-        let is_new = order.held != 0 && !self.orders.contains_key(&order);
-        if is_new && self.orders.len() < MOST_ORDERS && waits() {
-            self.orders.insert(order, at);
-        }
-        self.holders.insert(lock, (owner, at));
-        self.change(owner, |set| {
-            set.drain(..usize::from(set.len() == MOST_HELD));
-            set.push(lock);
-        });
+        kind: AnnotationKind,
+        by: Holder<Moment>,
+    ) -> Option<LockEvent<Moment>> {
+        let requests = self.requests.entry(by.owner).or_default();
+        requests.apply(kind, by, self.holders.entry(by.lock).or_default())
     }
 
-    /// A kernel takes its lock in one task and frees it in the next, which is no foreign release.
-    pub fn free(&mut self, lock: SyncObject, owner: Owner, at: Moment) {
-        let holder = self.holders.remove(&lock);
-        let is_own = self.sets[usize::from(self.set_of(owner))].contains(&lock);
-        if !is_own && holder.is_none_or(|(_, since)| since.core != at.core) {
-            // One that finds no holder may be a repeat, so any other is the better example.
-            let release = (owner, at, holder.map(|(holder, _)| holder));
-            let first = self.foreign_releases.entry(lock).or_insert(release);
-            if first.2.is_none() && holder.is_some() {
-                *first = release;
+    /// What taking or freeing a word changes. Unlike an annotation, a store is never a mere repeat.
+    pub fn word(&mut self, kind: AnnotationKind, by: Holder<Moment>) -> Option<LockEvent<Moment>> {
+        Requests::default().apply(kind, by, self.holders.entry(by.lock).or_default())
+    }
+
+    /// Follows `event`. For an acquisition, `held` is the owner's lockset while it waited, and
+    /// `blocks` says whether it would have waited for ever.
+    pub fn update(
+        &mut self,
+        event: Option<LockEvent<Moment>>,
+        by: Holder<Moment>,
+        held: u16,
+        blocks: impl FnOnce() -> bool,
+    ) {
+        let Holder { lock, owner, since: at, .. } = by;
+        match event {
+            Some(LockEvent::Acquired { .. }) => {
+                let order = Order { held, inner: lock, owner };
+                let is_new = held != 0 && !self.orders.contains_key(&order);
+                if is_new && self.orders.len() < MOST_ORDERS && blocks() {
+                    self.orders.insert(order, at);
+                }
+                self.change(owner, |set| {
+                    set.drain(..usize::from(set.len() == MOST_HELD));
+                    set.push(lock);
+                });
             }
-        }
-        let holder = if is_own { Some(owner) } else { holder.map(|(holder, _)| holder) };
-        if let Some(holder) = holder {
-            self.change(holder, |set| set.retain(|&held| held != lock));
+            Some(LockEvent::Released { ended, is_foreign }) => {
+                let holder = ended.last();
+                if is_foreign && holder.is_none_or(|held| held.core != at.core) {
+                    // A release that finds a holder is the better example.
+                    let release = (owner, at, holder.map(|held| held.owner));
+                    let first = self.foreign_releases.entry(lock).or_insert(release);
+                    if first.2.is_none() && holder.is_some() {
+                        *first = release;
+                    }
+                }
+                for held in ended.iter() {
+                    self.change(held.owner, |set| set.retain(|&other| other != lock));
+                }
+            }
+            Some(LockEvent::Requested) | None => {}
         }
     }
 
@@ -212,5 +235,5 @@ impl Holding {
     }
 }
 
-/// One of the locks that were held, and the order that it was held in.
+/// An edge of the lock-order graph: from a lock in the order's lockset to its `inner` lock.
 type Edge = (SyncObject, Order);

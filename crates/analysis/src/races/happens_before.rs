@@ -1,11 +1,13 @@
-//! All that orders one thread's accesses before another's.
+//! The edges of the happens-before relation: all that orders accesses between threads.
 
 use simsoc_asm::AnnotationKind;
 use simsoc_sim::addresses::{ACKNOWLEDGE_INTERRUPT, HARDWARE_TASK, LOCK_MEMORY, SEND_INTERRUPT};
-use simsoc_sim::{Addr, BusKind, CoreId, SyncObject, SyncOp, ThreadEvent, Transaction};
+use simsoc_sim::{
+    Addr, BusKind, CoreId, Holder, LockEvent, SyncObject, SyncOp, ThreadEvent, Transaction,
+};
 
-use super::clock::Clock;
-use super::shadow::Stamp;
+use super::clock::VectorClock;
+use super::shadow::AccessRecord;
 use super::sites::Role;
 use super::{Conflict, Races, Running, Thread, note, sites};
 use crate::code::first_word;
@@ -14,25 +16,25 @@ use crate::names::Moment;
 use crate::owner::Owner;
 
 const INTER_CORE_LINE: u32 = 1 << 12;
-const DEEPEST_WAIT: usize = 8;
+const MOST_ENTRY_SECTIONS: usize = 8;
 
-/// The thread on a core, as it hands its past on or takes on another's.
-struct Actor<'a> {
+/// The vector clock of the thread on a core.
+struct ThreadClock<'a> {
     running: &'a mut Running,
-    clock: &'a mut Clock,
+    clock: &'a mut VectorClock,
 }
 
-impl<'a> Actor<'a> {
-    fn on(core: CoreId, running: &'a mut [Running], threads: &'a mut [Thread]) -> Actor<'a> {
+impl<'a> ThreadClock<'a> {
+    fn on(core: CoreId, running: &'a mut [Running], threads: &'a mut [Thread]) -> ThreadClock<'a> {
         let running = &mut running[core.index()];
-        Actor { clock: &mut threads[running.thread as usize].clock, running }
+        ThreadClock { clock: &mut threads[running.thread as usize].clock, running }
     }
 
-    fn acquire(&mut self, from: &Clock) {
+    fn acquire(&mut self, from: &VectorClock) {
         self.clock.join(from);
     }
 
-    fn release(&mut self, to: &mut Clock) {
+    fn release(&mut self, to: &mut VectorClock) {
         to.join(self.clock);
         self.running.epoch = self.clock.tick(self.running.thread);
     }
@@ -40,52 +42,70 @@ impl<'a> Actor<'a> {
 
 impl Races {
     pub(super) fn use_sync_word(&mut self, core: CoreId, addr: Addr, writes: bool) {
-        let mut actor = Actor::on(core, &mut self.running, &mut self.threads);
+        let mut thread_clock = ThreadClock::on(core, &mut self.running, &mut self.threads);
         let word = &mut self.words.entry(addr).or_default().clock;
-        if writes { actor.release(word) } else { actor.acquire(word) }
+        if writes { thread_clock.release(word) } else { thread_clock.acquire(word) }
     }
 
     pub(super) fn atomic(&mut self, at: Moment, addr: Addr, op: SyncOp, old: u32, new: u32) {
         let is_lock_memory = LOCK_MEMORY.contains(&addr.0);
         match op {
             SyncOp::Load | SyncOp::StoreConditional { success: false } => return,
-            // Elsewhere, a plain store is an access too.
+            // Outside lock memory, a plain store also arrives as an `Access`.
             SyncOp::Store if is_lock_memory => self.use_sync_word(at.core, addr, true),
             SyncOp::Store => {}
             _ => {
                 self.check_counter(at, addr, op, old != new);
                 self.pass_on_early_store(addr, old, new);
                 self.use_sync_word(at.core, addr, false);
-                // Nobody can tell that an atomic which changed nothing has happened.
+                // An atomic that changes nothing cannot be observed, so it is no release.
                 if old != new {
                     self.use_sync_word(at.core, addr, true);
                 }
             }
         }
-        let (lock, owner) = (SyncObject::At(addr), self.owners.on(at.core));
-        if old == 0 && new != 0 && !matches!(op, SyncOp::Store | SyncOp::FetchAdd) {
-            let (sites, image) = (&mut self.insistent_sites, &self.names.image);
-            let waits =
-                || *sites.entry(at.pc).or_insert_with(|| sites::never_gives_up(image, at.pc.0));
-            self.holding.take(lock, owner, self.holding.set_of(owner), at, waits);
+        let kind = match (old, new, op) {
+            (0, 1.., SyncOp::Store) | (.., SyncOp::FetchAdd) => return,
+            (0, 1.., _) => AnnotationKind::LockAcquired,
+            (1.., 0, _) => AnnotationKind::LockRelease,
+            _ => return,
+        };
+        if kind == AnnotationKind::LockAcquired {
             self.running[at.core.index()].took_at = Some(at.pc);
-        } else if old != 0 && new == 0 && op != SyncOp::FetchAdd {
-            self.holding.free(lock, owner, at);
-        } else {
-            return;
         }
+        let by = self.holder(SyncObject::At(addr), at);
+        let event = self.locksets.word(kind, by);
+        self.update_locksets(event, by, self.locksets.set_of(by.owner), Some(at.pc));
         self.refresh(at.core);
     }
 
-    /// Makes `addr` synchronisation. A store that came before its first atomic is a release too, as
-    /// when a core opens a lock that starts out taken, if the atomic can tell that it happened.
+    fn holder(&self, lock: SyncObject, since: Moment) -> Holder<Moment> {
+        Holder { lock, owner: self.owners.on(since.core), core: since.core, since }
+    }
+
+    /// `took_at` is the atomic whose code decides whether the owner would have waited for ever.
+    fn update_locksets(
+        &mut self,
+        event: Option<LockEvent<Moment>>,
+        by: Holder<Moment>,
+        held: u16,
+        took_at: Option<Addr>,
+    ) {
+        let (sites, image) = (&mut self.blocking_sites, &self.names.image);
+        let blocks =
+            |pc: Addr| *sites.entry(pc).or_insert_with(|| sites::never_gives_up(image, pc.0));
+        self.locksets.update(event, by, held, || took_at.is_none_or(blocks));
+    }
+
+    /// Makes `addr` a synchronisation word. A store before its first atomic counts as a release if
+    /// the atomic sees its value, as when a core frees a lock that starts out taken.
     fn pass_on_early_store(&mut self, addr: Addr, old: u32, new: u32) {
         let Some(store) = self.make_sync(addr).early_store else { return };
         let is_seen = old != first_word(&self.names.image, addr.0);
         let word = self.words.entry(addr).or_default();
         word.early_store.take_if(|_| is_seen || old != new);
-        if is_seen && store != Stamp::default() {
-            // What the storer knew then is not kept, so what it knows now stands in.
+        if is_seen && store != AccessRecord::default() {
+            // The storing thread's vector clock at that time is not kept, so its present one is used.
             let mut past = self.threads[store.thread as usize].clock.clone();
             past.set(store.thread, store.epoch);
             word.clock.join(&past);
@@ -94,10 +114,10 @@ impl Races {
 
     /// A plain store to a counter can undo an addition, however atomic that is.
     fn check_counter(&mut self, at: Moment, addr: Addr, op: SyncOp, has_changed: bool) {
-        let stamp = self.stamp(at.core, at.pc);
+        let record = self.record(at.core, at.pc);
         let mut unordered = || {
             let store = *self.shadow.word(addr)?.last_write();
-            let is_ordered = store.is_before(&self.threads[stamp.thread as usize].clock);
+            let is_ordered = store.is_before(&self.threads[record.thread as usize].clock);
             (!is_ordered && self.roles.of(store.pc) != Role::Fenced).then_some(store)
         };
         let linked = &mut self.running[at.core.index()].unordered_store;
@@ -119,7 +139,7 @@ impl Races {
             && has_changed
             && *self.counting_sites.entry(at.pc).or_insert_with(judge)
         {
-            let accesses = [(store, true), (stamp, true)];
+            let accesses = [(store, true), (record, true)];
             note(&mut self.conflicts, Conflict { addr, accesses, loses_update: true });
         }
     }
@@ -127,50 +147,46 @@ impl Races {
     pub(super) fn annotation(&mut self, at: Moment, index: u32, value: u32) {
         let Some((kind, object)) = self.names.annotation(index, value) else { return };
         let owner = self.owners.on(at.core);
-        let mut actor = Actor::on(at.core, &mut self.running, &mut self.threads);
-        let took_at = actor.running.took_at.take();
-        let waits = self.waits.entry(owner).or_default();
-        let place = waits.iter().position(|&(awaited, _)| awaited == object);
-        let has_room = place.is_none() && waits.len() < DEEPEST_WAIT;
+        let mut thread_clock = ThreadClock::on(at.core, &mut self.running, &mut self.threads);
+        let took_at = thread_clock.running.took_at.take();
+        let entry_sections = self.entry_sections.entry(owner).or_default();
+        let place = entry_sections.iter().position(|&(awaited, _)| awaited == object);
+        let held = place.map_or(thread_clock.running.locks, |place| entry_sections[place].1 as u16);
+        let has_room = place.is_none() && entry_sections.len() < MOST_ENTRY_SECTIONS;
         match kind {
             AnnotationKind::LockRequest if has_room => {
-                waits.push((object, actor.running.locks.into()))
+                entry_sections.push((object, thread_clock.running.locks.into()))
             }
             AnnotationKind::LockAcquired => {
-                let held = place.map_or(actor.running.locks, |place| waits[place].1 as u16);
-                waits.truncate(place.unwrap_or(waits.len()));
-                actor.acquire(self.annotated_locks.entry(object).or_default());
-                let (sites, image) = (&mut self.insistent_sites, &self.names.image);
-                let insists = |pc: Addr| {
-                    *sites.entry(pc).or_insert_with(|| sites::never_gives_up(image, pc.0))
-                };
-                let own_word = took_at.filter(|_| place.is_none());
-                self.holding.take(object, owner, held, at, || own_word.is_none_or(insists));
+                entry_sections.truncate(place.unwrap_or(entry_sections.len()));
+                thread_clock.acquire(self.annotated_locks.entry(object).or_default());
             }
             AnnotationKind::LockRelease => {
                 // A release ends the wait of a try-lock that gave up.
-                waits.clear();
-                actor.release(self.annotated_locks.entry(object).or_default());
-                self.holding.free(object, owner, at);
+                entry_sections.clear();
+                thread_clock.release(self.annotated_locks.entry(object).or_default());
             }
             AnnotationKind::BarrierArrive if has_room => {
                 let barrier = self.barriers.entry(object).or_default();
-                actor.release(&mut barrier.arrived);
-                waits.push((object, barrier.episode));
+                thread_clock.release(&mut barrier.arrived);
+                entry_sections.push((object, barrier.episode));
             }
             AnnotationKind::BarrierLeave => {
                 let barrier = self.barriers.entry(object).or_default();
-                // The first to leave ends the episode, so an early return to it orders nothing.
-                if place.is_none_or(|place| waits[place].1 == barrier.episode) {
+                // The first to leave ends the episode. Arrivals for the next order nothing yet.
+                if place.is_none_or(|place| entry_sections[place].1 == barrier.episode) {
                     barrier.episode += 1;
                     barrier.opened.clone_from(&barrier.arrived);
                 }
-                waits.truncate(place.unwrap_or(waits.len()));
-                actor.acquire(&barrier.opened);
+                entry_sections.truncate(place.unwrap_or(entry_sections.len()));
+                thread_clock.acquire(&barrier.opened);
             }
             AnnotationKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(object)),
             _ => {}
         }
+        let by = self.holder(object, at);
+        let event = self.locksets.annotation(kind, by);
+        self.update_locksets(event, by, held, took_at.filter(|_| place.is_none()));
         self.refresh(at.core);
     }
 
@@ -190,8 +206,8 @@ impl Races {
 
     /// Orders what the thread on `core` has done before all that thread `to` will do.
     fn hand_over(&mut self, core: CoreId, to: u32) {
-        let mut past = Clock::default();
-        Actor::on(core, &mut self.running, &mut self.threads).release(&mut past);
+        let mut past = VectorClock::default();
+        ThreadClock::on(core, &mut self.running, &mut self.threads).release(&mut past);
         self.threads[to as usize].clock.join(&past);
     }
 
@@ -209,7 +225,8 @@ impl Races {
                     self.make_sync(addr);
                     self.use_sync_word(core, addr, true);
                 }
-                self.threads[self.running[core.index()].thread as usize].clock = Clock::default();
+                self.threads[self.running[core.index()].thread as usize].clock =
+                    VectorClock::default();
             }
             _ => {}
         }
@@ -222,10 +239,10 @@ impl Races {
             return;
         }
         let task = CoreId(self.names.cores as u8);
-        let mut actor = Actor::on(core, &mut self.running, &mut self.threads);
+        let mut thread_clock = ThreadClock::on(core, &mut self.running, &mut self.threads);
         match transaction.addr.0 {
-            SEND_INTERRUPT => actor.release(&mut self.interrupts),
-            ACKNOWLEDGE_INTERRUPT => actor.acquire(&self.interrupts),
+            SEND_INTERRUPT => thread_clock.release(&mut self.interrupts),
+            ACKNOWLEDGE_INTERRUPT => thread_clock.acquire(&self.interrupts),
             addr if HARDWARE_TASK.contains(&addr) && writes => self.hand_over(core, task.0.into()),
             addr if HARDWARE_TASK.contains(&addr) => {
                 self.hand_over(task, self.running[core.index()].thread)
@@ -236,7 +253,7 @@ impl Races {
 
     pub(super) fn exception(&mut self, core: CoreId, cause: u32) {
         if cause & INTER_CORE_LINE != 0 {
-            Actor::on(core, &mut self.running, &mut self.threads).acquire(&self.interrupts);
+            ThreadClock::on(core, &mut self.running, &mut self.threads).acquire(&self.interrupts);
         }
     }
 }

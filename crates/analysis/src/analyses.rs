@@ -1,0 +1,64 @@
+//! The analyses that watch every run.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use simsoc_asm::Image;
+use simsoc_sim::config::Config;
+use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Observer};
+
+use crate::lines::Lines;
+use crate::tracker::Tracker;
+use crate::{BarrierReport, LineReport, LockReport};
+
+/// Locks, barriers and the hottest cache lines.
+#[derive(Clone)]
+pub struct Analyses {
+    tracker: Tracker,
+    lines: Lines,
+}
+
+/// What the analyses found.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The most waited for first.
+    pub locks: Vec<LockReport>,
+    pub barriers: Vec<BarrierReport>,
+    /// The lines with the most transactions.
+    pub lines: Vec<LineReport>,
+    /// Sentences that say where an analysis ran out of room.
+    pub notes: Vec<String>,
+}
+
+impl Analyses {
+    /// A trace has no program: pass `Arc::default()`.
+    pub fn new(image: Arc<Image>, config: &Config) -> Analyses {
+        Analyses { tracker: Tracker::new(image, config), lines: Lines::new(config.l1d.line) }
+    }
+
+    /// The findings so far, for a run that has lasted until `now`.
+    pub fn findings(&self, now: Cycle) -> Findings {
+        let (locks, barriers) = self.tracker.reports(now);
+        let notes = self.tracker.note().into_iter().chain(self.lines.note()).collect();
+        Findings { locks, barriers, lines: self.lines.hottest(&self.tracker.names), notes }
+    }
+
+    /// Whether `core` has halted or, in a Linux program, has no thread to run.
+    pub fn has_halted(&self, core: CoreId) -> bool {
+        self.tracker.has_halted(core)
+    }
+}
+
+impl Observer for Analyses {
+    fn event(&mut self, event: &Event<'_>) {
+        match event.kind {
+            EventKind::Bus(ref transaction) if transaction.kind != BusKind::Fetch => {
+                self.lines.transaction(event.core, transaction);
+            }
+            EventKind::Miss { addr, class, .. } => return self.lines.miss(addr, class),
+            _ => {}
+        }
+        self.tracker.event(event, |_| {});
+    }
+}
