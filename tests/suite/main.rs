@@ -13,6 +13,7 @@ mod differential;
 mod discovery;
 mod fuzzed;
 mod gdb;
+mod imports;
 mod instructions;
 mod labs;
 mod library;

@@ -1,0 +1,109 @@
+//! Differential testing of two `simsoc` binaries on seeded random commands.
+
+mod case;
+mod outcome;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use case::Case;
+use outcome::{Comparison, Outcome};
+
+/// Check that two simsoc binaries give the same results; the status is 1 if they do not
+#[derive(clap::Args)]
+pub struct Args {
+    /// The release's binary
+    old: PathBuf,
+    /// The binary to check
+    new: PathBuf,
+    /// How many commands to try
+    #[arg(long, default_value_t = 1000)]
+    runs: u64,
+    /// The seed of the first command; each has the next
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// Further programs to run, such as Linux executables
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    also: Vec<PathBuf>,
+    /// Where the inputs and outputs of each difference are kept
+    #[arg(long, value_name = "FOLDER", default_value = "target/compare-release")]
+    keep: PathBuf,
+}
+
+impl Args {
+    pub fn execute(self) -> io::Result<ExitCode> {
+        let (old, new) = (existing(&self.old)?, existing(&self.new)?);
+        let also: Vec<_> = self.also.iter().map(|path| existing(path)).collect::<Result<_, _>>()?;
+        let examples = examples_of(&old)?;
+        let (mut tally, mut added_fields) = (BTreeMap::<_, u64>::new(), BTreeSet::new());
+        let (mut differences, mut verdicts) = (0, Vec::new());
+        for seed in (0..self.runs).map(|run| self.seed.wrapping_add(run)) {
+            let case = Case::new(seed, &examples, &also);
+            let (before, after) = (Outcome::of(&old, &case)?, Outcome::of(&new, &case)?);
+            let result = match before.compare(&after, &case, &mut added_fields) {
+                Comparison::Same if before.is_refusal() => "refused alike",
+                Comparison::Same => "same",
+                Comparison::Incomplete => "search incomplete, not compared",
+                Comparison::Verdict(what) => {
+                    verdicts.push(self.record(seed, &case, [&before, &after], &what)?);
+                    "DIFFERENT VERDICT"
+                }
+                Comparison::Different(what) => {
+                    println!("{}", self.record(seed, &case, [&before, &after], &what)?);
+                    differences += 1;
+                    "DIFFERENT"
+                }
+            };
+            *tally.entry((case.kind, result)).or_default() += 1;
+        }
+        if !verdicts.is_empty() {
+            println!("Verdicts of explore that differ, to be judged one by one:\n");
+            println!("{}", verdicts.join("\n"));
+        }
+        for ((kind, result), count) in tally {
+            println!("{count:6}  {kind}: {result}");
+        }
+        if !added_fields.is_empty() {
+            println!("JSON fields that only NEW has: {}", Vec::from_iter(added_fields).join(" "));
+        }
+        println!("{} runs, {differences} different, {} other verdicts", self.runs, verdicts.len());
+        Ok(ExitCode::from(u8::from(differences > 0)))
+    }
+
+    /// Keeps the files of a difference, and returns its description.
+    fn record(
+        &self,
+        seed: u64,
+        case: &Case,
+        both: [&Outcome; 2],
+        what: &str,
+    ) -> io::Result<String> {
+        let folder = self.keep.join(seed.to_string());
+        case.write_inputs(&folder)?;
+        both[0].save(&folder.join("old"))?;
+        both[1].save(&folder.join("new"))?;
+        let quoted =
+            |word: &str| shlex::try_quote(word).map(String::from).map_err(io::Error::other);
+        let words: Vec<_> = case.args.iter().map(|word| quoted(word)).collect::<Result<_, _>>()?;
+        let (folder, new) = (folder.to_string_lossy(), existing(&self.new)?);
+        let (folder, new) = (quoted(&folder)?, quoted(&new.to_string_lossy())?);
+        Ok(format!("seed {seed}: {what}\n  (cd {folder} && {new} {} <stdin)\n", words.join(" ")))
+    }
+}
+
+/// The absolute path, since each command runs in a folder of its own.
+fn existing(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize().map_err(|error| io::Error::other(format!("{}: {error}", path.display())))
+}
+
+/// The names of the programs that `binary` bundles.
+fn examples_of(binary: &Path) -> io::Result<Vec<String>> {
+    let failure = |cause: String| io::Error::other(format!("{}: {cause}", binary.display()));
+    let list = Command::new(binary).arg("examples").output().map_err(|e| failure(e.to_string()))?;
+    let list = String::from_utf8_lossy(&list.stdout);
+    let names = list.lines().filter_map(|line| Some(line.split_once("  ")?.0.to_owned()));
+    let names: Vec<_> = names.collect();
+    if names.is_empty() { Err(failure("`examples` lists nothing".into())) } else { Ok(names) }
+}
