@@ -33,7 +33,7 @@ fn definition() -> clap::Command {
 }
 
 pub fn execute(arguments: Vec<OsString>) -> Result<Status> {
-    // What follows `--` is the simulated program's business.
+    // What follows `--` goes to the simulated program.
     let own = arguments.iter().skip(1).take_while(|word| *word != "--");
     own.filter_map(|word| word.to_str()).try_for_each(refuse_pasted)?;
     let matches = definition().get_matches_from(arguments);

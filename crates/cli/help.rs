@@ -41,7 +41,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("lab new my-lab", "start a lab of your own"),
     ("lab test my-lab", "try it on its right and wrong answers"),
     ("grade llsc-lock lock.s", "get feedback on one answer"),
-    ("grade my-lab class/ --csv marks.csv --feedback feedback/", "mark a class"),
+    ("grade my-lab class/ --csv scores.csv --feedback feedback/", "grade a class"),
     ("completions bash > ~/.local/share/bash-completion/completions/simsoc", ""),
     ("completions fish > ~/.config/fish/completions/simsoc.fish", ""),
     ("completions powershell >> $PROFILE", ""),

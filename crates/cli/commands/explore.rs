@@ -1,4 +1,4 @@
-//! `simsoc explore`: visits every interleaving of a program, or many at random.
+//! `simsoc explore`: checks every interleaving of a program (model checking), or many at random.
 
 use std::path::PathBuf;
 

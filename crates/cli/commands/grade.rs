@@ -1,4 +1,4 @@
-//! `simsoc grade`: marks submissions to a lab.
+//! `simsoc grade`: grades submissions to a lab.
 
 use std::collections::HashSet;
 use std::num::NonZeroUsize;
@@ -16,7 +16,7 @@ use crate::{native, terminal};
 const AFTER_HELP: &str = "\
 Exit status: 0 if every check of every submission passed, 6 if not, 2 for a bad lab.";
 
-/// Mark one submission to a lab, or a whole class
+/// Grade one submission to a lab, or a whole class
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub struct Args {
@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(required = true, value_name = "SUBMISSION")]
     submissions: Vec<PathBuf>,
 
-    /// Mark only this check, and those that it needs; may be repeated
+    /// Grade only this check, and those that it needs; may be repeated
     #[arg(long, value_name = "NAME")]
     check: Vec<String>,
 
@@ -35,11 +35,11 @@ pub struct Args {
     #[arg(long, value_name = "DIR")]
     feedback: Option<PathBuf>,
 
-    /// Write a row of marks for each student (- for standard output)
+    /// Write a row of scores for each student (- for standard output)
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
 
-    /// Write the marks and the feedback as JSON
+    /// Write the scores and the feedback as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
 
@@ -51,7 +51,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     gradescope: Option<PathBuf>,
 
-    /// Mark this many submissions at once [default: one for each processor]
+    /// Grade this many submissions at once [default: one for each processor]
     #[arg(long, short, value_name = "N")]
     jobs: Option<NonZeroUsize>,
 

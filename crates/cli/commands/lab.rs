@@ -17,7 +17,7 @@ use crate::{native, terminal};
 
 static TEMPLATE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/crates/cli/lab_template");
 
-/// List, copy, start and test labs; `simsoc grade` marks them
+/// List, copy, start and test labs; `simsoc grade` grades them
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -44,11 +44,11 @@ enum Action {
         /// A new or empty folder
         folder: PathBuf,
     },
-    /// Check that a lab's solution gets full marks, and that its starter and wrong answers fail
+    /// Check that a lab's solution gets the full score, and that its starter and wrong answers fail
     Test {
         /// A bundled lab, or a lab's folder
         lab: String,
-        /// Write the marks of each answer as JSON too (- for standard output)
+        /// Write the grade of each answer as JSON too (- for standard output)
         #[arg(long, value_name = "FILE")]
         json: Option<PathBuf>,
     },
@@ -91,7 +91,7 @@ fn copy(name: &str, folder: Option<PathBuf>) -> Result<()> {
     let handout = lab.handout.iter().map(|file| format!("Read {}. ", copy.shown(file)));
     let (handout, file) = (handout.collect::<String>(), copy.shown(&lab.file));
     let grade = shell::command(&["grade".into(), copy.argument(), file.clone()]);
-    let advice = printable(&format!("{handout}Edit {file}, and mark it with"));
+    let advice = printable(&format!("{handout}Edit {file}, and grade it with"));
     terminal::print(&format!("{advice}\n  {}\n", printable(&grade)))
 }
 

@@ -34,7 +34,7 @@ fn page(root: Command) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&page).into())
 }
 
-/// What would be a page of its own, a level down.
+/// A subcommand's man page, with its sections as subsections.
 fn section(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
     if command.has_subcommands() {
         return command.get_subcommands().try_for_each(|command| section(command, page));

@@ -108,7 +108,7 @@ impl ShowArgs {
     }
 }
 
-/// Whether `path` holds `table` or a bundled one, and so nobody's work.
+/// Whether `path` holds `table` or a bundled one, so that replacing it loses no edits.
 fn is_unedited(path: &Path, table: &str) -> bool {
     let mut known = BUNDLE.protocols().into_iter().map(|file| file.text).chain([table]);
     path.is_file() && native::files().read_text(path).is_ok_and(|text| known.any(|k| k == text))

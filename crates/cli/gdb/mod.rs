@@ -1,7 +1,7 @@
 //! `run --gdb`: a server of gdb's remote protocol, with the cores as threads.
 
-mod course;
-mod no_slots;
+mod execution;
+mod no_delay_slots;
 mod program_file;
 mod registers;
 mod target;
@@ -21,7 +21,7 @@ use simsoc_driver::time_travel::{LiveHost, Timeline};
 
 use crate::host::ProcessHost;
 use crate::{interrupt, native, terminal};
-use course::Course;
+use execution::Execution;
 use target::Debuggee;
 
 /// How often a wait for gdb looks for Ctrl-C.
@@ -46,8 +46,9 @@ pub fn serve(
     };
     let limit = last_cycle(limit);
     let (machine, analyses) = simulation.state();
-    let course = Course::new(Timeline::new(machine, analyses, host, native::PLATFORM.clock), limit);
-    let mut debuggee = Debuggee { course, elf };
+    let execution =
+        Execution::new(Timeline::new(machine, analyses, host, native::PLATFORM.clock), limit);
+    let mut debuggee = Debuggee { execution, elf };
     let goes_on = match GdbStub::new(Link(stream)).run_blocking::<Debuggee>(&mut debuggee) {
         Ok(reason) => reason != DisconnectReason::Kill,
         Err(_) if interrupt::has_come() => false,
@@ -57,7 +58,7 @@ pub fn serve(
         }
     };
 
-    let mut timeline = debuggee.course.timeline;
+    let mut timeline = debuggee.execution.timeline;
     while goes_on && timeline.stop().is_none() && timeline.now() < limit && !interrupt::has_come() {
         timeline.seek(limit.min(timeline.now() + 1_000_000));
         timeline.host().flush();
@@ -150,8 +151,8 @@ impl BlockingEventLoop for Debuggee {
         link: &mut Link,
     ) -> std::result::Result<Event<StopReason>, WaitForStopReasonError<Infallible, io::Error>> {
         loop {
-            let reason = debuggee.course.advance();
-            debuggee.course.timeline.host().flush();
+            let reason = debuggee.execution.advance();
+            debuggee.execution.timeline.host().flush();
             if let Some(reason) = reason {
                 return Ok(Event::TargetStopped(reason));
             }
@@ -167,6 +168,6 @@ impl BlockingEventLoop for Debuggee {
     fn on_interrupt(
         debuggee: &mut Debuggee,
     ) -> std::result::Result<Option<StopReason>, Infallible> {
-        Ok(Some(debuggee.course.signal(Signal::SIGINT)))
+        Ok(Some(debuggee.execution.signal(Signal::SIGINT)))
     }
 }

@@ -7,7 +7,7 @@ use gdbstub::target::ext::exec_file::ExecFile;
 use gdbstub::target::ext::host_io::*;
 use simsoc_asm::Image;
 
-use super::no_slots::with_symbols_after_branches;
+use super::no_delay_slots::with_symbols_after_branches;
 use super::target::{Debuggee, copy_part};
 use simsoc_driver::error::{Error, Result};
 

@@ -17,12 +17,12 @@ use gdbstub::target::{Target, TargetError, TargetResult};
 use simsoc_asm::Endian;
 use simsoc_sim::{Addr, CoreId, Machine};
 
-use super::course::{Course, Order, thread_of};
+use super::execution::{Execution, Resume, thread_of};
 use super::registers::{self, Mips, RegisterFile};
 use simsoc_driver::time_travel::Watch;
 
 pub struct Debuggee {
-    pub course: Course,
+    pub execution: Execution,
     pub elf: Vec<u8>,
 }
 
@@ -39,7 +39,7 @@ pub fn copy_part(from: &[u8], offset: u64, length: usize, into: &mut [u8]) -> us
 
 impl Debuggee {
     fn machine(&self) -> &Machine {
-        self.course.timeline.machine()
+        self.execution.timeline.machine()
     }
 
     /// A thread that does not exist stands for the last core.
@@ -53,10 +53,10 @@ impl Debuggee {
     }
 
     fn edit(&mut self, change: impl FnOnce(&mut Machine) -> bool) -> TargetResult<(), Self> {
-        if !self.course.timeline.edit(change) {
+        if !self.execution.timeline.edit(change) {
             return Err(TargetError::NonFatal);
         }
-        self.course.forget_hits();
+        self.execution.forget_hits();
         Ok(())
     }
 }
@@ -108,7 +108,7 @@ impl MultiThreadBase for Debuggee {
         *registers = RegisterFile::of(
             self.machine(),
             self.core(thread),
-            self.course.shown_pc(self.core(thread)),
+            self.execution.shown_pc(self.core(thread)),
         );
         Ok(())
     }
@@ -116,7 +116,7 @@ impl MultiThreadBase for Debuggee {
     fn write_registers(&mut self, registers: &RegisterFile, thread: Tid) -> TargetResult<(), Self> {
         let core = self.core(thread);
         let (old, endian) = (self.machine().cpu(core), self.machine().image().endian);
-        let cpu = registers.onto(old, self.course.shown_pc(core), endian);
+        let cpu = registers.onto(old, self.execution.shown_pc(core), endian);
         self.edit(|machine| machine.set_cpu(core, cpu))
     }
 
@@ -172,17 +172,17 @@ impl ThreadExtraInfo for Debuggee {
 
 impl MultiThreadResume for Debuggee {
     fn resume(&mut self) -> Done {
-        self.course.begin();
+        self.execution.begin();
         Ok(())
     }
 
     fn clear_resume_actions(&mut self) -> Done {
-        self.course.order = Order::default();
+        self.execution.resume = Resume::default();
         Ok(())
     }
 
     fn set_resume_action_continue(&mut self, thread: Tid, _: Option<Signal>) -> Done {
-        self.course.order.continuing = Some(self.core(thread));
+        self.execution.resume.continuing = Some(self.core(thread));
         Ok(())
     }
 
@@ -196,29 +196,29 @@ impl MultiThreadResume for Debuggee {
 
 impl MultiThreadSingleStep for Debuggee {
     fn set_resume_action_step(&mut self, thread: Tid, _: Option<Signal>) -> Done {
-        self.course.order.stepping = Some(self.core(thread));
+        self.execution.resume.stepping = Some(self.core(thread));
         Ok(())
     }
 }
 
 impl MultiThreadSchedulerLocking for Debuggee {
     fn set_resume_action_scheduler_lock(&mut self) -> Done {
-        self.course.order.alone = true;
+        self.execution.resume.alone = true;
         Ok(())
     }
 }
 
 impl ReverseStep<Tid> for Debuggee {
     fn reverse_step(&mut self, thread: Tid) -> Done {
-        self.course.order =
-            Order { stepping: Some(self.core(thread)), backwards: true, ..Order::default() };
+        self.execution.resume =
+            Resume { stepping: Some(self.core(thread)), backwards: true, ..Resume::default() };
         self.resume()
     }
 }
 
 impl ReverseCont<Tid> for Debuggee {
     fn reverse_cont(&mut self) -> Done {
-        self.course.order = Order { backwards: true, ..Order::default() };
+        self.execution.resume = Resume { backwards: true, ..Resume::default() };
         self.resume()
     }
 }
@@ -232,12 +232,12 @@ impl Breakpoints for Debuggee {
 
 impl SwBreakpoint for Debuggee {
     fn add_sw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
-        self.course.breakpoints.insert(addr);
+        self.execution.breakpoints.insert(addr);
         Ok(true)
     }
 
     fn remove_sw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
-        Ok(self.course.breakpoints.remove(&addr))
+        Ok(self.execution.breakpoints.remove(&addr))
     }
 }
 
@@ -253,7 +253,7 @@ impl HwWatchpoint for Debuggee {
         length: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        self.course.stops.watches.push(watch(addr, length, kind));
+        self.execution.stops.watches.push(watch(addr, length, kind));
         Ok(true)
     }
 
@@ -263,7 +263,7 @@ impl HwWatchpoint for Debuggee {
         length: u32,
         kind: WatchKind,
     ) -> TargetResult<bool, Self> {
-        let watches = &mut self.course.stops.watches;
+        let watches = &mut self.execution.stops.watches;
         let position = watches.iter().position(|known| *known == watch(addr, length, kind));
         Ok(position.map(|position| watches.remove(position)).is_some())
     }

@@ -89,7 +89,7 @@ impl Outputs {
                 let this = same_file::Handle::from_path(path).ok();
                 let is =
                     |other: io::Result<same_file::Handle>| this.is_some() && other.ok() == this;
-                // A class has many inputs and as many outputs, too many to open in pairs.
+                // Sizes come first: a class has too many files to compare each pair.
                 let mut inputs = self.inputs.iter().filter(|(_, size)| *size == found.len());
                 if inputs.any(|(input, _)| is(same_file::Handle::from_path(input)))
                     || is(same_file::Handle::stdin())

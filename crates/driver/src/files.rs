@@ -23,7 +23,7 @@ impl Files {
     /// Opens an input that is to be streamed.
     pub fn open(&mut self, path: &Path) -> io::Result<Box<dyn Read>> {
         let file = self.platform.fs.open(path).map_err(|error| {
-            // What TOML makes of "tables\new.toml".
+            // TOML reads the backslash in "tables\new.toml" as an escape.
             match path.to_string_lossy().contains(char::is_control) {
                 true => io::Error::other("its name has a control character; write / for \\"),
                 false => error,

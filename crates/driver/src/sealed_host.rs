@@ -2,7 +2,7 @@
 
 use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
 
-/// Has no files: runs would overwrite each other's, and a result could not vouch for them.
+/// Has no files: runs would overwrite each other's, and results would depend on their contents.
 pub struct SealedHost<I> {
     pub input: I,
     most_kept: usize,

@@ -129,11 +129,11 @@ impl Simulation {
         clock: &dyn Clock,
         mut goes_on: impl FnMut(&mut H, Cycle) -> bool,
     ) -> End {
-        let (limit, mut stride) = (last_cycle(limit), Stride::default());
+        let (limit, mut pacer) = (last_cycle(limit), Pacer::default());
         loop {
-            let (started, until) = (clock.now(), limit.min(self.machine.now() + stride.cycles));
+            let (started, until) = (clock.now(), limit.min(self.machine.now() + pacer.cycles));
             let end = self.run(Some(until.0), host, extra.as_deref_mut());
-            stride.adapt(clock.now() - started);
+            pacer.adapt(clock.now() - started);
             // This comes first: Ctrl-C ends a wait for input, which may then look like a fault.
             if !goes_on(host, self.machine.now()) {
                 return End::Interrupted;
@@ -206,24 +206,24 @@ impl<O: Observer> Observer for Both<'_, O> {
     }
 }
 
-/// The cycles of one slice.
-pub struct Stride {
+/// Chooses how many cycles to run at once, so that a slice takes about [`SLICE`].
+pub struct Pacer {
     pub cycles: u64,
 }
 
-impl Default for Stride {
+impl Default for Pacer {
     fn default() -> Self {
-        Stride { cycles: 10_000 }
+        Pacer { cycles: 10_000 }
     }
 }
 
-impl Stride {
-    /// A machine that sleeps runs any number of cycles at once. The bound keeps the slice short
-    /// when all its cores wake up.
+impl Pacer {
+    /// An idle machine skips any number of cycles in no time. This bound keeps the slice short
+    /// when its cores wake up.
     const LONGEST: u64 = 2_000_000;
 
     pub fn adapt(&mut self, took: Duration) {
         let scale = (SLICE.as_secs_f64() / took.as_secs_f64()).clamp(0.25, 4.0);
-        self.cycles = ((self.cycles as f64 * scale) as u64).clamp(100, Stride::LONGEST);
+        self.cycles = ((self.cycles as f64 * scale) as u64).clamp(100, Pacer::LONGEST);
     }
 }

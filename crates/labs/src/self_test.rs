@@ -32,8 +32,8 @@ pub fn answers(lab: &Lab, files: &mut Files) -> Result<Vec<Submission>> {
     Ok(answers.iter().map(|file| Submission::of_lab(lab, file)).collect())
 }
 
-/// How the grade of one of the [`answers`] differs from what the lab's author expects: full marks
-/// for a solution, and for a wrong answer what its `# Fails: CHECK: TEXT` line says.
+/// How the grade of one of the [`answers`] differs from what the lab's author expects: the full
+/// score for a solution, and for a wrong answer what its `# Fails: CHECK: TEXT` line says.
 pub fn surprise(lab: &Lab, answer: &Submission, grade: &Grade) -> Option<String> {
     if is_solution(&answer.name) {
         return (!grade.is_perfect()).then(|| "It should get full marks.".into());

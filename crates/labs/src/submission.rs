@@ -33,7 +33,7 @@ pub(crate) enum Origin {
     InFolder { folder: PathBuf, file: PathBuf },
     /// One of the lab's own answers.
     OfLab(String),
-    /// Why there is nothing to mark.
+    /// Why there is nothing to grade.
     Missing(String),
 }
 
@@ -67,7 +67,7 @@ impl Submission {
                 if is_class && entries.iter().filter(|entry| is_candidate(entry)).count() > 1 {
                     let (path, file) = (path.display(), &lab.file);
                     notes.push(format!(
-                        "{path} holds {file}, so it counts as one student's; to mark all that is \
+                        "{path} holds {file}, so it counts as one student's; to grade all that is \
                          in it, name each"
                     ));
                 }
@@ -134,7 +134,7 @@ impl Submission {
         Submission { name, argument, origin }
     }
 
-    /// The command that marks it again for `check`.
+    /// The command that grades it again for `check`.
     pub(crate) fn repeat(&self, lab: &Lab, check: &str) -> String {
         let folder = lab.folder.argument();
         let words = match (&self.origin, &lab.folder) {
@@ -159,7 +159,7 @@ impl Submission {
         }
     }
 
-    /// The file to mark, or a sentence for the student that says why there is none.
+    /// The file to grade, or a sentence for the student that says why there is none.
     pub(crate) fn source(&self, lab: &Lab) -> std::result::Result<Source, String> {
         let name = self.file().map_or(self.argument.clone(), as_argument);
         let bytes = match &self.origin {

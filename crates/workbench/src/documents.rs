@@ -142,7 +142,7 @@ impl Documents {
             return Err(Refusal::Conflict(format!("{name} has changed on disk")));
         }
         let mut old = old.unwrap_or_default();
-        // In UTF-16 a zero stands between the two.
+        // In UTF-16 a zero byte stands between CR and LF.
         old.retain(|&byte| byte != 0);
         let has_windows_lines = old.windows(2).any(|pair| pair == b"\r\n");
         let text = if has_windows_lines { text.replace('\n', "\r\n") } else { text.into() };
@@ -151,7 +151,7 @@ impl Documents {
     }
 }
 
-/// A name that is no file starts a new program, unless it looks like a slip.
+/// A name that is no file starts a new program, unless it looks like a typing mistake.
 fn check_new_file(name: &str, platform: Platform) -> Result<()> {
     if Path::new(name).extension().is_some_and(|end| ["s", "S", "asm"].iter().any(|e| end == *e)) {
         return platform.fs.check_writable(Path::new(name));
@@ -167,7 +167,7 @@ fn version(bytes: Option<&[u8]>) -> String {
     bytes.map_or(MISSING.into(), |bytes| digest([bytes]))
 }
 
-/// The names that `path` may mean in the file called `from`, the likeliest first.
+/// The files that `path` may name in the file called `from`, the likeliest first.
 fn meanings(from: &str, path: &str) -> Vec<String> {
     match bundled::included(from, path) {
         Some(path) => vec![format!("{EXAMPLE_PREFIX}{path}")],

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use simsoc_analysis::address_name;
-use simsoc_driver::simulation::Stride;
+use simsoc_driver::simulation::Pacer;
 use simsoc_driver::time_travel::{Hit, Stops, Watch};
 use simsoc_sim::{Addr, CoreId, CoreSet, Cycle};
 
@@ -79,8 +79,8 @@ impl Move {
     pub fn carry_out(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
         let progress = self.travel(run, core)?;
         let (now, timeline) = (run.timeline.now(), &mut run.timeline);
-        // The fast engine may close a short stall's account early. A search runs every cycle, so
-        // making the last one again with it gives the same view however the cycle was reached.
+        // The fast engine may count a short stall early. A search uses the reference engine, so
+        // repeating the last cycle with one gives the same view however the cycle was reached.
         if progress.arrived && now.0 > 0 && timeline.stop().is_none() && !timeline.needs_input() {
             timeline.seek(Cycle(now.0 - 1));
             timeline.find_forward(now, &Stops { transactions: true, ..Stops::default() });
@@ -124,13 +124,13 @@ impl Move {
 
     fn search(&self, run: &mut Run, stops: &Stops, back: bool) -> Progress {
         let clock = run.timeline.clock;
-        let (started, mut stride) = (clock.now(), Stride { cycles: 500 });
+        let (started, mut pacer) = (clock.now(), Pacer { cycles: 500 });
         while clock.now() - started < SLICE {
             let (timeline, began) = (&mut run.timeline, clock.now());
             let now = timeline.now();
             let hits = match back {
-                true => timeline.find_backward(Cycle(now.0.saturating_sub(stride.cycles)), stops),
-                false => timeline.find_forward(now + stride.cycles, stops),
+                true => timeline.find_backward(Cycle(now.0.saturating_sub(pacer.cycles)), stops),
+                false => timeline.find_forward(now + pacer.cycles, stops),
             };
             let is_at_an_end = match back {
                 true => timeline.now() == Cycle(0),
@@ -143,9 +143,9 @@ impl Move {
             } else if hits.is_empty() && back {
                 // A search leaves out both its ends, so the next must start beyond this floor.
                 run.timeline.seek(run.timeline.now() + 1);
-                stride.cycles *= 2;
+                pacer.cycles *= 2;
             } else if hits.is_empty() {
-                stride.adapt(clock.now() - began);
+                pacer.adapt(clock.now() - began);
             }
         }
         arrival(false)
@@ -154,8 +154,8 @@ impl Move {
     fn is_met(&self, run: &Run) -> bool {
         let grants = run.timeline.observer().grants.iter();
         let latest = grants.take_while(|grant| grant.cycle + 1 == run.timeline.now());
-        let mut losers = latest.map(|g| g.transaction.invalidated.union(g.transaction.updated));
-        !matches!(self, Move::Invalidation { .. }) || losers.any(|cores| !cores.is_empty())
+        let mut affected = latest.map(|g| g.transaction.invalidated.union(g.transaction.updated));
+        !matches!(self, Move::Invalidation { .. }) || affected.any(|cores| !cores.is_empty())
     }
 }
 
@@ -166,11 +166,11 @@ fn arrival(arrived: bool) -> Progress {
 /// Gives whether the run has got as near to `target` as it can.
 fn seek(run: &mut Run, target: Cycle) -> bool {
     let clock = run.timeline.clock;
-    let (timeline, started, mut stride) = (&mut run.timeline, clock.now(), Stride::default());
+    let (timeline, started, mut pacer) = (&mut run.timeline, clock.now(), Pacer::default());
     loop {
         let began = clock.now();
-        timeline.seek(target.min(timeline.now() + stride.cycles));
-        stride.adapt(clock.now() - began);
+        timeline.seek(target.min(timeline.now() + pacer.cycles));
+        pacer.adapt(clock.now() - began);
         if timeline.now() == target || timeline.stop().is_some() || timeline.needs_input() {
             return true;
         } else if clock.now() - started > SLICE {

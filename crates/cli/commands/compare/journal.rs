@@ -66,7 +66,7 @@ impl JournalFile {
         Ok(journal)
     }
 
-    /// Gives the file ready for more, unless it is somebody else's.
+    /// Gives the file, open for appending, or `None` if it is not a journal.
     fn load(&mut self) -> io::Result<Option<File>> {
         if fs::metadata(&self.path).is_ok_and(|found| !found.is_file()) {
             return Ok(None);
@@ -108,7 +108,7 @@ impl JournalFile {
         let mut start = [0; KIND.len()];
         let read = File::open(&self.path).and_then(|mut file| file.read_exact(&mut start));
         if read.is_ok() && start == KIND.as_bytes() {
-            // What is left behind does no harm.
+            // A journal that cannot be removed does no harm.
             let _ = fs::remove_file(&self.path);
         }
     }

@@ -1,4 +1,4 @@
-//! `simsoc explore --random`: many runs of the timed machine, each disturbed in its own way.
+//! Random testing: many runs of the timed machine, each with its own seed for the pauses.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
@@ -15,7 +15,7 @@ use crate::sealed_host::SealedHost;
 use crate::simulation::{DEFAULT_MAX_CYCLES, RunOptions, Setup, Simulation};
 use crate::text::{BOLD, paragraphs};
 
-/// The runs between two looks at the progress line. It also bounds the reports in memory.
+/// The runs between two reports of progress. It also bounds the reports in memory.
 const BATCH: u64 = 64;
 const LONGEST_OUTPUT: usize = 1 << 20;
 const MOST_OUTPUTS: usize = 1000;
@@ -38,7 +38,7 @@ pub struct RandomReport {
 }
 
 /// A run that was not interrupted.
-struct Tried {
+struct Sample {
     output: String,
     failure: Option<FailedRun>,
     /// What the checks have to say of a run that did not fail.
@@ -80,8 +80,8 @@ impl RandomSearch<'_> {
             let batch: Vec<_> = (first..runs.min(first.saturating_add(BATCH))).collect();
             let try_one =
                 |&run: &u64| self.try_one(self.setup.config.seed.wrapping_add(run), &input);
-            for tried in supervisor.map(&batch, try_one) {
-                tried?.into_iter().for_each(|run| report.add(run));
+            for sample in supervisor.map(&batch, try_one) {
+                sample?.into_iter().for_each(|run| report.add(run));
             }
             supervisor.progress(&|| format!("run {} of {}", grouped(report.runs), grouped(runs)));
         }
@@ -95,10 +95,10 @@ impl RandomSearch<'_> {
     }
 
     /// `None` if the run was interrupted.
-    fn try_one(&self, seed: u64, input: &OnceLock<Vec<u8>>) -> Result<Option<Tried>> {
+    fn try_one(&self, seed: u64, input: &OnceLock<Vec<u8>>) -> Result<Option<Sample>> {
         let (mut setup, mut options) = (self.setup.clone(), self.options.clone());
         (setup.config.seed, options.machine.seed) = (seed, Some(seed.to_string()));
-        // A pause cannot hold a store back, nor take a core from its thread.
+        // Pauses alone neither delay a buffered store nor preempt a thread, so vary those too.
         if setup.config.core.memory_model != MemoryModel::Sc {
             setup.config.core.store_delay = [1, 8, 60, 400][seed as usize % 4];
             options.machine.set.push(format!("core.store_delay={}", setup.config.core.store_delay));
@@ -129,7 +129,7 @@ impl RandomSearch<'_> {
         };
         let (failure, problems) = (failure_in(&report), report.problems());
         let warning = (failure.is_none() && !problems.is_empty())
-            .then(|| account(seed, "passed, with a warning", &problems, &command()));
+            .then(|| describe(seed, "passed, with a warning", &problems, &command()));
         let failure = failure.map(|(kind, message)| FailedRun {
             kind,
             message,
@@ -138,7 +138,7 @@ impl RandomSearch<'_> {
             output: output.clone(),
             problems,
         });
-        Ok((report.outcome != Outcome::Interrupted).then_some(Tried { output, failure, warning }))
+        Ok((report.outcome != Outcome::Interrupted).then_some(Sample { output, failure, warning }))
     }
 }
 
@@ -159,13 +159,13 @@ fn failure_in(report: &Report) -> Option<(&'static str, String)> {
     })
 }
 
-fn account(seed: u64, message: &str, problems: &str, command: &str) -> String {
+fn describe(seed: u64, message: &str, problems: &str, command: &str) -> String {
     let message = printable(message);
     format!("{BOLD}Seed {seed}: {message}{BOLD:#}\n{problems}Repeat it with: {command}\n")
 }
 
 impl RandomReport {
-    fn add(&mut self, Tried { output, failure, warning }: Tried) {
+    fn add(&mut self, Sample { output, failure, warning }: Sample) {
         self.first_warning = self.first_warning.take().or(warning);
         self.runs += 1;
         self.failed_runs += u64::from(failure.is_some());
@@ -183,7 +183,7 @@ impl RandomReport {
         let failures = self
             .violations
             .iter()
-            .map(|run| account(run.seed, &run.message, &run.problems, &run.command));
+            .map(|run| describe(run.seed, &run.message, &run.problems, &run.command));
         paragraphs(self.first_warning.clone().into_iter().chain(failures))
     }
 

@@ -62,12 +62,12 @@ pub fn assembler_options(config: &Config, defines: Vec<(String, String)>) -> Opt
 
 /// Assembles `sources` with the files that they include, or loads an ELF file.
 pub fn assemble(sources: &[Source], options: &Options, files: &mut Files) -> Result<Assembled> {
-    simsoc_asm::load(sources, options, &Neighbours(RefCell::new(files))).map_err(|errors| {
+    simsoc_asm::load(sources, options, &IncludeSearch(RefCell::new(files))).map_err(|errors| {
         sources.iter().find_map(other_kind).unwrap_or_else(|| Error::Rendered(errors.render(true)))
     })
 }
 
-/// For a file that did not assemble because it never was assembly.
+/// A better error for a file that is not assembly at all.
 fn other_kind(source: &Source) -> Option<Error> {
     let extension = Path::new(&source.name).extension()?.to_str()?.to_lowercase();
     let what = match extension.as_str() {
@@ -96,9 +96,9 @@ pub fn read_source(name: &str, files: &mut Files) -> Result<Source> {
 
 /// Looks for an included file beside the one that names it, and then in the working folder.
 /// A path that starts with `example:` is a bundled file.
-struct Neighbours<'a>(RefCell<&'a mut Files>);
+struct IncludeSearch<'a>(RefCell<&'a mut Files>);
 
-impl Includes for Neighbours<'_> {
+impl Includes for IncludeSearch<'_> {
     fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
         let Platform { bundle, fs, .. } = self.0.borrow().platform;
         if let Some(path) = bundled::included(from, path) {

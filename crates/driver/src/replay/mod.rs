@@ -19,7 +19,7 @@ use crate::files::Files;
 use crate::options::{MachineOptions, read_protocol};
 use crate::platform::Supervisor;
 
-/// Accesses between looks at the progress line.
+/// Accesses between two reports of progress.
 const SLICE: u64 = 1 << 18;
 
 /// The machine before the accesses have said how many cores it has.

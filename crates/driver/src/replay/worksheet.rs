@@ -60,7 +60,7 @@ impl<'a> Worksheet<'a> {
         let mut notes = String::new();
         for (index, (access, step)) in self.accesses.iter().zip(&self.steps).enumerate() {
             rows.push(self.row(index, access, step));
-            // A breach that merely lasts is told once.
+            // A violation that persists is reported once.
             let before =
                 index.checked_sub(1).map_or(&[][..], |index| &self.steps[index].violations);
             for violation in &step.violations {
@@ -103,10 +103,10 @@ impl<'a> Worksheet<'a> {
             |text: Option<String>| text.filter(|text| !text.is_empty()).unwrap_or("-".into());
         let mut bus = transactions(step).join(", ");
         bus.extend(self.flushers[index].iter().map(|core| format!(" + P{core} writes back")));
-        let mark = if is_stale(step) { " STALE" } else { "" };
+        let suffix = if is_stale(step) { " STALE" } else { "" };
         let mut row = vec![(index + 1).to_string(), access.to_string()];
         row.extend(self.states(step).map(String::from));
-        let value = step.value.map(|value| format!("{value}{mark}"));
+        let value = step.value.map(|value| format!("{value}{suffix}"));
         row.extend([result(access, step), Some(bus), supplier(step), value].map(or_dash));
         row
     }

@@ -46,7 +46,7 @@ enum Role {
 /// Something that was read, with a digest of its contents.
 type Digested<T> = (Arc<T>, String);
 
-/// What has been read so far. A file that is edited meanwhile does not split the sweep.
+/// What has been read so far. Each file is read once, so all runs see the same version.
 #[derive(Default)]
 struct Loaded {
     configs: HashMap<String, Digested<Config>>,
@@ -207,7 +207,7 @@ impl Loaded {
     fn config(&mut self, machine: &MachineOptions, files: &mut Files) -> Result<Digested<Config>> {
         remembered(&mut self.configs, format!("{machine:?}"), || {
             let config = machine.config(files)?;
-            // The protocol counts by its table, not by where that is.
+            // The protocol's text has a digest of its own, so its path is left out.
             let settings = format!("{:?}", Config { protocol: String::new(), ..config.clone() });
             Ok((config, digest([settings.as_bytes()])))
         })

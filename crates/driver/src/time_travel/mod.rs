@@ -1,9 +1,9 @@
-//! Stepping a machine forwards and backwards, for gdb and for the workbench.
+//! Time travel: stepping a machine forwards and backwards, for gdb and for the workbench.
 
+mod replay_log;
 mod stops;
-mod tape;
 mod timeline;
 
+pub use replay_log::{Keyboard, LiveHost, MOST_OUTPUT};
 pub use stops::{Hit, Stops, Watch};
-pub use tape::{Keyboard, LiveHost, MOST_OUTPUT};
 pub use timeline::Timeline;

@@ -66,7 +66,7 @@ impl Stops {
 }
 
 /// Follows a machine, and collects its hits.
-pub(super) struct Lookout<'a> {
+pub(super) struct HitDetector<'a> {
     stops: &'a Stops,
     endian: Endian,
     /// For each core, its finished instructions, its address, and whether it has halted.
@@ -74,10 +74,10 @@ pub(super) struct Lookout<'a> {
     pub hits: Vec<Hit>,
 }
 
-impl<'a> Lookout<'a> {
-    pub fn new(stops: &'a Stops, machine: &Machine) -> Lookout<'a> {
+impl<'a> HitDetector<'a> {
+    pub fn new(stops: &'a Stops, machine: &Machine) -> HitDetector<'a> {
         let places = machine.all_cores().iter().map(|core| place(machine, core)).collect();
-        Lookout { stops, endian: machine.image().endian, places, hits: Vec::new() }
+        HitDetector { stops, endian: machine.image().endian, places, hits: Vec::new() }
     }
 
     /// Call this after every cycle.
@@ -114,7 +114,7 @@ fn place(machine: &Machine, core: CoreId) -> (u64, u32, bool) {
     (machine.retired(core), machine.cpu(core).pc, machine.has_halted(core))
 }
 
-impl Observer for Lookout<'_> {
+impl Observer for HitDetector<'_> {
     fn detail(&self) -> Detail {
         if self.stops.watches.is_empty() { Detail::Shared } else { Detail::Accesses }
     }

@@ -1,16 +1,16 @@
 //! A run that can go to any of its cycles.
 //!
-//! Runs repeat, so going back is restoring a snapshot and running forwards again.
+//! Runs are deterministic, so going back is restoring a snapshot and running forwards again.
 
 use std::ops::Range;
 use std::time::Duration;
 
 use simsoc_sim::{Cycle, Engine, Machine, Observer, Stop};
 
-use super::stops::{Hit, Lookout, Stops};
-use super::tape::{LiveHost, Position, Tape};
+use super::replay_log::{LiveHost, Position, ReplayLog};
+use super::stops::{Hit, HitDetector, Stops};
 use crate::platform::Clock;
-use crate::simulation::{Both, Stride};
+use crate::simulation::{Both, Pacer};
 
 /// The work between two snapshots, which bounds the cost of a step back.
 const SNAPSHOT_GAP: Duration = Duration::from_millis(15);
@@ -20,7 +20,7 @@ const MOST_SNAPSHOTS: usize = 40;
 const SNAPSHOT_BYTES: usize = 256 << 20;
 
 #[derive(Clone)]
-struct Moment<O> {
+struct RunState<O> {
     machine: Machine,
     observer: O,
     position: Position,
@@ -28,32 +28,32 @@ struct Moment<O> {
 }
 
 struct Snapshot<O> {
-    moment: Moment<O>,
+    state: RunState<O>,
     /// It is the start, or the result of an edit: running from an earlier one cannot make it again.
     is_pinned: bool,
 }
 
 /// `O` sees each event before the present exactly once, whichever way the present was reached.
 pub struct Timeline<O, H> {
-    present: Moment<O>,
+    present: RunState<O>,
     /// In order of time.
     snapshots: Vec<Snapshot<O>>,
-    tape: Tape<H>,
+    log: ReplayLog<H>,
     pub clock: &'static dyn Clock,
-    stride: Stride,
+    pacer: Pacer,
     work_since_snapshot: Duration,
     needs_input: bool,
 }
 
 impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
     pub fn new(machine: Machine, observer: O, host: H, clock: &'static dyn Clock) -> Self {
-        let present = Moment { machine, observer, position: Position::default(), stop: None };
+        let present = RunState { machine, observer, position: Position::default(), stop: None };
         Timeline {
-            snapshots: vec![Snapshot { moment: present.clone(), is_pinned: true }],
+            snapshots: vec![Snapshot { state: present.clone(), is_pinned: true }],
             present,
-            tape: Tape::new(host),
+            log: ReplayLog::new(host),
             clock,
-            stride: Stride::default(),
+            pacer: Pacer::default(),
             work_since_snapshot: Duration::ZERO,
             needs_input: false,
         }
@@ -78,15 +78,15 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
 
     /// What the program has printed up to the present.
     pub fn output(&self) -> &[u8] {
-        self.tape.output(self.present.position)
+        self.log.output(self.present.position)
     }
 
     pub fn host(&mut self) -> &mut H {
-        &mut self.tape.live
+        &mut self.log.live
     }
 
     pub fn into_host(self) -> H {
-        self.tape.live
+        self.log.live
     }
 
     /// Whether the last move stopped short because the next cycle reads input that is not there.
@@ -97,18 +97,18 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
     /// Goes to `target`, or as near as the end of the run and the input allow.
     pub fn seek(&mut self, target: Cycle) {
         self.needs_input = false;
-        let nearest = &self.snapshot_before(target).moment;
+        let nearest = &self.snapshot_before(target).state;
         if target < self.now() || nearest.machine.now() > self.now() {
             self.present = nearest.clone();
             self.work_since_snapshot = Duration::ZERO;
         }
         while self.now() < target && self.can_go_on() {
             let (started, from) = (self.clock.now(), self.now());
-            let until = target.min(from + self.stride.cycles);
-            if !self.present.run(until, Engine::Fast, &mut self.tape, &mut ()) {
+            let until = target.min(from + self.pacer.cycles);
+            if !self.present.run(until, Engine::Fast, &mut self.log, &mut ()) {
                 self.back_up_to_input(from..until);
             } else if until < target {
-                self.stride.adapt(self.clock.now() - started);
+                self.pacer.adapt(self.clock.now() - started);
             }
             self.note_work(started);
         }
@@ -121,25 +121,25 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
             return Vec::new();
         }
         self.needs_input = false;
-        let mut lookout = Lookout::new(stops, self.machine());
-        while self.now() < until && self.can_go_on() && lookout.hits.is_empty() {
+        let mut detector = HitDetector::new(stops, self.machine());
+        while self.now() < until && self.can_go_on() && detector.hits.is_empty() {
             let started = self.clock.now();
             let edit = self.snapshots.iter().find(|one| one.is_pinned && one.time() > self.now());
             let edited_at = edit.map_or(Cycle::NEVER, Snapshot::time);
             let pause = until.min(self.now() + 4096).min(edited_at);
-            while self.now() < pause && self.can_go_on() && lookout.hits.is_empty() {
+            while self.now() < pause && self.can_go_on() && detector.hits.is_empty() {
                 let from = self.now();
-                if !self.present.step(&mut self.tape, &mut lookout) {
+                if !self.present.step(&mut self.log, &mut detector) {
                     self.back_up_to_input(from..from + 1);
-                    lookout.hits.clear();
+                    detector.hits.clear();
                 }
             }
             if self.now() == edited_at {
-                self.present = self.snapshot_before(edited_at).moment.clone();
+                self.present = self.snapshot_before(edited_at).state.clone();
             }
             self.note_work(started);
         }
-        lookout.hits
+        detector.hits
     }
 
     /// Goes back to the latest time before the present at which `find_forward` could have paused,
@@ -167,23 +167,23 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
     /// Shows `observer` the events of `cycles` that lie before the present, which does not move.
     pub fn watch(&mut self, cycles: Range<Cycle>, observer: &mut dyn Observer) {
         let end = cycles.end.min(self.now());
-        let Moment { machine, position, .. } = &self.snapshot_before(cycles.start).moment;
+        let RunState { machine, position, .. } = &self.snapshot_before(cycles.start).state;
         let (mut machine, mut position) = (machine.clone(), *position);
-        let host = &mut self.tape.play(&mut position);
+        let host = &mut self.log.play(&mut position);
         machine.run(cycles.start.min(end), Engine::Fast, host, &mut ());
         machine.run(end, Engine::Fast, host, observer);
     }
 
     /// Changes the present machine if `change` says that it did, and forgets the future.
     pub fn edit(&mut self, change: impl FnOnce(&mut Machine) -> bool) -> bool {
-        let mut moment = self.present.clone();
-        let is_changed = change(&mut moment.machine);
+        let mut state = self.present.clone();
+        let is_changed = change(&mut state.machine);
         if is_changed {
             let now = self.now();
             self.snapshots.retain(|snapshot| snapshot.time() < now);
-            self.tape.cut(moment.position);
-            self.present = moment.clone();
-            self.snapshots.push(Snapshot { moment, is_pinned: true });
+            self.log.truncate(state.position);
+            self.present = state.clone();
+            self.snapshots.push(Snapshot { state, is_pinned: true });
         }
         is_changed
     }
@@ -196,14 +196,14 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
         &self.snapshots[self.snapshots.partition_point(|one| one.time() <= time).max(1) - 1]
     }
 
-    /// A read found no input in one of `cycles`. Goes to just before it, by halving.
+    /// A read found no input in one of `cycles`. Goes to just before it, by binary search.
     fn back_up_to_input(&mut self, mut cycles: Range<Cycle>) {
-        self.present = self.snapshot_before(cycles.start).moment.clone();
-        self.present.run(cycles.start, Engine::Fast, &mut self.tape, &mut ());
+        self.present = self.snapshot_before(cycles.start).state.clone();
+        self.present.run(cycles.start, Engine::Fast, &mut self.log, &mut ());
         while cycles.end - cycles.start > 1 {
             let (middle, mut trial) =
                 (cycles.start + (cycles.end - cycles.start) / 2, self.present.clone());
-            if trial.run(middle, Engine::Fast, &mut self.tape, &mut ()) {
+            if trial.run(middle, Engine::Fast, &mut self.log, &mut ()) {
                 (self.present, cycles.start) = (trial, middle);
             } else {
                 cycles.end = middle;
@@ -220,7 +220,7 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
         }
         self.work_since_snapshot = Duration::ZERO;
         let at = self.snapshots.partition_point(|snapshot| snapshot.time() < now);
-        self.snapshots.insert(at, Snapshot { moment: self.present.clone(), is_pinned: false });
+        self.snapshots.insert(at, Snapshot { state: self.present.clone(), is_pinned: false });
         let room = (SNAPSHOT_BYTES / self.machine().clone_bytes()).clamp(3, MOST_SNAPSHOTS);
         if self.snapshots.len() > room {
             // Drop the one that leaves the smallest gap for its distance from the present.
@@ -239,28 +239,28 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
 
 impl<O> Snapshot<O> {
     fn time(&self) -> Cycle {
-        self.moment.machine.now()
+        self.state.machine.now()
     }
 }
 
-impl<O: Observer> Moment<O> {
-    /// Gives `false` if the machine read input that is not there, which leaves the moment void.
+impl<O: Observer> RunState<O> {
+    /// Gives `false` if the machine read input that is not there, and the state is then invalid.
     fn run(
         &mut self,
         until: Cycle,
         engine: Engine,
-        tape: &mut Tape<impl LiveHost>,
+        log: &mut ReplayLog<impl LiveHost>,
         extra: &mut dyn Observer,
     ) -> bool {
-        let host = &mut tape.play(&mut self.position);
+        let host = &mut log.play(&mut self.position);
         self.stop = self.machine.run(until, engine, host, &mut Both(&mut self.observer, extra));
-        !host.starved
+        !host.lacks_input
     }
 
-    fn step(&mut self, tape: &mut Tape<impl LiveHost>, lookout: &mut Lookout<'_>) -> bool {
-        let is_valid = self.run(self.machine.now() + 1, Engine::Reference, tape, lookout);
+    fn step(&mut self, log: &mut ReplayLog<impl LiveHost>, detector: &mut HitDetector<'_>) -> bool {
+        let is_valid = self.run(self.machine.now() + 1, Engine::Reference, log, detector);
         if is_valid {
-            lookout.note_arrivals(&self.machine);
+            detector.note_arrivals(&self.machine);
         }
         is_valid
     }

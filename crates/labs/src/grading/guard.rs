@@ -36,15 +36,15 @@ pub struct Guard<'a> {
     forbid: Vec<Op>,
     /// Empty unless the submission may call `sbrk`.
     heap: Range<u32>,
-    cores: Vec<Watch>,
+    cores: Vec<CoreState>,
     /// How often the submission ran each [`Op`].
     pub executed: Vec<u64>,
     /// The first thing that it should not have done.
-    breach: &'a OnceCell<String>,
+    violation: &'a OnceCell<String>,
 }
 
 #[derive(Clone, Default)]
-struct Watch {
+struct CoreState {
     stack_bottom: u32,
     /// The registers with which the harness made the call that is under way.
     call: Option<[u32; 32]>,
@@ -59,11 +59,14 @@ impl<'a> Guard<'a> {
         rules: &'a Rules,
         also_forbid: &[Op],
         (machine, config): (&Machine, &Config),
-        breach: &'a OnceCell<String>,
+        violation: &'a OnceCell<String>,
     ) -> Self {
-        let watch = |core| {
+        let state = |core| {
             let top = machine.cpu(CoreId(core)).gpr[SP].saturating_add(STACK_HEADROOM);
-            Watch { stack_bottom: top.saturating_sub(config.memory.stack), ..Watch::default() }
+            CoreState {
+                stack_bottom: top.saturating_sub(config.memory.stack),
+                ..CoreState::default()
+            }
         };
         let ends =
             program.image.segments.iter().map(|segment| segment.base.saturating_add(segment.size));
@@ -74,9 +77,9 @@ impl<'a> Guard<'a> {
             rules,
             forbid: [&program.forbid, also_forbid].concat(),
             heap: heap_start..if has_heap { USER_SPACE.end } else { heap_start },
-            cores: (0..config.cores as u8).map(watch).collect(),
+            cores: (0..config.cores as u8).map(state).collect(),
             executed: vec![0; Op::ALL.len()],
-            breach,
+            violation,
         }
     }
 
@@ -85,19 +88,19 @@ impl<'a> Guard<'a> {
         !self.program.code.is_empty() && (!self.forbid.is_empty() || self.rules.syscalls.is_some())
     }
 
-    fn report(&self, core: usize, pc: u32, deed: impl FnOnce() -> String) {
-        self.breach
-            .get_or_init(|| format!("On core {core}, {}.{}", deed(), self.program.quote(pc)));
+    fn report(&self, core: usize, pc: u32, action: impl FnOnce() -> String) {
+        self.violation
+            .get_or_init(|| format!("On core {core}, {}.{}", action(), self.program.quote(pc)));
     }
 
     fn instruction(&mut self, core: usize, pc: u32, word: u32, registers: &[u32; 32]) {
         let is_own = within(&self.program.code, pc);
         if let Some(boundary) = &self.program.boundary {
-            let watch = &mut self.cores[core];
-            if watch.in_handler && !is_own {
-                watch.in_handler = simsoc_isa::decode(word) != Some(Op::Eret);
-            } else if is_own != watch.call.is_some() {
-                self.cross(boundary, core, pc, registers);
+            let state = &mut self.cores[core];
+            if state.in_handler && !is_own {
+                state.in_handler = simsoc_isa::decode(word) != Some(Op::Eret);
+            } else if is_own != state.call.is_some() {
+                self.transfer(boundary, core, pc, registers);
             }
         }
         let Some(op) = is_own.then(|| simsoc_isa::decode(word)).flatten() else { return };
@@ -113,11 +116,11 @@ impl<'a> Guard<'a> {
     }
 
     /// Control has passed from the harness to the submission, or back.
-    fn cross(&mut self, boundary: &Boundary, core: usize, pc: u32, registers: &[u32; 32]) {
-        let watch = &mut self.cores[core];
-        let from = watch.pc;
-        match watch.call.take() {
-            None if boundary.entries.contains(&pc) => watch.call = Some(*registers),
+    fn transfer(&mut self, boundary: &Boundary, core: usize, pc: u32, registers: &[u32; 32]) {
+        let state = &mut self.cores[core];
+        let from = state.pc;
+        match state.call.take() {
+            None if boundary.entries.contains(&pc) => state.call = Some(*registers),
             None => {
                 self.report(core, pc, || "your code was entered where no subroutine starts".into())
             }
@@ -155,14 +158,14 @@ impl<'a> Guard<'a> {
     }
 
     fn may_use(&self, core: usize, addr: u32, writes: bool) -> bool {
-        let (Some(boundary), watch) = (&self.program.boundary, &self.cores[core]) else {
+        let (Some(boundary), state) = (&self.program.boundary, &self.cores[core]) else {
             return true;
         };
         within(&boundary.writable, addr)
-            || watch
+            || state
                 .call
                 .as_ref()
-                .is_some_and(|call| (watch.stack_bottom..call[SP]).contains(&addr))
+                .is_some_and(|call| (state.stack_bottom..call[SP]).contains(&addr))
             || !writes && within(&self.program.code, addr)
             || self.heap.contains(&addr)
             || self.rules.lock_memory && LOCK_MEMORY.contains(&addr)
@@ -192,7 +195,7 @@ impl Observer for Guard<'_> {
     fn event(&mut self, event: &Event<'_>) {
         let (core, pc) = (event.core.index(), event.pc.0);
         // The hardware task has the number after the last core's.
-        let Some(watch) = self.cores.get_mut(core) else { return };
+        let Some(state) = self.cores.get_mut(core) else { return };
         match event.kind {
             EventKind::Instruction { word, registers } => {
                 self.instruction(core, pc, word, registers)
@@ -208,9 +211,9 @@ impl Observer for Guard<'_> {
             EventKind::Bus(transaction) if transaction.addr.0 >= DEVICE_BASE => {
                 self.access(core, pc, transaction.addr.0, true)
             }
-            EventKind::Exception { .. } => watch.in_handler = true,
-            EventKind::Halt if watch.call.is_some() => {
-                let pc = watch.pc;
+            EventKind::Exception { .. } => state.in_handler = true,
+            EventKind::Halt if state.call.is_some() => {
+                let pc = state.pc;
                 self.report(core, pc, || "your code never returned; end it with `jr $ra`".into())
             }
             _ => {}

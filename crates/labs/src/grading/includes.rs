@@ -19,12 +19,12 @@ pub struct Sandbox<'a> {
     /// The lab's files that the harness has opened: their names in messages, and their paths.
     trusted: RefCell<HashMap<String, String>>,
     /// A public file was included that `simsoc run` would not find.
-    lent: Cell<bool>,
+    needs_lab_copy: Cell<bool>,
 }
 
 impl<'a> Sandbox<'a> {
     pub fn new(lab: &'a Lab, submission: &'a Submission) -> Self {
-        Sandbox { lab, submission, trusted: RefCell::default(), lent: Cell::new(false) }
+        Sandbox { lab, submission, trusted: RefCell::default(), needs_lab_copy: Cell::new(false) }
     }
 
     /// Opens the harness, or a file that it includes.
@@ -42,8 +42,8 @@ impl<'a> Sandbox<'a> {
     }
 
     /// Whether a student's `simsoc run` would find every file that has been opened.
-    pub fn is_at_hand(&self) -> bool {
-        !self.lent.get() && !self.trusted.borrow().keys().any(|name| self.is_secret(name))
+    pub fn is_reproducible(&self) -> bool {
+        !self.needs_lab_copy.get() && !self.trusted.borrow().keys().any(|name| self.is_secret(name))
     }
 
     fn lab_file(&self, file: &str) -> Result<Source, String> {
@@ -99,7 +99,7 @@ impl Includes for Sandbox<'_> {
             if !is_in_lab
                 && !self.lab.platform.fs.is_file(&Path::new(from).with_file_name("").join(path))
             {
-                self.lent.set(true);
+                self.needs_lab_copy.set(true);
             }
             return self.lab_file(&wanted);
         }

@@ -32,7 +32,7 @@ pub struct Program {
     pub sources: Option<Vec<String>>,
 }
 
-/// What parts a submission from its harness.
+/// What separates a submission from its harness.
 pub struct Boundary {
     harness: Image,
     /// Its own data, and what the harness shares.
@@ -65,7 +65,7 @@ impl Program {
         };
         let assemble = |sources: &[Source]| {
             let assembled = simsoc_asm::assemble(sources, &options, &sandbox);
-            assembled.map(|it| it.image).map_err(|errors| censored(&errors, &sandbox))
+            assembled.map(|it| it.image).map_err(|errors| redacted(&errors, &sandbox))
         };
         let sources: Vec<_> = harness.iter().chain(source).cloned().collect();
         let mut image = assemble(&sources)?;
@@ -92,7 +92,7 @@ impl Program {
             code: Vec::new(),
             forbid: lab.rules.forbid.clone(),
             boundary: None,
-            sources: (sandbox.is_at_hand() && !sees_defines).then(|| names.collect()),
+            sources: (sandbox.is_reproducible() && !sees_defines).then(|| names.collect()),
         };
         match (harness, source) {
             (_, None) => return Ok(program),
@@ -123,9 +123,10 @@ impl Program {
     fn stand_alone(&mut self, lab: &Lab) -> Result<(), String> {
         self.code = self.image.segments.iter().filter(|s| s.executable).map(extent).collect();
         match lab.seeks_races {
-            true => {
-                self.refuse_notes(&Image::default(), lab.rules.sync_data.then_some(&[USER_SPACE]))
-            }
+            true => self.refuse_annotations(
+                &Image::default(),
+                lab.rules.sync_data.then_some(&[USER_SPACE]),
+            ),
             false => Ok(()),
         }
     }
@@ -164,7 +165,7 @@ impl Program {
         if let Some((_, what)) = changes.iter().find(|(differs, _)| *differs) {
             return Err(format!("The harness decides {what}. Your file may not change that."));
         }
-        self.refuse_notes(&harness, lab.rules.sync_data.then_some(&data))?;
+        self.refuse_annotations(&harness, lab.rules.sync_data.then_some(&data))?;
         let is_own = |addr| within(&self.code, addr) || within(&data, addr);
         if let Some((name, _)) =
             lab.rules.provides.iter().zip(&entries).find(|(_, at)| !is_own(**at))
@@ -199,7 +200,7 @@ impl Program {
     }
 
     /// Annotations and `.sync_data` tell the analyses what to believe. An `.assert` can only fail.
-    fn refuse_notes(
+    fn refuse_annotations(
         &self,
         harness: &Image,
         may_declare: Option<&[Range<u32>]>,
@@ -211,6 +212,7 @@ impl Program {
         if !annotations.clone().eq(&harness.annotations) {
             let first =
                 annotations.clone().find(|annotation| !harness.annotations.contains(annotation));
+            // Stored labs quote this sentence in their `# Fails:` lines.
             return Err(format!(
                 "Your file has a mark, such as `.lock_acquired`. Only the lab may place marks.{}",
                 first.map(|annotation| self.quote(annotation.addr)).unwrap_or_default()
@@ -268,7 +270,7 @@ impl Program {
 }
 
 /// The errors, without a line of any file that students do not get.
-fn censored(errors: &Diagnostics, sandbox: &Sandbox) -> String {
+fn redacted(errors: &Diagnostics, sandbox: &Sandbox) -> String {
     let errors = errors.iter().filter(|error| error.severity == simsoc_asm::Severity::Error);
     let shown = errors.take(MOST_ERRORS).cloned().map(|mut error| {
         if error.place.take_if(|place| sandbox.is_secret(&place.file)).is_some() {

@@ -51,7 +51,7 @@ pub struct CheckGrade {
     pub hidden: bool,
     pub message: Option<String>,
     pub hint: Option<String>,
-    /// The command that marks this check again.
+    /// The command that grades this check again.
     pub repeat: Option<String>,
     /// The command that shows the run that failed.
     pub inspect: Option<String>,
@@ -154,7 +154,7 @@ impl<'a> Grader<'a> {
     }
 }
 
-/// A fault of the simulator's own must cost no other student their marks.
+/// A panic in the simulator must not stop the rest of the class from being graded.
 fn contained<T, E: From<String>>(work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
     let apology = "simsoc itself failed on this submission. Please tell your instructor.";
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(apology.to_owned().into()))

@@ -40,7 +40,7 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// A proof comes last, since it has no guard: the explorer forgets the registers and stack
+    /// A proof comes last, since it has no guard: the model checker forgets the registers and stack
     /// frames that a guard would have to compare.
     pub fn judge(&self) -> Result<(), Failure> {
         self.program.refuse(&self.run.forbid)?;
@@ -67,22 +67,22 @@ impl Trial<'_> {
         let checks = Checks { races: run.race_free, ..Checks::default() };
         let mut simulation = Simulation::new(self.setup(), checks).map_err(|e| e.plain_text())?;
         jitter.into_iter().for_each(|seed| simulation.machine.add_jitter(seed.into()));
-        let (breach, mut console) = (OnceCell::new(), self.console());
+        let (violation, mut console) = (OnceCell::new(), self.console());
         let start = (&simulation.machine, &self.case.config);
-        let mut guard = Guard::new(self.program, &self.lab.rules, &run.forbid, start, &breach);
+        let mut guard = Guard::new(self.program, &self.lab.rules, &run.forbid, start, &violation);
         let is_watched = guard.is_needed() || self.budgets.iter().any(Budget::counts_instructions);
         let end = loop {
             let until = limits.cycles.min(simulation.machine.now().0.saturating_add(SLICE));
             let guard = is_watched.then_some(&mut guard as &mut dyn Observer);
             let end = simulation.run(Some(until), &mut console, guard);
             let is_flooded = console.printed > limits.output;
-            let must_stop = until == limits.cycles || is_flooded || breach.get().is_some();
+            let must_stop = until == limits.cycles || is_flooded || violation.get().is_some();
             if must_stop || self.supervisor.is_interrupted() || !matches!(end, End::CycleLimit) {
                 break end;
             }
         };
-        if let Some(breach) = breach.get() {
-            return Err(breach.clone().into());
+        if let Some(violation) = violation.get() {
+            return Err(violation.clone().into());
         }
 
         let mut report = simulation.report(&end);

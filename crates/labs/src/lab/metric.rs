@@ -12,14 +12,14 @@ use simsoc_driver::error::Result;
 use simsoc_driver::text::suggestion;
 
 /// A figure that misses its bound by no more than this was only rounded the wrong way.
-const DUST: f64 = 1e-12;
+const ROUNDING_ERROR: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
 enum Metric {
     /// Means nothing without a program.
     Timed(fn(&Report) -> u64),
     Traffic(fn(&Report) -> u64),
-    /// Of each lock that the harness marks.
+    /// Of each lock that the harness annotates.
     Lock(fn(&LockReport) -> f64),
     /// How often the submission's own code ran this instruction.
     Executed(Op),
@@ -79,7 +79,9 @@ impl Budget {
                 _ if !(bound.is_finite() && bound >= 0.0) => "needs a number from 0 up",
                 Metric::Traffic(_) => "",
                 _ if !matches!(test, Test::Run(_)) => "needs a program to run",
-                Metric::Lock(_) if lab.harness.is_none() => "needs a harness that marks the lock",
+                Metric::Lock(_) if lab.harness.is_none() => {
+                    "needs a harness that annotates the lock"
+                }
                 Metric::Executed(_) if lab.kind == Kind::Protocol => "counts a submission's code",
                 _ => "",
             };
@@ -106,7 +108,7 @@ impl Budget {
             Metric::Lock(figure) => {
                 let each = report.locks.iter().filter(|lock| lock.marked).map(figure);
                 let worst = each.reduce(if *is_ceiling { f64::max } else { f64::min });
-                worst.ok_or(format!("No marked lock was taken, so `{name}` has no value."))?
+                worst.ok_or(format!("No annotated lock was taken, so `{name}` has no value."))?
             }
         };
         let (excess, side) =
@@ -115,7 +117,7 @@ impl Budget {
             true => format!("The number of times that your code ran `{name}`"),
             false => format!("`{name}`"),
         };
-        if excess <= DUST {
+        if excess <= ROUNDING_ERROR {
             return Ok(());
         }
         Err(format!(

@@ -22,21 +22,21 @@ pub struct Slot {
     stall: Option<&'static str>,
 }
 
-enum Spent {
+enum CycleUse {
     Instruction { pc: u32, word: u32 },
     Stall { cause: Stall, cycles: u64 },
 }
 
 struct Slots {
     core: CoreId,
-    latest: VecDeque<(Cycle, Spent)>,
+    latest: VecDeque<(Cycle, CycleUse)>,
 }
 
 impl Slots {
-    fn add(&mut self, cycle: Cycle, slot: Spent) {
+    fn add(&mut self, cycle: Cycle, slot: CycleUse) {
         // An instruction that waits for the store buffer is announced before it gets its cycle.
         let displaced = match (&slot, self.latest.back()) {
-            (Spent::Stall { cycles, .. }, Some((at, Spent::Instruction { .. })))
+            (CycleUse::Stall { cycles, .. }, Some((at, CycleUse::Instruction { .. })))
                 if *at == cycle =>
             {
                 self.latest.pop_back().map(|(_, waiting)| (cycle + *cycles, waiting))
@@ -45,8 +45,8 @@ impl Slots {
         };
         match (&slot, self.latest.back_mut()) {
             (
-                Spent::Stall { cause, cycles },
-                Some((_, Spent::Stall { cause: same, cycles: sum })),
+                CycleUse::Stall { cause, cycles },
+                Some((_, CycleUse::Stall { cause: same, cycles: sum })),
             ) if cause == same => *sum += cycles,
             _ => self.latest.push_back((cycle, slot)),
         }
@@ -64,9 +64,11 @@ impl Observer for Slots {
         match kind {
             _ if core != self.core => {}
             EventKind::Instruction { word, .. } => {
-                self.add(cycle, Spent::Instruction { pc: pc.0, word })
+                self.add(cycle, CycleUse::Instruction { pc: pc.0, word })
             }
-            EventKind::Stall { cause, cycles } => self.add(cycle, Spent::Stall { cause, cycles }),
+            EventKind::Stall { cause, cycles } => {
+                self.add(cycle, CycleUse::Stall { cause, cycles })
+            }
             _ => {}
         }
     }
@@ -83,17 +85,17 @@ pub fn slots(run: &mut Run, core: CoreId) -> Vec<Slot> {
     let mut slots = Slots { core, latest: VecDeque::new() };
     run.timeline.watch(Cycle(end.0.saturating_sub(WINDOW))..end, &mut slots);
     if let Some((cause, since)) = stall {
-        slots.add(since, Spent::Stall { cause, cycles: now - since });
+        slots.add(since, CycleUse::Stall { cause, cycles: now - since });
     }
     let past = slots.latest.iter().filter(|(cycle, _)| *cycle < now);
-    let slot = |&(Cycle(cycle), ref spent): &(Cycle, Spent)| match *spent {
-        Spent::Instruction { pc, word } => Slot {
+    let slot = |&(Cycle(cycle), ref spent): &(Cycle, CycleUse)| match *spent {
+        CycleUse::Instruction { pc, word } => Slot {
             cycle,
             cycles: 1,
             text: Some(instruction(&run.setup.image, word, pc)),
             stall: None,
         },
-        Spent::Stall { cause, cycles } => {
+        CycleUse::Stall { cause, cycles } => {
             Slot { cycle, cycles, text: None, stall: Some(cause.name()) }
         }
     };

@@ -35,7 +35,7 @@ struct Change {
     to: State,
 }
 
-/// What came with the last grant of one cycle.
+/// Collects the events that belong to one cycle's last bus grant.
 struct Effects {
     grant: Grant,
     line: LineAddr,

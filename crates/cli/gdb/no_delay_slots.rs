@@ -35,10 +35,10 @@ pub fn with_symbols_after_branches(image: &Image) -> Image {
         let is_named = around.is_some_and(|around| around.addr == addr);
         (!is_named).then(|| Symbol { name: image.name_of(addr), addr, size, is_code: true })
     };
-    let mut marked = image.clone();
-    marked.symbols.extend(after.filter_map(|(addr, _)| symbol(addr.wrapping_add(4))));
-    marked.symbols.sort_by_key(|symbol| symbol.addr);
-    marked
+    let mut labelled = image.clone();
+    labelled.symbols.extend(after.filter_map(|(addr, _)| symbol(addr.wrapping_add(4))));
+    labelled.symbols.sort_by_key(|symbol| symbol.addr);
+    labelled
 }
 
 /// The breakpoints that stand for the return from a call.

@@ -14,7 +14,7 @@ use simsoc_analysis::Analyses;
 use simsoc_sim::{CoreId, CoreSet, Cycle, FaultKind, Stop};
 
 use super::StopReason;
-use super::no_slots::Returns;
+use super::no_delay_slots::Returns;
 use crate::host::ProcessHost;
 use simsoc_driver::time_travel::{Hit, Stops, Timeline};
 
@@ -23,7 +23,7 @@ const SLICE: u64 = 200_000;
 
 /// What gdb has asked for.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Order {
+pub struct Resume {
     pub stepping: Option<CoreId>,
     pub continuing: Option<CoreId>,
     /// Only the core named above is meant to move.
@@ -31,19 +31,19 @@ pub struct Order {
     pub backwards: bool,
 }
 
-impl Order {
+impl Resume {
     fn lone_core(self) -> Option<CoreId> {
         self.stepping.or(self.continuing).filter(|_| self.alone)
     }
 }
 
-pub struct Course {
+pub struct Execution {
     pub timeline: Timeline<Analyses, ProcessHost>,
     /// Its breakpoints are gdb's, and those that `returns` adds.
     pub stops: Stops,
     pub breakpoints: BTreeSet<u32>,
     returns: Returns,
-    pub order: Order,
+    pub resume: Resume,
     limit: Cycle,
     /// The core that gdb last heard of.
     current: CoreId,
@@ -51,7 +51,7 @@ pub struct Course {
     pending: (Cycle, VecDeque<Hit>),
     /// The latest lone step: when it began, and whose it was.
     unwatched: Option<(Cycle, CoreId)>,
-    /// While looking over that step again: when it ended, and whose it was.
+    /// While that step is replayed to find the hits of other cores: when it ended, and whose it was.
     reviewing: Option<(Cycle, CoreId)>,
     /// The cycles up to this one have had their hits found.
     searched_to: Cycle,
@@ -63,14 +63,14 @@ pub fn thread_of(core: CoreId) -> Tid {
     NonZeroUsize::MIN.saturating_add(core.index())
 }
 
-impl Course {
-    pub fn new(timeline: Timeline<Analyses, ProcessHost>, limit: Cycle) -> Course {
-        Course {
+impl Execution {
+    pub fn new(timeline: Timeline<Analyses, ProcessHost>, limit: Cycle) -> Execution {
+        Execution {
             timeline,
             stops: Stops::default(),
             breakpoints: BTreeSet::new(),
             returns: Returns::default(),
-            order: Order::default(),
+            resume: Resume::default(),
             limit,
             current: CoreId(0),
             pending: Default::default(),
@@ -90,25 +90,25 @@ impl Course {
         at_call.map_or(self.timeline.machine().cpu(core).pc, |(_, call)| call)
     }
 
-    /// An edit or a jump makes a present that owes nothing to the hits found before it.
+    /// After an edit or a jump, the hits found so far no longer apply.
     pub fn forget_hits(&mut self) {
         (self.unwatched, self.reviewing, self.has_shown_end) = (None, None, false);
         self.pending.1.clear();
         self.searched_to = self.timeline.now();
     }
 
-    /// Gets ready to carry out `order`.
+    /// Gets ready to carry out `resume`.
     pub fn begin(&mut self) {
         let now = self.timeline.now();
-        if self.order.backwards {
+        if self.resume.backwards {
             self.stops.breakpoints.clone_from(&self.breakpoints);
-        } else if !self.order.alone {
+        } else if !self.resume.alone {
             self.stops.breakpoints =
                 self.returns.update(&self.breakpoints, self.timeline.machine(), self.current);
         }
-        if let Some(core) = self.order.lone_core() {
+        if let Some(core) = self.resume.lone_core() {
             self.unwatched = Some((now, core));
-        } else if self.order.backwards || self.order.stepping.is_some() {
+        } else if self.resume.backwards || self.resume.stepping.is_some() {
             self.forget_hits();
         } else {
             let began = self.unwatched.map_or(now, |(began, _)| began);
@@ -121,11 +121,11 @@ impl Course {
     /// Goes some way towards the next stop.
     pub fn advance(&mut self) -> Option<StopReason> {
         let at_call = self.returns.shown_at_call.take().map(|(core, _)| core);
-        if at_call.is_some() && at_call == self.order.stepping && !self.order.backwards {
+        if at_call.is_some() && at_call == self.resume.stepping && !self.resume.backwards {
             self.unwatched = None;
             return Some(self.signal(Signal::SIGTRAP));
         }
-        match (self.order.backwards, self.order.stepping, self.order.lone_core()) {
+        match (self.resume.backwards, self.resume.stepping, self.resume.lone_core()) {
             (true, Some(core), _) => Some(self.step_back(core)),
             (true, None, _) => self.run_back(),
             (false, _, Some(core)) => self.step_alone(core),
@@ -143,7 +143,7 @@ impl Course {
             return self.end().or(Some(self.signal(Signal::SIGSTOP)));
         }
         // For a Linux program gdb steps by continuing to a breakpoint.
-        let (stepping, breakpoints) = match self.order.stepping {
+        let (stepping, breakpoints) = match self.resume.stepping {
             Some(_) => (CoreSet::only(core), BTreeSet::new()),
             None => (CoreSet::EMPTY, self.breakpoints.clone()),
         };
@@ -166,19 +166,19 @@ impl Course {
 
     fn run_forward(&mut self) -> Option<StopReason> {
         if let Some(core) =
-            self.order.stepping.filter(|&core| self.timeline.machine().has_halted(core))
+            self.resume.stepping.filter(|&core| self.timeline.machine().has_halted(core))
         {
             return self.step_alone(core);
         }
         if self.pending.1.is_empty() {
-            self.stops.stepping = self.order.stepping.map_or(CoreSet::EMPTY, CoreSet::only);
+            self.stops.stepping = self.resume.stepping.map_or(CoreSet::EMPTY, CoreSet::only);
             self.reviewing.take_if(|(end, _)| *end <= self.timeline.now());
             let until = self.reviewing.map_or(self.slice_end(), |(end, _)| end);
             let mut hits = self.timeline.find_forward(until, &self.stops);
             hits.retain(|hit| self.reviewing.is_none_or(|(_, stepped)| hit.core() != stepped));
             // A core that steps onto a watched access is shown the access first.
             hits.sort_by_key(|hit| {
-                (Some(hit.core()) != self.order.stepping, !matches!(hit, Hit::Watch { .. }))
+                (Some(hit.core()) != self.resume.stepping, !matches!(hit, Hit::Watch { .. }))
             });
             hits.dedup_by_key(|hit| hit.core());
             self.searched_to = self.timeline.now();
@@ -198,12 +198,12 @@ impl Course {
         match hit {
             Hit::Breakpoint { core } => {
                 self.returns.arrive(&self.breakpoints, self.timeline.machine(), core)
-                    || self.order.stepping == Some(core)
+                    || self.resume.stepping == Some(core)
             }
             Hit::Watch { addr, .. } => {
                 self.stops.watches.iter().any(|watch| watch.bytes.contains(&addr))
             }
-            _ => self.order.stepping.is_some(),
+            _ => self.resume.stepping.is_some(),
         }
     }
 
@@ -214,7 +214,7 @@ impl Course {
         let tid = thread_of(self.current);
         match hit {
             Hit::Watch { addr, write, .. } => {
-                self.timeline.seek(if self.order.backwards { after } else { Cycle(after.0 - 1) });
+                self.timeline.seek(if self.resume.backwards { after } else { Cycle(after.0 - 1) });
                 StopReason::Watch {
                     tid,
                     kind: if write { WatchKind::Write } else { WatchKind::Read },

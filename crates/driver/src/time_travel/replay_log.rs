@@ -1,5 +1,5 @@
-//! A record of what the host has answered, so that a stretch of a run can be run again without
-//! asking twice, printing twice or writing a file twice.
+//! Record and replay of the host's answers, so that part of a run can be repeated without reading,
+//! printing or writing a file twice.
 
 use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
 
@@ -8,7 +8,7 @@ use crate::sealed_host::SealedHost;
 /// Console output past this is still passed on, but not kept.
 pub const MOST_OUTPUT: usize = 4 << 20;
 
-/// The real host behind a tape.
+/// The real host behind a log.
 pub trait LiveHost: Host {
     /// Whether `read_byte` can answer now. If not, the run pauses just before it would ask.
     fn has_input(&mut self) -> bool {
@@ -45,14 +45,14 @@ enum Answer {
     Bytes(Result<Box<[u8]>, FileError>),
 }
 
-/// How much of a tape a machine has used.
+/// How much of a log a machine has used.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Position {
     answers: usize,
     output: usize,
 }
 
-pub struct Tape<H> {
+pub struct ReplayLog<H> {
     pub live: H,
     answers: Vec<Answer>,
     output: Vec<u8>,
@@ -60,9 +60,9 @@ pub struct Tape<H> {
     shown: usize,
 }
 
-impl<H: LiveHost> Tape<H> {
-    pub fn new(live: H) -> Tape<H> {
-        Tape { live, answers: Vec::new(), output: Vec::new(), shown: 0 }
+impl<H: LiveHost> ReplayLog<H> {
+    pub fn new(live: H) -> ReplayLog<H> {
+        ReplayLog { live, answers: Vec::new(), output: Vec::new(), shown: 0 }
     }
 
     pub fn output(&self, up_to: Position) -> &[u8] {
@@ -70,35 +70,35 @@ impl<H: LiveHost> Tape<H> {
     }
 
     /// Forgets what came after `position`, since the run will now go another way.
-    pub fn cut(&mut self, position: Position) {
+    pub fn truncate(&mut self, position: Position) {
         self.answers.truncate(position.answers);
         self.output.truncate(position.output);
         self.shown = position.output;
     }
 
-    pub fn play<'a>(&'a mut self, position: &'a mut Position) -> Player<'a, H> {
-        Player { tape: self, position, starved: false }
+    pub fn play<'a>(&'a mut self, position: &'a mut Position) -> LoggedHost<'a, H> {
+        LoggedHost { log: self, position, lacks_input: false }
     }
 }
 
-/// A host that answers from the tape, and past its end from the live host.
-pub struct Player<'a, H> {
-    tape: &'a mut Tape<H>,
+/// A host that answers from the log, and past its end from the live host.
+pub struct LoggedHost<'a, H> {
+    log: &'a mut ReplayLog<H>,
     position: &'a mut Position,
-    /// The machine asked for input that is not there yet, so all it has done since is void.
-    pub starved: bool,
+    /// The machine asked for input that is not there yet, so what it did next must be undone.
+    pub lacks_input: bool,
 }
 
-impl<H: LiveHost> Player<'_, H> {
+impl<H: LiveHost> LoggedHost<'_, H> {
     fn answer(&mut self, ask: impl FnOnce(&mut H) -> Answer) -> Option<&Answer> {
-        if self.starved {
+        if self.lacks_input {
             return None;
         }
-        if self.position.answers == self.tape.answers.len() {
-            self.tape.answers.push(ask(&mut self.tape.live));
+        if self.position.answers == self.log.answers.len() {
+            self.log.answers.push(ask(&mut self.log.live));
         }
         self.position.answers += 1;
-        self.tape.answers.get(self.position.answers - 1)
+        self.log.answers.get(self.position.answers - 1)
     }
 
     fn number(
@@ -116,20 +116,20 @@ impl<H: LiveHost> Player<'_, H> {
     }
 }
 
-impl<H: LiveHost> Host for Player<'_, H> {
+impl<H: LiveHost> Host for LoggedHost<'_, H> {
     fn write(&mut self, stream: Stream, bytes: &[u8]) {
-        let tape = &mut *self.tape;
+        let log = &mut *self.log;
         self.position.output += bytes.len();
-        if self.position.output > tape.shown && !self.starved {
-            tape.shown = self.position.output;
-            tape.output.extend(&bytes[..bytes.len().min(MOST_OUTPUT - tape.output.len())]);
-            tape.live.write(stream, bytes);
+        if self.position.output > log.shown && !self.lacks_input {
+            log.shown = self.position.output;
+            log.output.extend(&bytes[..bytes.len().min(MOST_OUTPUT - log.output.len())]);
+            log.live.write(stream, bytes);
         }
     }
 
     fn read_byte(&mut self) -> Option<u8> {
-        self.starved |=
-            self.position.answers == self.tape.answers.len() && !self.tape.live.has_input();
+        self.lacks_input |=
+            self.position.answers == self.log.answers.len() && !self.log.live.has_input();
         match self.answer(|live| Answer::Key(live.read_byte()))? {
             Answer::Key(key) => *key,
             _ => None,
