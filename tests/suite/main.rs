@@ -19,6 +19,7 @@ mod labs;
 mod library;
 mod linux;
 mod mutants;
+mod platform;
 mod programs;
 mod protocol_docs;
 mod protocols;

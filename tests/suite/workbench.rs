@@ -123,6 +123,33 @@ fn a_request_needs_the_token_and_the_servers_own_host_and_origin() {
 }
 
 #[test]
+fn a_broken_or_unfinished_request_holds_up_no_other() {
+    let server = Server::start(simsoc("ui"));
+    let (host, token) = (format!("Host: {}\r\n", server.host), &server.token);
+    let begin = |text: &str| {
+        let mut stream = TcpStream::connect(&server.host).unwrap();
+        stream.write_all(text.as_bytes()).unwrap();
+        stream
+    };
+    let post = format!("POST /api?token={token} HTTP/1.1\r\n{host}");
+    let _unfinished = ["", &post, &format!("{post}Content-Length: 9\r\n\r\n{{")].map(begin);
+    for text in [
+        "nonsense\r\n\r\n".into(),
+        format!("{post}\r\n"),
+        format!("{post}Content-Length: -1\r\n\r\n"),
+        format!("{post}Content-Length: 99999999999\r\n\r\n"),
+        format!("{post}Cookie: {}\r\n\r\n", "x".repeat(100_000)),
+    ] {
+        let mut response = String::new();
+        begin(&text).read_to_string(&mut response).unwrap();
+        assert!(response.starts_with("HTTP/1.1 400"), "{text:.200}: {response}");
+    }
+    // The refusal arrives although the body is never looked at.
+    assert_eq!(server.send("POST /api", &host, &" ".repeat(8 << 20)).0, 403);
+    assert_eq!(server.ask(json!({ "do": "start" }))["presets"][0], "default");
+}
+
+#[test]
 fn only_the_opened_files_are_read_or_written() {
     let program = format!(".include \"lib/used.inc\"\n{HALT}");
     let files = simsoc("ui p.s").file("p.s", &program).file("lib/used.inc", "# used\n");

@@ -23,6 +23,7 @@ use crate::run::Run;
 use crate::views::Program;
 
 /// What the command line asked for.
+#[derive(Default)]
 pub struct Launch {
     pub sources: Vec<String>,
     pub defines: Vec<(String, String)>,
