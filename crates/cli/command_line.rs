@@ -36,8 +36,10 @@ pub fn execute(arguments: Vec<OsString>) -> Result<Status> {
     // What follows `--` goes to the simulated program.
     let own = arguments.iter().skip(1).take_while(|word| *word != "--");
     own.filter_map(|word| word.to_str()).try_for_each(refuse_pasted)?;
-    let matches = definition().get_matches_from(arguments);
-    Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command.execute(definition)
+    // The examples take long to add, and only help needs them.
+    let cli = Cli::try_parse_from(&arguments)
+        .or_else(|_| Cli::from_arg_matches(&definition().get_matches_from(arguments)));
+    cli.unwrap_or_else(|error| error.exit()).command.execute(definition)
 }
 
 /// A slide turns `--cores 4` into `–cores 4`, which would be taken for two more source files.

@@ -43,7 +43,6 @@ impl Profile {
         }
     }
 
-    #[inline]
     pub fn event(&mut self, event: &Event<'_>) {
         match event.kind {
             EventKind::Instruction { .. } => {

@@ -126,7 +126,7 @@ impl Layer {
         self.exact.clone()
     }
 
-    pub fn spans(&self, row: usize) -> impl Iterator<Item = Span> {
+    pub fn spans(&self, row: usize) -> Vec<Span> {
         let numbers = self.rows[row].encoded.split_inclusive(|byte| byte & 0x80 == 0);
         let mut numbers = numbers.map(|bytes| {
             bytes.iter().rfold(0, |number, byte| number << 7 | u64::from(byte & 0x7f))
@@ -138,6 +138,7 @@ impl Layer {
             end = start + length;
             Some(Span::new(category as usize, start..end))
         })
+        .collect()
     }
 
     pub fn bucket_cycles(&self) -> u64 {
@@ -160,8 +161,8 @@ mod tests {
             [Span::new(3, 10..12), Span::new(300, 5..100_000), Span::new(0, 1 << 40..1 << 41)];
         let mut layer = Layer::new(2, 16, 0, 1000);
         spans.iter().for_each(|span| layer.add(1, span.clone()));
-        assert_eq!(layer.spans(1).collect::<Vec<_>>(), spans);
-        assert_eq!(layer.spans(0).count(), 0);
+        assert_eq!(layer.spans(1), spans);
+        assert_eq!(layer.spans(0).len(), 0);
     }
 
     #[test]
@@ -170,8 +171,8 @@ mod tests {
         (0..100_000).for_each(|n| layer.add(0, Span::new(1, 10 * n..10 * n + 3)));
         layer.add(1, Span::new(0, 50..1_000_000));
         // Ten spans of three bytes, from cycle 10 on.
-        assert_eq!((layer.exact(), layer.spans(0).count()), (10..103, 10));
-        assert_eq!(layer.spans(1).collect::<Vec<_>>(), [Span::new(0, 50..103)]);
+        assert_eq!((layer.exact(), layer.spans(0).len()), (10..103, 10));
+        assert_eq!(layer.spans(1), [Span::new(0, 50..103)]);
         assert_eq!(layer.bucket_cycles(), 262_144);
         assert_eq!(layer.sums(0)[1].iter().sum::<u64>(), 300_000);
         assert_eq!(layer.sums(1)[0], [262_094, 262_144, 262_144, 213_568]);

@@ -51,7 +51,6 @@ impl Timeline {
         }
     }
 
-    #[inline]
     pub fn event(&mut self, event: &Event<'_>) {
         match event.kind {
             EventKind::Instruction { .. } | EventKind::Access { .. } => {}
