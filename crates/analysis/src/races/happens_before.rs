@@ -2,9 +2,7 @@
 
 use simsoc_asm::AnnotationKind;
 use simsoc_sim::addresses::{ACKNOWLEDGE_INTERRUPT, HARDWARE_TASK, LOCK_MEMORY, SEND_INTERRUPT};
-use simsoc_sim::{
-    Addr, BusKind, CoreId, Holder, LockEvent, SyncObject, SyncOp, ThreadEvent, Transaction,
-};
+use simsoc_sim::{Addr, BusKind, CoreId, Holder, SyncObject, SyncOp, ThreadEvent, Transaction};
 
 use super::clock::VectorClock;
 use super::shadow::AccessRecord;
@@ -73,28 +71,25 @@ impl Races {
         if kind == AnnotationKind::LockAcquired {
             self.running[at.core.index()].took_at = Some(at.pc);
         }
-        let by = self.holder(SyncObject::At(addr), at);
-        let event = self.locksets.word(kind, by);
-        self.update_locksets(event, by, self.locksets.set_of(by.owner), Some(at.pc));
-        self.refresh(at.core);
-    }
-
-    fn holder(&self, lock: SyncObject, since: Moment) -> Holder<Moment> {
-        Holder { lock, owner: self.owners.on(since.core), core: since.core, since }
+        let held = self.locksets.set_of(self.owners.on(at.core));
+        self.update_locksets(kind, SyncObject::At(addr), at, held, Some(at.pc));
     }
 
     /// `took_at` is the atomic whose code decides whether the owner would have waited for ever.
     fn update_locksets(
         &mut self,
-        event: Option<LockEvent<Moment>>,
-        by: Holder<Moment>,
+        kind: AnnotationKind,
+        lock: SyncObject,
+        at: Moment,
         held: u16,
         took_at: Option<Addr>,
     ) {
+        let by = Holder { lock, owner: self.owners.on(at.core), core: at.core, since: at };
         let (sites, image) = (&mut self.blocking_sites, &self.names.image);
         let blocks =
             |pc: Addr| *sites.entry(pc).or_insert_with(|| sites::never_gives_up(image, pc.0));
-        self.locksets.update(event, by, held, || took_at.is_none_or(blocks));
+        self.locksets.apply(kind, by, held, || took_at.is_none_or(blocks));
+        self.refresh(at.core);
     }
 
     /// Makes `addr` a synchronisation word. A store before its first atomic counts as a release if
@@ -184,10 +179,7 @@ impl Races {
             AnnotationKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(object)),
             _ => {}
         }
-        let by = self.holder(object, at);
-        let event = self.locksets.annotation(kind, by);
-        self.update_locksets(event, by, held, took_at.filter(|_| place.is_none()));
-        self.refresh(at.core);
+        self.update_locksets(kind, object, at, held, took_at.filter(|_| place.is_none()));
     }
 
     fn linux_thread(&mut self, id: u32) -> u32 {

@@ -57,7 +57,6 @@ pub(super) struct Locksets {
     numbers: FxHashMap<Vec<SyncObject>, u16>,
     held: FxHashMap<Owner, u16>,
     holders: FxHashMap<SyncObject, Holders<Moment>>,
-    requests: FxHashMap<Owner, Requests>,
     orders: FxHashMap<Order, Moment>,
     /// The first for each lock, with who held it.
     foreign_releases: FxHashMap<SyncObject, (Owner, Moment, Option<Owner>)>,
@@ -65,17 +64,9 @@ pub(super) struct Locksets {
 
 impl Default for Locksets {
     fn default() -> Self {
-        let (held, holders, requests, orders, foreign_releases) = Default::default();
+        let (held, holders, orders, foreign_releases) = Default::default();
         let numbers = [(Vec::new(), 0)].into_iter().collect();
-        Locksets {
-            sets: vec![Vec::new()],
-            numbers,
-            held,
-            holders,
-            requests,
-            orders,
-            foreign_releases,
-        }
+        Locksets { sets: vec![Vec::new()], numbers, held, holders, orders, foreign_releases }
     }
 }
 
@@ -110,32 +101,19 @@ impl Locksets {
         self.held.insert(owner, number.unwrap_or(0));
     }
 
-    /// What a lock annotation changes.
-    pub fn annotation(
+    /// Applies the acquisition or release of a word or an annotated lock. For an acquisition, `held`
+    /// is the owner's lockset while it waited, and `blocks` says whether it would wait for ever.
+    pub fn apply(
         &mut self,
         kind: AnnotationKind,
-        by: Holder<Moment>,
-    ) -> Option<LockEvent<Moment>> {
-        let requests = self.requests.entry(by.owner).or_default();
-        requests.apply(kind, by, self.holders.entry(by.lock).or_default())
-    }
-
-    /// What taking or freeing a word changes. Unlike an annotation, a store is never a mere repeat.
-    pub fn word(&mut self, kind: AnnotationKind, by: Holder<Moment>) -> Option<LockEvent<Moment>> {
-        Requests::default().apply(kind, by, self.holders.entry(by.lock).or_default())
-    }
-
-    /// Follows `event`. For an acquisition, `held` is the owner's lockset while it waited, and
-    /// `blocks` says whether it would have waited for ever.
-    pub fn update(
-        &mut self,
-        event: Option<LockEvent<Moment>>,
         by: Holder<Moment>,
         held: u16,
         blocks: impl FnOnce() -> bool,
     ) {
         let Holder { lock, owner, since: at, .. } = by;
-        match event {
+        // A word and the annotations that name it are one lock here, and a second store to the word
+        // is no mere repeat. So each event is judged without the owner's earlier ones.
+        match Requests::default().apply(kind, by, self.holders.entry(lock).or_default()) {
             Some(LockEvent::Acquired { .. }) => {
                 let order = Order { held, inner: lock, owner };
                 let is_new = held != 0 && !self.orders.contains_key(&order);
@@ -150,7 +128,7 @@ impl Locksets {
             Some(LockEvent::Released { ended, is_foreign }) => {
                 let holder = ended.last();
                 if is_foreign && holder.is_none_or(|held| held.core != at.core) {
-                    // A release that finds a holder is the better example.
+                    // A release that finds no holder may be a repeat, so prefer any other.
                     let release = (owner, at, holder.map(|held| held.owner));
                     let first = self.foreign_releases.entry(lock).or_insert(release);
                     if first.2.is_none() && holder.is_some() {
