@@ -60,7 +60,13 @@ impl Visit {
 }
 
 impl Barriers {
-    pub fn arrive(&mut self, object: SyncObject, owner: Owner, at: Moment, notify: Notify) {
+    pub fn arrive(
+        &mut self,
+        object: SyncObject,
+        owner: Owner,
+        at: Moment,
+        notify: &mut impl Notify,
+    ) {
         const DEEPEST: usize = 8;
         let open = || self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
         if open().any(|visit| visit.barrier == object)
@@ -78,7 +84,13 @@ impl Barriers {
         notify(SyncEvent { kind: SyncKind::Barrier, object, change: Change::Arrived });
     }
 
-    pub fn leave(&mut self, object: SyncObject, owner: Owner, at: Moment, notify: Notify) {
+    pub fn leave(
+        &mut self,
+        object: SyncObject,
+        owner: Owner,
+        at: Moment,
+        notify: &mut impl Notify,
+    ) {
         let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == object);
         let Some(depth) = self.inside.get(&owner).and_then(depth_in) else { return };
         for _ in 0..=depth {

@@ -4,7 +4,10 @@ use simsoc_sim::SyncObject;
 
 use crate::names::Moment;
 
-pub(crate) type Notify<'a> = &'a mut dyn FnMut(SyncEvent);
+/// A subscriber. It is a type parameter, so that one which ignores everything costs nothing.
+pub(crate) trait Notify: FnMut(SyncEvent) {}
+
+impl<F: FnMut(SyncEvent)> Notify for F {}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum SyncKind {

@@ -14,7 +14,7 @@ use crate::barriers::{BarrierReport, Barriers};
 use crate::locks::{Access, LockReport, Locks};
 use crate::names::{Moment, Names};
 use crate::owner::{Owner, Owners};
-use crate::sync_event::{Notify, SyncEvent};
+use crate::sync_event::Notify;
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
@@ -55,7 +55,7 @@ impl Tracker {
 
     /// Calls `notify` with each change that `event` makes.
     #[inline]
-    pub fn event(&mut self, event: &Event<'_>, mut notify: impl FnMut(SyncEvent)) {
+    pub fn event(&mut self, event: &Event<'_>, mut notify: impl Notify) {
         let (at, owner) = (Moment::of(event), self.owners.on(event.core));
         match event.kind {
             EventKind::Bus(ref transaction) if transaction.kind != BusKind::Fetch => {
@@ -83,7 +83,7 @@ impl Tracker {
         }
     }
 
-    fn annotation(&mut self, index: u32, value: u32, at: Moment, notify: Notify) {
+    fn annotation(&mut self, index: u32, value: u32, at: Moment, notify: &mut impl Notify) {
         use AnnotationKind::*;
         let Some((kind, object)) = self.names.annotation(index, value) else { return };
         let (at, owner) = (Moment { annotation: Some(index), ..at }, self.owners.on(at.core));

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use simsoc_analysis::{Analyses, Findings};
+use simsoc_analysis::{Analyses, Findings, LockWarning, Races, SyncSpans, SyncState};
 use simsoc_sim::config::Config;
 use simsoc_sim::*;
 
@@ -190,4 +190,40 @@ fn a_hot_line_keeps_its_count_among_many_cold_ones() {
     assert_eq!(hottest.symbols, ["lock", "other"]);
     assert_eq!((hottest.transactions, hottest.invalidations), (4000, 8000));
     assert_eq!(hottest.cores, [1, 2]);
+}
+
+fn annotations(script: &[(u8, u32)]) -> impl Iterator<Item = Event<'static>> {
+    (1..).zip(script).map(|(cycle, &(core, index))| Event {
+        cycle: Cycle(cycle),
+        core: CoreId(core),
+        pc: TAS,
+        kind: EventKind::Annotation { index, value: 0 },
+    })
+}
+
+#[test]
+fn the_race_check_remembers_both_of_two_holders() {
+    let image = Arc::new(simsoc_asm::assemble_text(SOURCE).unwrap());
+    let mut races = Races::new(image, &Config { cores: 3, ..Config::default() });
+    let mut stream = Stream::new();
+    for event in annotations(&[(0, ACQUIRED), (1, ACQUIRED), (1, RELEASE), (2, RELEASE)]) {
+        races.event(&event);
+        stream.0.event(&event);
+    }
+    let warnings = races.findings(&stream.until(5).locks).lock_warnings;
+    let [LockWarning::ForeignRelease { holder, by, .. }] = &warnings[..] else {
+        panic!("{warnings:?}")
+    };
+    assert_eq!((holder.as_deref(), &*by.who), (Some("core 0"), "core 2"));
+}
+
+#[test]
+fn the_timeline_has_each_wait_and_hold() {
+    let image = Arc::new(simsoc_asm::assemble_text(SOURCE).unwrap());
+    let (mut timeline, mut spans) = (SyncSpans::new(image, &Config::default()), Vec::new());
+    for event in annotations(&[REQUEST, ACQUIRED, ARRIVE, LEAVE, RELEASE].map(|index| (0, index))) {
+        timeline.event(&event, |span| spans.push((span.track, span.state, span.cycles)));
+    }
+    use SyncState::{Holding, Waiting};
+    assert_eq!(spans, [(0, Waiting, 1..2), (1, Waiting, 3..4), (0, Holding, 2..5)]);
 }

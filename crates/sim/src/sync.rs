@@ -93,6 +93,7 @@ impl<T: Copy> Default for Holders<T> {
 impl<T: Copy> std::ops::Deref for Holders<T> {
     type Target = [Holder<T>];
 
+    #[inline]
     fn deref(&self) -> &[Holder<T>] {
         &self.0
     }
@@ -103,12 +104,14 @@ impl<T: Copy> Holders<T> {
         self.iter().filter(move |held| held.lock == lock)
     }
 
+    #[inline]
     pub fn holds(&self, owner: Owner, lock: SyncObject) -> bool {
         self.of(lock).any(|held| held.owner == owner)
     }
 
     /// The holder on whose behalf `owner` may release `lock` on `core`. A kernel takes a lock in
     /// one task and frees it in the next, and a buffered store may land after a task switch.
+    #[inline]
     pub fn releasable_by(&self, owner: Owner, core: CoreId, lock: SyncObject) -> Option<Owner> {
         if self.holds(owner, lock) {
             return Some(owner);
@@ -118,23 +121,27 @@ impl<T: Copy> Holders<T> {
     }
 
     /// Adds a holder, and returns the lock's oldest other one.
+    #[inline]
     pub fn acquire(&mut self, new: Holder<T>) -> Option<Holder<T>> {
+        if self.0.is_empty() {
+            self.0.push(new);
+            return None;
+        }
         let other = self.of(new.lock).next().copied();
         self.0.insert(self.partition_point(|held| held.lock <= new.lock), new);
         other
     }
 
     /// Removes and returns the hold of `owner` on `lock`, or every hold on it for `None`.
+    #[inline]
     pub fn release(&mut self, lock: SyncObject, owner: Option<Owner>) -> Holders<T> {
-        let mut ended = Holders::default();
-        self.0.retain(|held| {
-            let ends = held.lock == lock && owner.is_none_or(|owner| owner == held.owner);
-            if ends {
-                ended.0.push(*held);
-            }
-            !ends
-        });
-        ended
+        let ends = |held: &Holder<T>| held.lock == lock && owner.is_none_or(|o| o == held.owner);
+        if self.iter().all(ends) {
+            return std::mem::take(self);
+        }
+        let (ended, kept) = self.iter().copied().partition(ends);
+        self.0 = kept;
+        Holders(ended)
     }
 }
 
@@ -162,15 +169,18 @@ impl Requests {
     const DEEPEST: usize = 8;
 
     /// The lock that the owner requested last, of those that it has not acquired.
+    #[inline]
     pub fn awaited(&self) -> Option<SyncObject> {
         self.awaited.last().copied()
     }
 
+    #[inline]
     pub fn awaits(&self, lock: SyncObject) -> bool {
         self.awaited.contains(&lock)
     }
 
     /// The lock that the owner released, if that is the last thing that it did.
+    #[inline]
     pub fn released(&self) -> Option<SyncObject> {
         self.released
     }
@@ -180,6 +190,7 @@ impl Requests {
     /// An annotation at the head of a loop fires on every turn, so a holder's request or
     /// acquisition, and a second release in a row, change nothing and return `None`. Any other
     /// release by a non-holder frees the lock, whoever has it.
+    #[inline]
     pub fn apply<T: Copy>(
         &mut self,
         kind: AnnotationKind,
@@ -205,7 +216,7 @@ impl Requests {
             AnnotationKind::LockRelease => {
                 let is_repeat = self.released.replace(lock) == Some(lock);
                 (holds || !is_repeat).then(|| LockEvent::Released {
-                    is_foreign: holders.releasable_by(owner, core, lock).is_none(),
+                    is_foreign: !holds && holders.releasable_by(owner, core, lock).is_none(),
                     ended: holders.release(lock, holds.then_some(owner)),
                 })
             }
@@ -213,6 +224,7 @@ impl Requests {
         }
     }
 
+    #[inline]
     fn forget(&mut self, lock: SyncObject) {
         self.released = None;
         self.awaited.retain(|other| *other != lock);

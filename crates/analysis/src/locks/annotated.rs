@@ -62,7 +62,7 @@ impl AnnotatedLocks {
         owner: Owner,
         at: Moment,
         unrequested: Option<Acquisition>,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) -> bool {
         if self.stats.len() >= MOST_LOCKS && !self.stats.contains_key(&lock) {
             self.overflowed = true;

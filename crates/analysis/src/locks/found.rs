@@ -120,7 +120,7 @@ impl Candidate {
         access: &Access,
         site: Option<Site>,
         sees_every_write: bool,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) -> Effect {
         self.last_written_at = place_of(access, site);
         match (self.is_free(access.old), self.is_free(access.new), site) {
@@ -154,7 +154,7 @@ impl Candidate {
         access: &Access,
         site: Site,
         sees_every_write: bool,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) -> Effect {
         // Without coherence, two caches can both show a free lock, so another holder stays. But
         // where a release may have gone unseen, every earlier hold is over.
@@ -169,7 +169,7 @@ impl Candidate {
         Effect::Took(self.stats.count_acquisition(new, other, None, notify))
     }
 
-    fn give_back(&mut self, access: &Access, notify: Notify) -> Effect {
+    fn give_back(&mut self, access: &Access, notify: &mut impl Notify) -> Effect {
         let holder = self.stats.releasable_by(access.owner, access.at.core);
         self.given_back += u64::from(holder.is_some());
         self.stats.foreign_releases += u64::from(holder.is_none() && self.stats.is_held());

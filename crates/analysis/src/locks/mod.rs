@@ -122,7 +122,7 @@ impl Locks {
         }
     }
 
-    pub fn access(&mut self, access: &Access, notify: Notify) {
+    pub fn access(&mut self, access: &Access, notify: &mut impl Notify) {
         if let Owner::Thread(_) = access.owner {
             self.follow_thread(access);
         }
@@ -187,7 +187,7 @@ impl Locks {
         &mut self,
         access: &Access,
         site: Option<Site>,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) -> Option<&mut Candidate> {
         let addr = access.addr;
         let known = self.candidates.get(&addr);
@@ -260,7 +260,7 @@ impl Locks {
         lock: SyncObject,
         owner: Owner,
         at: Moment,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) {
         let is_unrequested = || {
             kind == AnnotationKind::LockAcquired

@@ -205,12 +205,13 @@ impl LockStats {
 
     /// Counts the acquisition by `new`, made while any `other` held the lock. `unless_waiting`
     /// describes it if no wait was seen before it.
+    #[inline]
     pub fn count_acquisition(
         &mut self,
         new: Holder<Moment>,
         other: Option<Holder<Moment>>,
         unless_waiting: Option<Acquisition>,
-        notify: Notify,
+        notify: &mut impl Notify,
     ) -> Acquisition {
         let Holder { owner, since: at, .. } = new;
         let acquisitions = self.acquisitions();
@@ -243,7 +244,13 @@ impl LockStats {
         acquisition
     }
 
-    pub fn count_releases(&mut self, ended: &Holders<Moment>, now: Cycle, notify: Notify) {
+    #[inline]
+    pub fn count_releases(
+        &mut self,
+        ended: &Holders<Moment>,
+        now: Cycle,
+        notify: &mut impl Notify,
+    ) {
         for &Holder { since: acquired, .. } in ended.iter() {
             self.last_release = Some(now);
             self.holds.add(now.0.saturating_sub(acquired.cycle.0));
@@ -253,7 +260,8 @@ impl LockStats {
     }
 
     /// Ends the hold of `holder`, or every hold for `None`.
-    pub fn release(&mut self, holder: Option<Owner>, now: Cycle, notify: Notify) {
+    #[inline]
+    pub fn release(&mut self, holder: Option<Owner>, now: Cycle, notify: &mut impl Notify) {
         if self.is_held() {
             let ended = self.holders.release(self.lock, holder);
             self.count_releases(&ended, now, notify);

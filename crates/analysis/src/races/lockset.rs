@@ -55,6 +55,8 @@ pub(super) struct Locksets {
     /// Every lockset so far, each in the order of acquisition. The first is empty.
     sets: Vec<Vec<SyncObject>>,
     numbers: FxHashMap<Vec<SyncObject>, u16>,
+    /// Spares an allocation for each change of a lockset.
+    scratch: Vec<SyncObject>,
     held: FxHashMap<Owner, u16>,
     holders: FxHashMap<SyncObject, Holders<Moment>>,
     orders: FxHashMap<Order, Moment>,
@@ -64,9 +66,17 @@ pub(super) struct Locksets {
 
 impl Default for Locksets {
     fn default() -> Self {
-        let (held, holders, orders, foreign_releases) = Default::default();
+        let (scratch, held, holders, orders, foreign_releases) = Default::default();
         let numbers = [(Vec::new(), 0)].into_iter().collect();
-        Locksets { sets: vec![Vec::new()], numbers, held, holders, orders, foreign_releases }
+        Locksets {
+            sets: vec![Vec::new()],
+            numbers,
+            scratch,
+            held,
+            holders,
+            orders,
+            foreign_releases,
+        }
     }
 }
 
@@ -89,16 +99,17 @@ impl Locksets {
     }
 
     fn change(&mut self, owner: Owner, change: impl FnOnce(&mut Vec<SyncObject>)) {
-        let mut set = self.sets[usize::from(self.set_of(owner))].clone();
-        change(&mut set);
-        let number = self.numbers.get(&set).copied().or_else(|| {
+        let (held, set) = (self.held.entry(owner).or_default(), &mut self.scratch);
+        set.clone_from(&self.sets[usize::from(*held)]);
+        change(set);
+        let number = self.numbers.get(set).copied().or_else(|| {
             // When the numbers run out, a new lockset counts as empty.
             let number = u16::try_from(self.sets.len()).ok()?;
             self.sets.push(set.clone());
-            self.numbers.insert(set, number);
+            self.numbers.insert(set.clone(), number);
             Some(number)
         });
-        self.held.insert(owner, number.unwrap_or(0));
+        *held = number.unwrap_or(0);
     }
 
     /// Applies the acquisition or release of a word or an annotated lock. For an acquisition, `held`
