@@ -146,7 +146,6 @@ fn sources(root: &Path, folder: &Path, out: &mut Vec<(PathBuf, String)>) {
 }
 
 #[test]
-#[ignore = "crates/sim and crates/cli still have circles"]
 fn no_crate_has_a_circle_of_imports() {
     let crates = fs::read_dir(repository("crates")).unwrap().map(|entry| entry.unwrap().path());
     let roots = crates.chain([repository("isa")]).flat_map(|home| [home.join("src"), home]);

@@ -11,6 +11,7 @@ use simsoc_sim::config::{Config, ConfigBuilder};
 use simsoc_sim::host::BufferHost;
 use simsoc_sim::protocol::{Access, Exercise, Invariant, Protocol};
 use simsoc_sim::{Addr, CoreId, Cycle, Engine, Machine, Replayer, Stop};
+use simsoc_verify::livelock::LivelockDetector;
 
 use crate::protocols::{COHERENT, table};
 
@@ -149,7 +150,9 @@ fn timed_failure(protocol: &Protocol, program: &Arc<Image>, random: &mut Pcg32) 
     let mut config = ConfigBuilder::default();
     settings.iter().for_each(|(key, value)| config.set(key, value, "the test").unwrap());
     let config = config.build().unwrap();
-    let mut machine = Machine::new(program.clone(), &config, protocol.rules(), &[]).unwrap();
+    let mut machine = Machine::new(program.clone(), &config, protocol.rules(), &[])
+        .unwrap()
+        .with_watchdog(LivelockDetector::default());
     let stop = machine.run(Cycle(2_000_000), Engine::Fast, &mut BufferHost::default(), &mut ());
     (stop != Some(Stop::Exited(42))).then(|| format!("{stop:?} with {settings:?}"))
 }

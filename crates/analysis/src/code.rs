@@ -145,34 +145,36 @@ pub(crate) fn name_in_set(register: u32) -> String {
 
 /// The registers that a system call reads and writes, `$v0` included.
 pub(crate) fn syscall_registers(number: u32) -> (u128, u128) {
+    use simsoc_sim::{linux_calls, mars_calls::*};
     let [v0, a0, a1, a2, a3] = [2, 4, 5, 6, 7].map(|register| 1u128 << register);
     let [f0, f12] = [0, 12].map(|register| 1u128 << (FP_BASE + register));
     let (reads, writes) = match number {
-        1 | 4 | 11 | 16 | 17 | 32 | 34..=36 | 55 => (a0, 0),
-        2 => (f12, 0),
-        3 => (3 * f12, 0),
-        5 | 12 => (0, v0),
-        6 => (0, f0),
-        7 => (0, 3 * f0),
-        8 | 40 | 56 | 59 => (a0 | a1, 0),
-        9 => (a0, v0),
-        13 => (a0 | a1, v0),
-        14 | 15 => (a0 | a1 | a2, v0),
-        30 => (0, a0 | a1),
-        31 | 33 => (a0 | a1 | a2 | a3, 0),
+        PRINT_INT | PRINT_STRING | PRINT_CHAR | CLOSE | EXIT | SLEEP | PRINT_HEX | PRINT_BINARY
+        | PRINT_UNSIGNED | TELL => (a0, 0),
+        PRINT_FLOAT => (f12, 0),
+        PRINT_DOUBLE => (3 * f12, 0),
+        READ_INT | READ_CHAR => (0, v0),
+        READ_FLOAT => (0, f0),
+        READ_DOUBLE => (0, 3 * f0),
+        READ_STRING | SET_SEED | TELL_INT | TELL_STRING => (a0 | a1, 0),
+        SBRK => (a0, v0),
+        OPEN => (a0 | a1, v0),
+        READ | WRITE => (a0 | a1 | a2, v0),
+        TIME => (0, a0 | a1),
+        PLAY_NOTE | PLAY_NOTE_AND_WAIT => (a0 | a1 | a2 | a3, 0),
         // Any generator will do, so programs seldom choose one.
-        41 => (0, a0),
-        42 => (a1, a0),
-        43 => (0, f0),
-        44 => (0, 3 * f0),
-        50 => (a0, a0),
-        51 => (a0, a0 | a1),
-        52 => (a0, f0 | a1),
-        53 => (a0, (3 * f0) | a1),
-        54 => (a0 | a1 | a2, a1),
-        57 => (a0 | f12, 0),
-        58 => (a0 | (3 * f12), 0),
-        4000.. => (0, v0 | a3),
+        RANDOM_INT => (0, a0),
+        RANDOM_BELOW => (a1, a0),
+        RANDOM_FLOAT => (0, f0),
+        RANDOM_DOUBLE => (0, 3 * f0),
+        ASK_CONFIRM => (a0, a0),
+        ASK_INT => (a0, a0 | a1),
+        ASK_FLOAT => (a0, f0 | a1),
+        ASK_DOUBLE => (a0, (3 * f0) | a1),
+        ASK_STRING => (a0 | a1 | a2, a1),
+        TELL_FLOAT => (a0 | f12, 0),
+        TELL_DOUBLE => (a0 | (3 * f12), 0),
+        linux_calls::FIRST.. => (0, v0 | a3),
         _ => (0, 0),
     };
     (reads | v0, writes)

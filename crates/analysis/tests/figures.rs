@@ -53,6 +53,7 @@ impl Stream {
             supplier: Supplier::Memory,
             invalidated: CoreSet::first(2),
             updated: CoreSet::EMPTY,
+            ..Transaction::new(BusKind::BusRd, Addr(0))
         };
         self.send(0, core, EventKind::Bus(transaction))
     }

@@ -18,7 +18,7 @@ mod source;
 mod text;
 
 pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
-pub use elf::to_elf;
+pub use elf::{SET_THREAD_AREA, to_elf};
 pub use image::*;
 pub use interface::{Assembled, EXAMPLE_PREFIX, Includes, NoIncludes, Options, Source};
 pub use listing::{disassembly, instructions, listing};

@@ -10,8 +10,8 @@ use simsoc_driver::shell;
 use simsoc_driver::simulation::{RunOptions, Setup};
 use simsoc_driver::text::paragraphs;
 use simsoc_report::printable;
-use simsoc_sim::explore::{Limits, Shortfall};
 use simsoc_sim::host::Host;
+use simsoc_verify::model_checker::{Options, Reduction, Shortfall};
 
 use crate::args::{CheckArgs, MachineArgs, ProgramArgs};
 use crate::host::{FileOptions, ProcessHost};
@@ -47,6 +47,11 @@ pub struct Args {
     /// Give up when the states take this much memory, with status 5
     #[arg(long, value_name = "MIB", default_value_t = 1024, conflicts_with = "random")]
     max_memory: u32,
+
+    /// With `none`, try every order of single actions: far slower, but it assumes nothing
+    #[arg(long, value_name = "KIND", default_value = "full", value_parser = ["full", "none"])]
+    #[arg(conflicts_with = "random")]
+    reduction: String,
 
     /// Instead, run the timed machine N times, pausing its cores at random
     #[arg(long, value_name = "N", value_parser = parse_count)]
@@ -110,13 +115,16 @@ impl Args {
         json: Option<Output>,
         save: Option<Output>,
     ) -> Result<Status> {
-        let mut limits = Limits::default();
-        (limits.states, limits.bytes) = (self.max_states, u64::from(self.max_memory) << 20);
-        limits.states_once_refuted = limits.states / 10 + limits.states.min(100_000);
+        let mut search = Options::default();
+        (search.states, search.bytes) = (self.max_states, u64::from(self.max_memory) << 20);
+        search.states_once_refuted = search.states / 10 + search.states.min(100_000);
+        if self.reduction == "none" {
+            search.reduction = Reduction::None;
+        }
         let (job, mut console) =
             (Job::new(self.quiet, None).interruptible(), ProcessHost::new(&FileOptions::default()));
         let (found, report) =
-            model_check(setup, &options.program.defines, limits, &mut console, &job)?;
+            model_check(setup, &options.program.defines, search, &mut console, &job)?;
         job.hide();
 
         let chosen = self.violation as usize - 1;

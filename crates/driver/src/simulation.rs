@@ -11,6 +11,7 @@ use simsoc_sim::config::Config;
 use simsoc_sim::host::Host;
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop};
+use simsoc_verify::livelock::LivelockDetector;
 
 use crate::checks::{Checked, Checks};
 use crate::error::{Error, Result};
@@ -39,7 +40,8 @@ impl Setup {
     /// The machine at cycle 0.
     pub fn machine(&self) -> Result<Machine> {
         let Setup { image, config, protocol, arguments } = self;
-        Machine::new(image.clone(), config, protocol.rules(), arguments).map_err(Error::usage)
+        let machine = Machine::new(image.clone(), config, protocol.rules(), arguments);
+        Ok(machine.map_err(Error::usage)?.with_watchdog(LivelockDetector::default()))
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use simsoc_sim::Machine;
 use simsoc_sim::config::Config;
-use simsoc_sim::explore::Schedule;
+use simsoc_sim::schedule::Schedule;
 
 use crate::error::{Error, Result};
 use crate::options::MachineOptions;

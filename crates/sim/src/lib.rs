@@ -1,47 +1,29 @@
-//! The machine model of simsoc.
+//! The timed machine: tiles, the turns of one cycle, and the two engines.
 //!
 //! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
 //! surface later versions keep.
 
-mod access;
-mod announcer;
-mod bus;
-mod cache;
-pub mod coherence;
-pub mod config;
-mod core;
-mod devices;
-mod engine;
-mod event;
-pub mod explore;
-mod guest;
-pub mod host;
 mod machine;
-mod memory;
-mod os;
-mod printable;
-mod program;
-pub mod protocol;
-mod random;
-mod replayer;
-mod stats;
-mod stop;
-mod stuck;
-mod sync;
-pub mod trace;
-mod units;
+mod platform;
+mod run_ahead;
+pub mod schedule;
+mod tile;
 
-pub use crate::core::Cpu;
-pub use devices::addresses;
-pub use engine::Engine;
-pub use event::*;
-pub use machine::Machine;
 pub use machine::inspect::{CachedLine, CoreView};
-pub use machine::threads::{Activity, ThreadState};
-pub use printable::printable;
-pub use replayer::Replayer;
-pub use stats::*;
-pub use stop::*;
-pub use stuck::{Stuck, Waiting};
-pub use sync::{Holder, Holders, LockEvent, LockTable, Owner, Requests, SyncObject, SyncObjects};
-pub use units::*;
+pub use machine::watchdog::{Stuck, Waiting, Watchdog};
+pub use machine::{Engine, Machine};
+pub use platform::{Platform, Route};
+// What a user of the machine meets in its methods and events.
+pub use simsoc_arch::cpu::cop0::Line as InterruptLine;
+pub use simsoc_arch::sync::*;
+pub use simsoc_arch::{Cpu, addresses};
+pub use simsoc_base::event::*;
+pub use simsoc_base::stats::*;
+pub use simsoc_base::stop::*;
+pub use simsoc_base::units::*;
+pub use simsoc_base::{config, host, printable};
+pub use simsoc_memory::interconnect::ADDRESS_CYCLES;
+pub use simsoc_memory::{Replayer, coherence, protocol, trace};
+pub use simsoc_os::threads::{Activity, ThreadState};
+pub use simsoc_os::{linux_calls, mars_calls};
+pub use tile::{Status, Tile};

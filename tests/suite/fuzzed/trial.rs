@@ -37,7 +37,9 @@ pub struct Trial {
 
 impl Trial {
     pub fn machine(&self) -> Option<Machine> {
-        Machine::new(self.image.clone(), &self.config, self.protocol.rules(), &["p".into()]).ok()
+        let machine =
+            Machine::new(self.image.clone(), &self.config, self.protocol.rules(), &["p".into()]);
+        Some(machine.ok()?.with_watchdog(simsoc_verify::livelock::LivelockDetector::default()))
     }
 
     /// Runs both engines, which must agree, and renders the report.

@@ -11,6 +11,7 @@ use simsoc_sim::config::ConfigBuilder;
 use simsoc_sim::host::BufferHost;
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Cycle, Engine, Machine};
+use simsoc_verify::livelock::LivelockDetector;
 
 use crate::support::repository;
 
@@ -96,7 +97,9 @@ impl Example {
         let table = std::fs::read_to_string(table).unwrap();
         let protocol = Protocol::parse(&config.protocol, &table).unwrap();
         let image = &self.image;
-        let mut machine = Machine::new(image.clone(), &config, protocol.rules(), &[]).unwrap();
+        let mut machine = Machine::new(image.clone(), &config, protocol.rules(), &[])
+            .unwrap()
+            .with_watchdog(LivelockDetector::default());
         let (mut host, mut analyses) =
             (BufferHost::default(), Analyses::new(image.clone(), &config));
         let stop = machine.run(MOST_CYCLES, engine, &mut host, &mut analyses);

@@ -3,6 +3,7 @@
 use std::collections::{HashSet, VecDeque};
 
 use simsoc_isa::{Op, Operand, decode};
+use simsoc_sim::mars_calls::{EXIT, HALT};
 
 use crate::code::{Flow, SP, V0, registers_in};
 
@@ -98,7 +99,7 @@ impl Frame {
             else {
                 continue;
             };
-            if op == Op::Syscall && matches!(frame.registers[V0], Value::Constant(10 | 17)) {
+            if op == Op::Syscall && matches!(frame.registers[V0], Value::Constant(HALT | EXIT)) {
                 continue;
             }
             frame.execute(word);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_isa::{Class, FCSR, FP_BASE, HI, LO, Op, decode};
-use simsoc_sim::{Addr, CoreId, Cpu, Cycle, Fault, FaultKind, Machine};
+use simsoc_sim::{Addr, CoreId, Cpu, Cycle, Fault, FaultKind, Machine, linux_calls};
 
 use self::unwind::{Level, Unwinder};
 use crate::Place;
@@ -72,7 +72,7 @@ fn registers_involved(
     let instruction_at = |addr| peek(addr).and_then(|word| Some((decode(word)?, word)));
     let Some((op, word)) = instruction_at(pc) else { return Vec::new() };
     let mut involved = match op {
-        Op::Syscall if !is_handwritten(image, pc) && cpu.gpr[V0] >= 4000 => 0,
+        Op::Syscall if !is_handwritten(image, pc) && cpu.gpr[V0] >= linux_calls::FIRST => 0,
         Op::Syscall => syscall_registers(cpu.gpr[V0]).0,
         _ => op.reads(word),
     };

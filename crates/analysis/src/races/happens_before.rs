@@ -2,7 +2,9 @@
 
 use simsoc_asm::AnnotationKind;
 use simsoc_sim::addresses::{ACKNOWLEDGE_INTERRUPT, HARDWARE_TASK, LOCK_MEMORY, SEND_INTERRUPT};
-use simsoc_sim::{Addr, BusKind, CoreId, Holder, SyncObject, SyncOp, ThreadEvent, Transaction};
+use simsoc_sim::{
+    Addr, BusKind, CoreId, Holder, InterruptLine, SyncObject, SyncOp, ThreadEvent, Transaction,
+};
 
 use super::clock::VectorClock;
 use super::shadow::AccessRecord;
@@ -13,7 +15,6 @@ use crate::locks::only_counts;
 use crate::names::Moment;
 use crate::owner::Owner;
 
-const INTER_CORE_LINE: u32 = 1 << 12;
 const MOST_ENTRY_SECTIONS: usize = 8;
 
 /// The vector clock of the thread on a core.
@@ -244,7 +245,7 @@ impl Races {
     }
 
     pub(super) fn exception(&mut self, core: CoreId, cause: u32) {
-        if cause & INTER_CORE_LINE != 0 {
+        if cause & InterruptLine::InterCore as u32 != 0 {
             ThreadClock::on(core, &mut self.running, &mut self.threads).acquire(&self.interrupts);
         }
     }

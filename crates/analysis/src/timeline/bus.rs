@@ -5,9 +5,7 @@ use std::ops::Range;
 use simsoc_sim::coherence::Reach;
 use simsoc_sim::config::Config;
 use simsoc_sim::protocol::Protocol;
-use simsoc_sim::{BusKind, CoreId, Cycle, Event, Transaction};
-
-const ADDRESS_CYCLES: u64 = 2;
+use simsoc_sim::{ADDRESS_CYCLES, BusKind, CoreId, Cycle, Event, Transaction};
 
 #[derive(Clone)]
 pub struct BusClock {

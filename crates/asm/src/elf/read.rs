@@ -154,11 +154,13 @@ fn add_load_copies(elf: &Elf, image: &mut Image) {
     }
 }
 
+/// The Linux system call with which a C library sets up its first thread.
+pub const SET_THREAD_AREA: u32 = 4283;
+
 /// glibc leaves a note. Stripped, another library shows only by how it sets up its first thread.
 fn has_c_library(elf: &Elf, image: &Image) -> bool {
-    const SET_THREAD_AREA: i32 = 4283;
     let sets_thread_area = || {
-        let load_number = simsoc_isa::encode(Op::Addiu, &[2, 0, SET_THREAD_AREA]);
+        let load_number = simsoc_isa::encode(Op::Addiu, &[2, 0, SET_THREAD_AREA as i32]);
         crate::instructions(image).any(|(_, word)| Some(word) == load_number)
     };
     let is_stripped = image.symbols.is_empty() && section(elf, records::SECTION).is_none();

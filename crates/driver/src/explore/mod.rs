@@ -3,8 +3,8 @@
 mod random;
 
 use simsoc_report::{ExplorationReport, grouped};
-use simsoc_sim::explore::{Exploration, Limits, explore};
 use simsoc_sim::host::Host;
+use simsoc_verify::model_checker::{Exploration, Options, explore};
 
 pub use random::{RandomReport, RandomSearch};
 
@@ -16,11 +16,11 @@ use crate::simulation::Setup;
 pub fn model_check(
     setup: &Setup,
     defines: &[(String, String)],
-    limits: Limits,
+    options: Options,
     host: &mut dyn Host,
     supervisor: &dyn Supervisor,
 ) -> Result<(Exploration, ExplorationReport)> {
-    let mut found = explore(&setup.machine()?, &setup.config, limits, host, &mut |states| {
+    let mut found = explore(&setup.machine()?, &setup.config, options, host, &mut |states| {
         supervisor.progress(&|| format!("{} states", grouped(states)));
         !supervisor.is_interrupted()
     });

@@ -11,9 +11,9 @@ use simsoc_driver::shell;
 use simsoc_driver::simulation::{End, Setup, Simulation};
 use simsoc_isa::register_name;
 use simsoc_report::{Outcome, Report, grouped};
-use simsoc_sim::explore::Limits;
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Addr, CoreId, Machine, Observer};
+use simsoc_verify::model_checker::Options;
 
 use super::Failure;
 use super::guard::Guard;
@@ -175,7 +175,7 @@ impl Trial<'_> {
     }
 
     fn prove(&self) -> Result<(), Failure> {
-        let mut limits = Limits::default();
+        let mut limits = Options::default();
         (limits.states, limits.bytes) = (self.lab.limits.states, PROOF_MEMORY);
         limits.states_once_refuted = 0;
         let checked = model_check(&self.setup(), &[], limits, &mut self.console(), self.supervisor);

@@ -6,7 +6,7 @@ mod svg;
 use std::cmp::Reverse;
 
 use simsoc_sim::coherence::{State, Trigger};
-use simsoc_sim::protocol::{Protocol, Step, trigger_name};
+use simsoc_sim::protocol::{Protocol, Way, trigger_name};
 
 pub struct Diagram<'a> {
     protocol: &'a Protocol,
@@ -36,8 +36,8 @@ impl<'a> Diagram<'a> {
         let mut arrows = Vec::new();
         for &from in &states {
             for &trigger in protocol.triggers() {
-                let steps = protocol.entry(from, trigger).map(|entry| entry.steps());
-                arrows.extend(arrows_of(from, trigger, &steps.unwrap_or_default()));
+                let ways = protocol.entry(from, trigger).map(|entry| entry.ways());
+                arrows.extend(arrows_of(from, trigger, &ways.unwrap_or_default()));
             }
         }
         Diagram { protocol, states, arrows }
@@ -63,7 +63,7 @@ impl<'a> Diagram<'a> {
 }
 
 /// One arrow for each next state, so that a count belongs to exactly one.
-fn arrows_of(from: State, trigger: Trigger, steps: &[Step]) -> Vec<Arrow> {
+fn arrows_of(from: State, trigger: Trigger, ways: &[Way]) -> Vec<Arrow> {
     let arrow = |to, condition: &str, effect| Arrow {
         from,
         trigger,
@@ -72,18 +72,18 @@ fn arrows_of(from: State, trigger: Trigger, steps: &[Step]) -> Vec<Arrow> {
         effect,
         count: None,
     };
-    if let [shared, alone] = steps
+    if let [shared, alone] = ways
         && shared.next == alone.next
     {
         let (if_shared, if_alone) = (shared.actions.join(", "), alone.actions.join(", "));
         return vec![arrow(alone.next, "", format!("{if_shared} if shared, else {if_alone}"))];
     }
-    let condition = |step: &Step| match step.shared {
+    let condition = |way: &Way| match way.shared {
         Some(true) => " (shared)",
         Some(false) => " (alone)",
         None => "",
     };
-    steps.iter().map(|step| arrow(step.next, condition(step), step.actions.join(", "))).collect()
+    ways.iter().map(|way| arrow(way.next, condition(way), way.actions.join(", "))).collect()
 }
 
 impl Arrow {

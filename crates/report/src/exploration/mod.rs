@@ -6,11 +6,11 @@ use serde::Serialize;
 use simsoc_analysis::{Spot, Wait, address_name};
 use simsoc_asm::Image;
 use simsoc_sim::config::{Config, MemoryModel};
-use simsoc_sim::explore::{
-    AnnotatedLock, Deed, Exploration, Failure, Happening, Overtaking, Schedule, Shortfall,
+use simsoc_sim::{Addr, FaultKind};
+use simsoc_verify::model_checker::{
+    Action, AnnotatedLock, Exploration, Failure, Overtaking, Schedule, Shortfall, TraceEntry,
     Violation,
 };
-use simsoc_sim::{Addr, FaultKind};
 
 /// Raised only if a field is removed or changes its meaning.
 const SCHEMA: u32 = 1;
@@ -129,10 +129,10 @@ impl ViolationReport {
             }
             _ => ("other", "the program can fail".into(), None),
         };
-        let step = |Happening { core, pc, deed, .. }: &Happening| TraceStep {
-            does: describe(image, deed),
-            is_mark: deed.annotation().is_some(),
-            at: Spot::annotated(image, *core, *pc, deed.annotation()),
+        let step = |TraceEntry { core, pc, action, .. }: &TraceEntry| TraceStep {
+            does: describe(image, action),
+            is_mark: action.annotation().is_some(),
+            at: Spot::annotated(image, *core, *pc, action.annotation()),
         };
         ViolationReport {
             kind,
@@ -146,7 +146,7 @@ impl ViolationReport {
     }
 }
 
-fn describe(image: &Image, deed: &Deed) -> String {
+fn describe(image: &Image, action: &Action) -> String {
     let name = |addr: &Addr| address_name(image, *addr);
     // A pointer reads better by its label.
     let shown = |value: &u32| match (image.symbol_at(*value), *value as i32) {
@@ -154,28 +154,28 @@ fn describe(image: &Image, deed: &Deed) -> String {
         (Some(_), _) => format!("&{}", image.name_of(*value)),
         (None, _) => format!("{value:#x}"),
     };
-    match deed {
-        Deed::Load { addr, value } => format!("reads {} = {}", name(addr), shown(value)),
-        Deed::Store { addr, value } => format!("writes {} = {}", name(addr), shown(value)),
-        Deed::Buffer { addr, value } => format!("buffers {} = {}", name(addr), shown(value)),
-        Deed::Drain { addr, value } => format!("drains {} = {}", name(addr), shown(value)),
-        Deed::Atomic { addr, old, new } if old == new => {
+    match action {
+        Action::Load { addr, value } => format!("reads {} = {}", name(addr), shown(value)),
+        Action::Store { addr, value } => format!("writes {} = {}", name(addr), shown(value)),
+        Action::Buffer { addr, value } => format!("buffers {} = {}", name(addr), shown(value)),
+        Action::Drain { addr, value } => format!("drains {} = {}", name(addr), shown(value)),
+        Action::Atomic { addr, old, new } if old == new => {
             format!("finds {} = {}", name(addr), shown(old))
         }
-        Deed::Atomic { addr, old, new } => {
+        Action::Atomic { addr, old, new } => {
             format!("changes {} from {} to {}", name(addr), shown(old), shown(new))
         }
-        Deed::FailedSc { addr } => format!("fails to write {}", name(addr)),
-        Deed::LoseReservation => "loses its reservation".into(),
-        Deed::Acquire { lock, .. } => format!("ACQUIRES {lock}"),
-        Deed::Release { lock, .. } => format!("releases {lock}"),
-        Deed::Print(bytes) => format!("prints {:?}", lossy(bytes)),
-        Deed::Halt => "halts".into(),
-        Deed::Exit { status } => format!("EXITS with {status}"),
-        Deed::Fault(FaultKind::Assertion { register, value, .. }) => {
+        Action::FailedSc { addr } => format!("fails to write {}", name(addr)),
+        Action::LoseReservation => "loses its reservation".into(),
+        Action::Acquire { lock, .. } => format!("ACQUIRES {lock}"),
+        Action::Release { lock, .. } => format!("releases {lock}"),
+        Action::Print(bytes) => format!("prints {:?}", lossy(bytes)),
+        Action::Halt => "halts".into(),
+        Action::Exit { status } => format!("EXITS with {status}"),
+        Action::Fault(FaultKind::Assertion { register, value, .. }) => {
             format!("FAILS its assertion: {} = {value}", simsoc_isa::register_name(*register))
         }
-        Deed::Fault(kind) => format!("FAULTS: {kind}"),
+        Action::Fault(kind) => format!("FAULTS: {kind}"),
         _ => String::new(),
     }
 }

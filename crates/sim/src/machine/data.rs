@@ -1,21 +1,25 @@
 //! A data access from its issue to its answer: where it goes, and what it does to reservations.
 
+use simsoc_arch::access::{Access, AccessOp};
+use simsoc_arch::addresses::DEVICE_BASE;
+use simsoc_arch::annotations::LastAnnotation;
+use simsoc_arch::cpu::decode::{Decoded, Instruction};
+use simsoc_arch::map::Region;
+use simsoc_arch::store_buffer::Admission;
+use simsoc_base::config::{ClosedBy, LlscPlace};
+use simsoc_base::event::{EventKind, SyncOp};
+use simsoc_base::stats::Stall;
+use simsoc_base::stop::FaultKind;
+use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle};
+use simsoc_memory::cache::data::Performed;
+use simsoc_memory::coherence::Touch;
+use simsoc_memory::sink::Origin;
+
 use super::{Io, Machine};
-use crate::access::{Access, AccessOp};
-use crate::addresses::DEVICE_BASE;
-use crate::announcer::Origin;
-use crate::cache::data::Performed;
-use crate::config::{ClosedBy, LlscPlace, RmwPlace};
-use crate::core::annotations::LastAnnotation;
-use crate::core::decode::{Decoded, Instruction};
-use crate::core::store_buffer::Awaited;
-use crate::core::{Demand, Route, Want};
-use crate::devices::Register;
-use crate::event::{EventKind, SyncOp};
-use crate::memory::map::Region;
-use crate::stats::Stall;
-use crate::stop::FaultKind;
-use crate::units::{Addr, CoreId, CoreSet, Cycle};
+use crate::platform::Route;
+use crate::run_ahead::Concern;
+use crate::tile::store_queue::Awaited;
+use crate::tile::{MissKind, PendingMiss};
 
 impl Machine {
     pub(super) fn start_access(
@@ -25,24 +29,22 @@ impl Machine {
         access: Access,
         io: &mut Io<'_>,
     ) {
-        let route = match self.route_of(&access) {
-            Ok(route) => route,
+        let region = match self.locate(id, &access) {
+            Ok(region) => region,
             Err(fault) => return self.raise(id, fault, io),
         };
-        let stores = &self.cores[id.index()].stores;
-        let uses_buffer = stores.is_used() && access.is_plain() && route == Route::Cache;
-        if uses_buffer && access.writes() && stores.is_full() {
-            return self.await_stores(id, Awaited::Room);
-        }
-        if !uses_buffer && !self.await_drain(id) {
-            return;
+        let admission = self.tiles[id].stores.buffer.admit(&access, region);
+        match admission {
+            Admission::AwaitRoom => return self.await_stores(id, Awaited::Room),
+            Admission::AwaitDrain if !self.await_drain(id) => return,
+            _ => {}
         }
 
-        let origin = self.origin(id);
-        let core = &mut self.cores[id.index()];
-        core.state.spend_cycle(decoded, &self.latencies);
-        core.sc_attempts += u64::from(access.op == AccessOp::StoreConditional);
-        if core.state.is_first_word(decoded) {
+        let (origin, route) = (self.origin(id), self.platform.route(&access, region));
+        let (tile, _, latencies) = self.tiles.for_issue(id);
+        tile.core.spend_cycle(decoded, latencies);
+        tile.counters.sc_attempts += u64::from(access.op == AccessOp::StoreConditional);
+        if tile.core.is_first_word(decoded) {
             self.announce_lost_cycle(id, Stall::FloatingPoint, io);
         }
         if !access.is_plain() && route != Route::Device {
@@ -50,84 +52,56 @@ impl Machine {
         }
 
         let answer = match route {
-            Route::Cache if uses_buffer => self.try_buffer(origin, &access, io),
+            Route::Cache if admission == Admission::Enter => {
+                self.tiles[id].stores.push(access, origin.pc, origin.cycle);
+                Some(0)
+            }
             Route::Cache => self.try_cache(origin, &access, io),
             _ => None,
         };
         let instruction = decoded.instruction;
         match answer {
             Some(answer) => self.complete(id, instruction, &access, answer, io),
-            None => self.demand(id, Want::Data { instruction, access, route }),
+            None => self.await_bus(id, MissKind::Data { instruction, access, route }),
         }
     }
 
-    /// Where `access` would take effect, or the fault that it would cause.
-    pub(crate) fn route_of(&self, access: &Access) -> Result<Route, FaultKind> {
-        let addr = access.first_byte(self.program.wiring(CoreId(0)).byte_order);
-        Ok(match (self.program.check(&self.map, addr, access.writes())?, access.op) {
-            (Region::Device, _) => {
-                let register = Register::at(access.addr);
-                match register.map_or(Some("no device has it"), |register| register.refusal(access))
-                {
-                    Some(reason) => return Err(FaultKind::Device { addr, reason }),
-                    None => Route::Device,
-                }
-            }
-            (_, AccessOp::Load) => Route::Cache,
-            // The text is never dirty in a data cache, so a fetch need not snoop.
-            (Region::Text, _) => Route::Controller,
-            (_, AccessOp::Store) => Route::Cache,
-            (_, AccessOp::LoadLinked | AccessOp::StoreConditional) => match self.atomics.llsc {
-                LlscPlace::Cache => Route::Cache,
-                LlscPlace::Controller => Route::Controller,
-            },
-            _ if self.atomics.rmw == RmwPlace::Cache => Route::Cache,
-            _ => Route::Controller,
-        })
+    /// The region to which `access` by `core` would go, or the fault that it would cause.
+    #[inline]
+    pub fn locate(&self, core: CoreId, access: &Access) -> Result<Region, FaultKind> {
+        let program = &self.platform.program;
+        let region = program.locate(&self.platform.map, access)?;
+        if region == Region::Device {
+            let refused = |reason| FaultKind::Device { addr: program.first_byte(access), reason };
+            self.devices.effect(core, access).map_err(refused)?;
+        }
+        Ok(region)
     }
 
-    /// Makes `addr` a synchronisation word, whose accesses no core keeps to itself.
+    /// Makes `addr` a synchronisation word, of whose accesses observers must hear in order.
     pub(super) fn watch(&mut self, addr: Addr, io: &mut Io<'_>) {
-        if !self.caches.is_watched(addr) {
-            self.catch_up_users(addr, &mut io.out);
-            self.caches.watch(addr);
-        }
+        let (memory, mut tiles) = self.split(io);
+        memory.watch(&mut tiles, addr);
     }
 
-    fn try_buffer(&mut self, origin: Origin, access: &Access, io: &mut Io<'_>) -> Option<u32> {
-        let stores = &mut self.cores[origin.core.index()].stores;
-        if access.writes() {
-            stores.push(*access, origin.pc, self.now);
-            return Some(0);
+    /// The answer to `access`, if the store buffer or the cache can give it without the bus.
+    fn try_cache(&mut self, origin: Origin, access: &Access, io: &mut Io<'_>) -> Option<u32> {
+        let id = origin.core;
+        if self.monitor.refuses(id, access) {
+            return Some(self.fail_sc(origin, access, origin.cycle, io));
         }
-        let (value, mask) = stores.forward(access.addr);
-        if access.mask & !mask != 0 {
-            return self.try_cache(origin, access, io);
+        let tile = &mut self.tiles[id];
+        let (forwarded, mask) = tile.stores.buffer.forward(access.addr);
+        if access.mask & !mask == 0 {
+            tile.l1d.stats.reads += 1;
+            return Some(forwarded);
         }
-        self.caches.l1d[origin.core.index()].stats.reads += 1;
-        Some(value)
+        let performed = self.memory.try_hit(&mut tile.l1d, id, access)?;
+        io.out.transitions(origin, &mut self.memory);
+        Some(self.took_effect(origin, access, performed, origin.cycle, io))
     }
 
-    /// The answer to `access`, if the cache can give it without the bus.
-    pub(super) fn try_cache(
-        &mut self,
-        origin: Origin,
-        access: &Access,
-        io: &mut Io<'_>,
-    ) -> Option<u32> {
-        if self.is_doomed(origin.core, access) {
-            return Some(self.fail_sc(origin, access, self.now, io));
-        }
-        let performed = self.caches.try_hit(origin.core, access)?;
-        io.out.transitions(origin, &mut self.caches);
-        Some(self.took_effect(origin, access, performed, self.now, io))
-    }
-
-    pub(super) fn is_doomed(&self, id: CoreId, access: &Access) -> bool {
-        access.op == AccessOp::StoreConditional && self.reservations.of(id) != Some(access.addr)
-    }
-
-    /// Gives the answer of a failed `sc`.
+    /// Counts and announces an `sc` that has failed, and gives its answer.
     pub(super) fn fail_sc(
         &mut self,
         origin: Origin,
@@ -135,15 +109,14 @@ impl Machine {
         issued: Cycle,
         io: &mut Io<'_>,
     ) -> u32 {
-        self.cores[origin.core.index()].sc_failures += 1;
-        self.reservations.close(origin.core);
+        self.tiles[origin.core].counters.sc_failures += 1;
         let op = SyncOp::StoreConditional { success: false };
         let (addr, returns_to) = (access.addr, Addr(0));
         io.out.send(origin, EventKind::Sync { addr, op, old: 0, new: 0, issued, returns_to });
         0
     }
 
-    /// Draws the consequences of an access to memory that has just taken effect, and gives its answer.
+    /// Draws the consequences of an access that has just taken effect, and gives its answer.
     pub(super) fn took_effect(
         &mut self,
         origin: Origin,
@@ -153,68 +126,59 @@ impl Machine {
         io: &mut Io<'_>,
     ) -> u32 {
         let (id, addr) = (origin.core, access.addr);
-        match access.op {
-            AccessOp::LoadLinked if self.reservations.of(id) != Some(addr) => {
-                self.reservations.open(id, addr);
-                is_news = true;
-            }
-            AccessOp::StoreConditional => self.reservations.close(id),
-            _ => {}
-        }
+        is_news |= access.op == AccessOp::LoadLinked && self.monitor.of(id) != Some(addr);
         if is_news {
             let (op, returns_to) = (access.sync_op(old), self.returns_to(id, access, old != new));
             io.out.send(origin, EventKind::Sync { addr, op, old, new, issued, returns_to });
         }
-        if access.writes() {
-            self.close_reservations(self.reservations.holders(addr).without(id), addr, io);
-            if let Some(core) = self.cores.get_mut(id.index()).filter(|_| is_news) {
-                core.state.last_annotation = LastAnnotation::default();
-            }
+        let closed = self.monitor.observe(id, access);
+        self.lose_reservations(closed, addr, io);
+        if is_news && access.writes() && id.index() < self.tiles.len() {
+            self.tiles[id].core.last_annotation = LastAnnotation::default();
         }
         access.answer(old)
     }
 
     /// The field of [`EventKind::Sync`].
     pub(super) fn returns_to(&self, id: CoreId, access: &Access, has_changed: bool) -> Addr {
-        let core = self.cores.get(id.index()).filter(|_| has_changed && !access.is_plain());
-        Addr(core.map_or(0, |core| core.state.cpu.get(31)))
+        let is_wanted = has_changed && !access.is_plain() && id.index() < self.tiles.len();
+        Addr(if is_wanted { self.cpu(id).get(31) } else { 0 })
     }
 
     /// Applies `atomics.closed_by = "access"` to an access that has used the bus.
     pub(super) fn pass_reservations(&mut self, id: CoreId, access: &Access, io: &mut Io<'_>) {
-        if self.atomics.closed_by == ClosedBy::Access && access.op != AccessOp::LoadLinked {
-            let holders = self.reservations.holders(access.addr);
+        let atomics = &self.platform.atomics;
+        if atomics.closed_by == ClosedBy::Access && access.op != AccessOp::LoadLinked {
+            let mut closed = self.monitor.on_line(access.addr);
             // A link register sees only what others put on the bus.
-            let snoops = self.atomics.llsc == LlscPlace::Cache;
-            self.close_reservations(
-                if snoops { holders.without(id) } else { holders },
-                access.addr,
-                io,
-            );
+            if atomics.llsc == LlscPlace::Cache {
+                closed.remove(id);
+            }
+            self.monitor.close_all(closed);
+            self.lose_reservations(closed, access.addr, io);
         }
     }
 
-    /// An `sc` that waits for the bus on behalf of its cache gives up when its reservation closes.
+    /// Tells the cores whose reservation on the line of `addr` has closed. An `sc` that waits for
+    /// the bus on behalf of its cache gives up.
     #[inline]
-    pub(super) fn close_reservations(&mut self, cores: CoreSet, addr: Addr, io: &mut Io<'_>) {
+    pub(super) fn lose_reservations(&mut self, cores: CoreSet, addr: Addr, io: &mut Io<'_>) {
         for id in cores.iter() {
-            self.catch_up_if_using(id, addr, &mut io.out);
-            self.reservations.close(id);
-            let core = &mut self.cores[id.index()];
-            let Some(Demand {
+            let concern = Concern::Line(self.memory.line_of(addr), Touch::Change);
+            let Some(PendingMiss {
                 requested,
-                want: Want::Data { instruction, access, route: Route::Cache },
-            }) = core.demand
+                kind: MissKind::Data { instruction, access, route: Route::Cache },
+            }) = self.tiles(io).reach(id, concern).miss
             else {
                 continue;
             };
             if access.op == AccessOp::StoreConditional {
-                core.demand = None;
-                core.state.pipeline.ready_at = self.now + 1;
+                let tile = &mut self.tiles[id];
+                (tile.miss, tile.core.pipeline.ready_at) = (None, self.clock.now + 1);
                 let answer = self.fail_sc(self.origin(id), &access, Cycle(requested.0 - 1), io);
                 self.complete(id, instruction, &access, answer, io);
                 self.update_request(id);
-                self.rescheduled.insert(id);
+                self.tiles.rescheduled.insert(id);
             }
         }
     }
@@ -231,10 +195,10 @@ impl Machine {
         if access.addr.0 < DEVICE_BASE {
             io.out.access(self.origin(id), access);
         }
-        let answer = self.cores[id.index()].stores.overlay(access.addr, answer);
+        let answer = self.tiles[id].stores.buffer.overlay(access.addr, answer);
         let mut port = self.step_port(id, Some(answer));
-        let state = &mut self.cores[id.index()].state;
-        let flow = port.execute(instruction, &mut state.cpu);
-        state.advance(flow, &self.latencies);
+        let (tile, _, latencies) = self.tiles.for_issue(id);
+        let flow = port.execute(instruction, &mut tile.core.cpu);
+        tile.core.advance(flow, latencies);
     }
 }

@@ -1,51 +1,50 @@
 //! What a debugger needs of a machine that stands between two cycles.
 
+use simsoc_arch::Cpu;
+use simsoc_arch::access::merge;
+use simsoc_arch::map::Region;
 use simsoc_asm::Image;
+use simsoc_base::units::{Addr, CoreId};
 
 use super::Machine;
-use crate::access::merge;
-use crate::cache::array::CacheArray;
-use crate::core::{Cpu, Demand, Status, Want};
-use crate::devices::Register;
-use crate::memory::map::Region;
-use crate::units::{Addr, CoreId};
+use crate::tile::{MissKind, PendingMiss, Status};
 
 impl Machine {
     pub fn image(&self) -> &Image {
-        &self.program.image
+        &self.platform.program.image
     }
 
     /// The instructions that `core` has finished, leaving out one that still waits for the bus.
     pub fn retired(&self, core: CoreId) -> u64 {
-        let core = &self.cores[core.index()];
-        let waits = matches!(core.demand, Some(Demand { want: Want::Data { instruction, .. }, .. })
-            if core.state.second_word || !instruction.moves_a_double());
-        core.state.pipeline.instructions - u64::from(waits)
+        let tile = &self.tiles[core];
+        let waits = matches!(tile.miss, Some(PendingMiss { kind: MissKind::Data { instruction, .. }, .. })
+            if tile.core.second_word || !instruction.moves_a_double());
+        tile.core.pipeline.instructions - u64::from(waits)
     }
 
     pub fn has_halted(&self, core: CoreId) -> bool {
-        self.cores[core.index()].status == Status::Halted
+        self.tiles[core].status == Status::Halted
     }
 
     /// Roughly the bytes that a clone takes: the caches, since memory is shared until it is written.
     pub fn clone_bytes(&self) -> usize {
-        let l1d = self.caches.l1d.iter().map(|cache| cache.array.host_bytes() * 2);
-        let l1 = l1d.chain(self.l1i.iter().map(CacheArray::host_bytes)).sum::<usize>();
-        l1 + self.caches.controller.host_bytes()
+        let l1 =
+            self.tiles.iter().map(|tile| 2 * tile.l1d.array.host_bytes() + tile.l1i.host_bytes());
+        l1.sum::<usize>() + self.memory.controller.host_bytes()
     }
 
     /// What `mfc0` would read.
     pub fn cop0_register(&self, core: CoreId, register: u8) -> u32 {
-        self.cores[core.index()].cop0.read(register, self.now)
+        self.tiles[core].cop0.read(register, self.clock.now)
     }
 
     /// Replaces a core's registers. Refused in the midst of an instruction, which needs its own.
     pub fn set_cpu(&mut self, core: CoreId, cpu: Cpu) -> bool {
-        let core = &mut self.cores[core.index()];
-        let is_between = core.demand.is_none() && !core.state.begun;
+        let tile = &mut self.tiles[core];
+        let is_between = tile.miss.is_none() && !tile.core.begun;
         if is_between {
-            core.state.cpu = cpu;
-            core.state.cpu.gpr[0] = 0;
+            tile.core.cpu = cpu;
+            tile.core.cpu.gpr[0] = 0;
         }
         is_between
     }
@@ -54,18 +53,17 @@ impl Machine {
     /// `core` could reach. Refused outside memory and lock memory.
     pub fn poke(&mut self, core: CoreId, addr: Addr, value: u32, mask: u32) -> bool {
         let addr = addr.word();
-        match (self.map.region(addr), Register::at(addr)) {
-            (Region::Device, Some(Register::Lock(index))) => {
-                self.lock_memory[index] = merge(self.lock_memory[index], value, mask)
-            }
-            (Region::Device | Region::Unmapped | Region::Guard, _) => return false,
-            (region, _) => {
-                self.caches.poke(core, addr, value, mask);
-                if region == Region::Text {
-                    self.refresh_text(addr);
-                }
-            }
+        if let Some(word) = self.devices.lock_memory.word_mut(addr) {
+            *word = merge(*word, value, mask);
+            return true;
         }
+        if matches!(
+            self.platform.map.region(addr),
+            Region::Device | Region::Unmapped | Region::Guard
+        ) {
+            return false;
+        }
+        self.unobserved(|machine, io| machine.write_untimed(core, addr, value, mask, io));
         true
     }
 }

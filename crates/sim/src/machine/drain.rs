@@ -1,37 +1,38 @@
 //! Emptying the store buffer, and waiting for that.
 
 use rand::Rng;
+use simsoc_base::stats::Stall;
+use simsoc_base::units::{CoreId, Cycle};
+use simsoc_memory::sink::Origin;
 use smallvec::SmallVec;
 
 use super::{Io, Machine};
-use crate::announcer::Origin;
-use crate::core::store_buffer::Awaited;
-use crate::stats::Stall;
-use crate::units::{CoreId, Cycle};
+use crate::tile::store_queue::Awaited;
 
 impl Machine {
     /// Lets at most one store leave: the oldest that hits, or else one through the bus.
     pub(super) fn drain(&mut self, id: CoreId, io: &mut Io<'_>) {
-        let stores = &mut self.cores[id.index()].stores;
-        if self.now < stores.free_at {
+        let stores = &mut self.tiles[id].stores;
+        if self.clock.now < stores.free_at {
             stores.next_try = stores.free_at;
             return;
         }
-        let unblocked: SmallVec<[usize; 8]> = stores.unblocked().collect();
-        let ripe = unblocked.partition_point(|&position| stores.ripe_at(position) <= self.now);
-        stores.next_try = unblocked.get(ripe).map_or(Cycle::NEVER, |&next| stores.ripe_at(next));
+        let candidates: SmallVec<[usize; 8]> = stores.candidates().collect();
+        let ripe =
+            candidates.partition_point(|&position| stores.ripe_at(position) <= self.clock.now);
+        stores.next_try = candidates.get(ripe).map_or(Cycle::NEVER, |&next| stores.ripe_at(next));
 
-        if unblocked[..ripe].iter().any(|&position| self.retire_if_it_hits(id, position, io)) {
+        if candidates[..ripe].iter().any(|&position| self.retire_if_it_hits(id, position, io)) {
             return;
         }
-        let stores = &mut self.cores[id.index()].stores;
+        let stores = &mut self.tiles[id].stores;
         if ripe > 0 && stores.on_bus().is_none() {
             // Under `pso` any of them may go first, and taking the oldest would never show it.
-            let choice = match unblocked.len() as u32 {
+            let choice = match candidates.len() as u32 {
                 1 => 0,
                 choices => self.drain_order.random_range(0..choices) as usize,
             };
-            stores.send_to_bus(unblocked[choice], self.now + 1);
+            stores.send_to_bus(candidates[choice], self.clock.now + 1);
             self.update_request(id);
         }
     }
@@ -43,35 +44,38 @@ impl Machine {
         position: usize,
         io: &mut Io<'_>,
     ) -> bool {
-        let store = *self.cores[id.index()].stores.get(position);
-        let Some(performed) = self.caches.try_hit(id, &store.access) else { return false };
-        let origin = Origin { cycle: self.now, core: id, pc: store.pc };
-        io.out.transitions(origin, &mut self.caches);
-        self.took_effect(origin, &store.access, performed, store.issued, io);
-        self.retire_store(id, position, self.now);
+        let (access, store) = self.tiles[id].stores.get(position);
+        let Some(performed) = self.memory.try_hit(&mut self.tiles[id].l1d, id, &access) else {
+            return false;
+        };
+        let origin = Origin { cycle: self.clock.now, core: id, pc: store.pc };
+        io.out.transitions(origin, &mut self.memory);
+        self.took_effect(origin, &access, performed, store.issued, io);
+        self.retire_store(id, position, self.clock.now);
         true
     }
 
     /// Takes out a store that has taken effect, and whose transaction, if any, ends at `done`.
     pub(super) fn retire_store(&mut self, id: CoreId, position: usize, done: Cycle) {
-        let core = &mut self.cores[id.index()];
-        let stores = &mut core.stores;
-        stores.remove(position);
+        let tile = &mut self.tiles[id];
+        let stores = &mut tile.stores;
+        stores.buffer.entries.remove(position);
         stores.free_at = done;
-        stores.next_try = if stores.is_empty() { Cycle::NEVER } else { done.max(self.now + 1) };
+        stores.next_try =
+            if stores.buffer.is_empty() { Cycle::NEVER } else { done.max(self.clock.now + 1) };
         let resumes = match stores.awaited {
-            Some(Awaited::Room) => self.now,
-            Some(Awaited::Drained) if stores.is_empty() => done,
+            Some(Awaited::Room) => self.clock.now,
+            Some(Awaited::Drained) if stores.buffer.is_empty() => done,
             _ => return,
         };
         stores.awaited = None;
-        core.state.pipeline.ready_at = resumes;
+        tile.core.pipeline.ready_at = resumes;
     }
 
     /// Gives whether every store of the core has taken effect, and stalls it until then if not.
     #[inline]
     pub(super) fn await_drain(&mut self, id: CoreId) -> bool {
-        let is_drained = self.cores[id.index()].stores.is_drained(self.now);
+        let is_drained = self.tiles[id].stores.is_drained(self.clock.now);
         if !is_drained {
             self.await_stores(id, Awaited::Drained);
         }
@@ -79,13 +83,13 @@ impl Machine {
     }
 
     pub(super) fn await_stores(&mut self, id: CoreId, awaited: Awaited) {
-        let core = &mut self.cores[id.index()];
+        let tile = &mut self.tiles[id];
         let cause = if awaited == Awaited::Room { Stall::StoreBufferFull } else { Stall::Fence };
-        if core.stores.is_empty() {
-            return core.state.pipeline.freeze(cause, core.stores.free_at);
+        if tile.stores.buffer.is_empty() {
+            return tile.core.pipeline.freeze(cause, tile.stores.free_at);
         }
-        core.state.pipeline.freeze(cause, Cycle::NEVER);
-        core.stores.awaited = Some(awaited);
-        core.stores.next_try = self.now + 1;
+        tile.core.pipeline.freeze(cause, Cycle::NEVER);
+        tile.stores.awaited = Some(awaited);
+        tile.stores.next_try = self.clock.now + 1;
     }
 }

@@ -1,9 +1,18 @@
 //! Read-only views of a machine between two cycles. Looking changes nothing.
 
+use simsoc_arch::Cpu;
+use simsoc_arch::map::Region;
+use simsoc_arch::monitor::Monitor;
+use simsoc_base::stats::{Stall, Stats};
+use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle, LineAddr};
+use simsoc_memory::coherence::{Caches, MemorySystem, State};
+use simsoc_memory::devices::Devices;
+use simsoc_os::Os;
+use simsoc_os::threads::{Activity, ThreadState};
+
 use super::Machine;
-use crate::coherence::State;
-use crate::stats::Stall;
-use crate::units::{Addr, CoreId, Cycle, LineAddr};
+use crate::platform::Platform;
+use crate::tile::Tile;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -32,36 +41,107 @@ pub struct CachedLine<'a> {
 }
 
 impl Machine {
+    /// The number of cycles run so far.
+    pub fn now(&self) -> Cycle {
+        self.clock.now
+    }
+
+    #[inline]
+    pub fn all_cores(&self) -> CoreSet {
+        CoreSet::first(self.tiles.len())
+    }
+
+    pub fn stats(&self) -> Stats {
+        Stats {
+            cycles: self.clock.now.0,
+            cores: self.tiles.iter().map(|tile| tile.stats(self.clock.now)).collect(),
+            bus: self.fabric.stats(self.clock.now),
+            memory: self.memory.controller.stats.clone(),
+            hardware_task: self.devices.hardware_task.stats.clone(),
+        }
+    }
+
+    #[inline]
+    pub fn cpu(&self, core: CoreId) -> &Cpu {
+        &self.tiles[core].core.cpu
+    }
+
+    pub fn tile(&self, core: CoreId) -> &Tile {
+        &self.tiles[core]
+    }
+
+    pub fn platform(&self) -> &Platform {
+        &self.platform
+    }
+
+    /// The memory system, and the data caches in front of it.
+    pub fn memory(&self) -> (&MemorySystem, &impl Caches) {
+        (&self.memory, &self.tiles)
+    }
+
+    pub fn monitor(&self) -> &Monitor {
+        &self.monitor
+    }
+
+    pub fn devices(&self) -> &Devices {
+        &self.devices
+    }
+
+    pub fn os(&self) -> &Os {
+        self.os.as_ref().expect("the operating system runs only within a cycle")
+    }
+
+    /// The live threads, oldest first. Other programs than Linux ones have none.
+    pub fn threads(&self) -> Vec<ThreadState<'_>> {
+        let mut threads = self.os().threads();
+        for thread in threads.iter_mut().filter(|thread| thread.activity == Activity::Running) {
+            thread.cpu = self.cpu(thread.core);
+        }
+        threads
+    }
+
+    /// The aligned word that a load by `core` would return now.
+    pub fn peek(&self, core: CoreId, addr: Addr) -> Option<u32> {
+        let addr = addr.word();
+        if self.platform.program.check(&self.platform.map, addr, false).ok()? == Region::Device {
+            return self.devices.lock_memory.word(addr);
+        }
+        Some(
+            self.tiles[core].stores.buffer.overlay(addr, self.memory.peek(&self.tiles, core, addr)),
+        )
+    }
+
     pub fn core_view(&self, id: CoreId) -> CoreView {
-        let core = &self.cores[id.index()];
-        let pipeline = &core.state.pipeline;
+        let tile = &self.tiles[id];
+        let pipeline = &tile.core.pipeline;
         let is_stalled =
-            !self.has_halted(id) && pipeline.accounted < self.now.max(pipeline.ready_at);
+            !self.has_halted(id) && pipeline.accounted < self.clock.now.max(pipeline.ready_at);
         let mut stores: Vec<(Addr, u32)> = Vec::new();
-        for (position, addr) in core.stores.addresses().enumerate() {
-            let earlier = stores.iter().rfind(|store| store.0 == addr).map(|store| store.1);
-            let before = earlier.unwrap_or_else(|| self.caches.peek(id, addr));
-            stores.push((addr, core.stores.get(position).access.apply(before)));
+        for store in tile.buffered_stores() {
+            let addr = store.addr;
+            let earlier = stores.iter().rfind(|older| older.0 == addr).map(|older| older.1);
+            let before = earlier.unwrap_or_else(|| self.memory.peek(&self.tiles, id, addr));
+            stores.push((addr, store.apply(before)));
         }
         CoreView {
             stall: is_stalled.then_some((pipeline.cause, pipeline.accounted)),
-            request: self.next_job(id).map(|(_, addr, from)| (addr, from.max(core.port_free_at))),
-            reservation: self.reservations.of(id),
+            request: self.next_job(id).map(|(_, addr, from)| (addr, from.max(tile.port.free_at))),
+            reservation: self.monitor.of(id),
             stores,
         }
     }
 
     /// The valid lines of a core's data cache, by slot.
     pub fn cached_lines(&self, id: CoreId) -> impl Iterator<Item = CachedLine<'_>> {
-        (0..self.caches.l1d[id.index()].array.slots()).filter_map(move |at| self.line_in(id, at))
+        (0..self.tiles[id].l1d.array.slots()).filter_map(move |at| self.line_in(id, at))
     }
 
     pub fn cached_line(&self, id: CoreId, line: LineAddr) -> Option<CachedLine<'_>> {
-        self.line_in(id, self.caches.l1d[id.index()].locate(line)?)
+        self.line_in(id, self.tiles[id].l1d.locate(line)?)
     }
 
     fn line_in(&self, id: CoreId, slot: usize) -> Option<CachedLine<'_>> {
-        let cache = &self.caches.l1d[id.index()];
+        let cache = &self.tiles[id].l1d;
         Some(CachedLine {
             line: cache.array.line_in(slot)?,
             state: cache.info[slot].state,
@@ -73,6 +153,6 @@ impl Machine {
 
     /// The word that the L2 and the memory have at `addr`, whatever the data caches hold.
     pub fn memory_word(&self, addr: Addr) -> u32 {
-        self.caches.controller.peek(addr.word())
+        self.memory.controller.peek(addr.word())
     }
 }

@@ -2,80 +2,80 @@
 
 use std::ops::Range;
 
+use simsoc_arch::annotations::{self, LastAnnotation};
+use simsoc_arch::cpu::decode::Decoded;
+use simsoc_arch::cpu::execute::Flow;
+use simsoc_arch::cpu::step_port::StepPort;
+use simsoc_arch::issue::Issue;
+use simsoc_base::event::{Detail, EventKind};
+use simsoc_base::stats::Stall;
+use simsoc_base::stop::FaultKind;
+use simsoc_base::units::{Addr, CoreId};
+use simsoc_memory::sink::Origin;
+
 use super::{Io, Machine};
-use crate::announcer::Origin;
-use crate::core::annotations::{self, LastAnnotation};
-use crate::core::decode::Decoded;
-use crate::core::execute::Flow;
-use crate::core::step_port::StepPort;
-use crate::core::{Status, Want};
-use crate::event::{Detail, EventKind};
-use crate::stats::Stall;
-use crate::stop::FaultKind;
-use crate::units::{Addr, CoreId};
+use crate::tile::{MissKind, Status};
 
 impl Machine {
     /// The checks come in the order in which docs/timing.md charges their stalls.
     pub(super) fn issue(&mut self, id: CoreId, io: &mut Io<'_>) {
         self.settle(id, io);
-        let core = &mut self.cores[id.index()];
-        if core.status != Status::Running && !self.wake(id, io) {
+        if self.tiles[id].status != Status::Running && !self.wake(id, io) {
             return;
         }
-        let core = &mut self.cores[id.index()];
-        if core.state.cpu.after_slot.is_none() {
-            if core.state.pipeline.pay_for_branch() {
+        let tile = &mut self.tiles[id];
+        if tile.core.cpu.after_slot.is_none() {
+            if tile.core.pipeline.pay_for_branch() {
                 return;
             }
-            if core.attention_at <= self.now && !core.state.begun && self.attend(id, io) {
+            if tile.attention_at <= self.clock.now && !tile.core.begun && self.attend(id, io) {
                 return;
             }
         }
 
-        let core = &mut self.cores[id.index()];
-        let pc = core.state.cpu.pc;
-        core.blamed = pc;
-        if !self.program.has_instruction(pc) {
-            return self.leave_text(id, io);
+        let (program, (tile, decodings, _)) = (&self.platform.program, self.tiles.for_issue(id));
+        let (pc, mut word) = (tile.core.cpu.pc, None);
+        tile.blamed = pc;
+        if program.has_instruction(pc) {
+            let l1i = &mut tile.l1i;
+            let Some(slot) = l1i.find(l1i.line_of(Addr(pc))) else {
+                tile.core.pipeline.lose_cycle(Stall::FetchMiss);
+                self.announce_lost_cycle(id, Stall::FetchMiss, io);
+                return self.await_bus(id, MissKind::Fetch);
+            };
+            l1i.used[slot] = self.clock.now.0 + 1;
+            word = Some(l1i.words[l1i.position(slot, Addr(pc))]);
         }
-        let l1i = &mut self.l1i[id.index()];
-        let Some(slot) = l1i.find(l1i.line_of(Addr(pc))) else {
-            core.state.pipeline.lose_cycle(Stall::FetchMiss);
-            self.announce_lost_cycle(id, Stall::FetchMiss, io);
-            return self.demand(id, Want::Instructions);
-        };
-        l1i.used[slot] = self.now.0 + 1;
-        let word = l1i.words[l1i.position(slot, Addr(pc))];
-        let fetched = self.scratch.decodings.get(pc, word, self.program.annotations());
-        let Some(decoded) = fetched.decoded else {
-            return self.raise(id, FaultKind::BadInstruction { word }, io);
-        };
-        if core.state.pipeline.interlock(&decoded) {
+        let fetched = decodings.get(program, pc, word);
+        if fetched.decoded.as_ref().is_some_and(|next| tile.core.pipeline.interlock(next)) {
             return;
         }
-        if core.state.cpu.after_slot.is_some() && decoded.is_branch() {
-            return self.raise(id, FaultKind::BranchInDelaySlot, io);
-        }
-        if !core.state.begun {
-            let annotations = fetched.annotations.clone();
-            if !self.begin(id, annotations, io) {
-                return;
+        match fetched.issue(tile.core.cpu.after_slot.is_some()) {
+            (due, Issue::Execute(&decoded)) => {
+                if self.begin(id, due, word, io) {
+                    self.execute(id, &decoded, io);
+                }
             }
-            if io.out.detail == Detail::Everything {
-                let registers = &self.cpu(id).gpr;
-                io.out.send(self.origin(id), EventKind::Instruction { word, registers });
+            (due, Issue::Halt) => {
+                if self.begin(id, due, word, io) && self.await_drain(id) {
+                    self.halt(id, io);
+                }
             }
+            (_, Issue::EmptySlot) => {
+                tile.core.cpu.advance(Flow::Next, true);
+                tile.core.pipeline.bubble(Stall::Branch, 1);
+            }
+            (_, Issue::Fault(fault)) => self.raise(id, fault, io),
         }
-        self.execute(id, &decoded, io);
     }
 
     fn execute(&mut self, id: CoreId, decoded: &Decoded, io: &mut Io<'_>) {
         let mut port = self.step_port(id, None);
-        let state = &mut self.cores[id.index()].state;
-        let flow = port.execute(decoded.instruction, &mut state.cpu);
+        let (tile, _, latencies) = self.tiles.for_issue(id);
+        let flow = port.execute(decoded.instruction, &mut tile.core.cpu);
         if flow != Flow::Undone {
-            state.spend_cycle(decoded, &self.latencies);
-            state.advance(flow, &self.latencies);
+            tile.core.spend_cycle(decoded, latencies);
+            tile.core.advance(flow, latencies);
         } else if let Some(fault) = port.fault {
             self.raise(id, fault, io);
         } else if let Some(access) = port.wanted {
@@ -87,23 +87,44 @@ impl Machine {
 
     #[inline]
     pub(super) fn step_port(&self, id: CoreId, answer: Option<u32>) -> StepPort {
-        let core = &self.cores[id.index()];
+        let tile = &self.tiles[id];
         StepPort {
             answer,
-            drained: core.stores.is_drained(self.now),
-            wiring: self.program.wiring(id),
-            second_word: core.state.second_word,
+            drained: tile.stores.is_drained(self.clock.now),
+            wiring: self.platform.program.wiring(id),
+            second_word: tile.core.second_word,
             wanted: None,
             fault: None,
         }
     }
 
-    /// Fires the annotations of the instruction at `pc`. Gives whether the core may go on.
+    /// Fires the annotations that are `due` before `word`, unless that has been done. Gives
+    /// whether the core may go on.
     #[inline]
-    fn begin(&mut self, id: CoreId, indices: Range<usize>, io: &mut Io<'_>) -> bool {
-        self.cores[id.index()].state.begun = true;
-        let failure = indices.into_iter().find_map(|index| self.fire_annotation(id, index, io));
-        failure.map(|kind| self.raise(id, kind, io)).is_none()
+    fn begin(
+        &mut self,
+        id: CoreId,
+        mut due: Range<usize>,
+        word: Option<u32>,
+        io: &mut Io<'_>,
+    ) -> bool {
+        if std::mem::replace(&mut self.tiles[id].core.begun, true) {
+            return true;
+        }
+        if let Some(failure) = due.find_map(|index| self.fire_annotation(id, index, io)) {
+            self.raise(id, failure, io);
+            return false;
+        }
+        self.announce_instruction(id, word, io);
+        true
+    }
+
+    #[inline]
+    pub(super) fn announce_instruction(&self, id: CoreId, word: Option<u32>, io: &mut Io<'_>) {
+        if let (Detail::Everything, Some(word)) = (io.out.detail, word) {
+            let registers = &self.cpu(id).gpr;
+            io.out.send(self.origin(id), EventKind::Instruction { word, registers });
+        }
     }
 
     /// Gives the fault of an assertion that fails.
@@ -114,33 +135,14 @@ impl Machine {
         io: &mut Io<'_>,
     ) -> Option<FaultKind> {
         let origin = self.origin(id);
-        let (annotations, state) = (self.program.annotations(), &mut self.cores[id.index()].state);
-        let failure = annotations::failure(annotations, index, &state.cpu);
-        if failure.is_none() && state.last_annotation.is_news(annotations, index, &state.cpu) {
-            state.last_annotation = LastAnnotation::after(annotations, index, &state.cpu);
-            let value = annotations::value(&annotations[index], &state.cpu);
+        let (all, core) = (self.platform.program.annotations(), &mut self.tiles[id].core);
+        let failure = annotations::failure(all, index, &core.cpu);
+        if failure.is_none() && core.last_annotation.is_news(all, index, &core.cpu) {
+            core.last_annotation = LastAnnotation::after(all, index, &core.cpu);
+            let value = annotations::value(&all[index], &core.cpu);
             io.out.send(origin, EventKind::Annotation { index: index as u32, value });
         }
         failure
-    }
-
-    /// There is no instruction at `pc`: the core has finished, or has jumped astray.
-    fn leave_text(&mut self, id: CoreId, io: &mut Io<'_>) {
-        let state = &mut self.cores[id.index()].state;
-        let pc = state.cpu.pc;
-        if !self.program.halts_at(pc) {
-            return self.raise(id, FaultKind::BadFetch { addr: Addr(pc) }, io);
-        }
-        // The text ends with a branch, so its delay slot is empty.
-        if let Some(target) = state.cpu.after_slot.take() {
-            state.cpu.pc = target;
-            return state.pipeline.bubble(Stall::Branch, 1);
-        }
-        let annotations_done =
-            state.begun || self.begin(id, annotations::at(self.program.annotations(), pc), io);
-        if annotations_done && self.await_drain(id) {
-            self.halt(id, io);
-        }
     }
 
     /// Tells of a present cycle that went to a stall and was charged at once.
@@ -153,13 +155,13 @@ impl Machine {
     /// Charges the cycles since the core last acted to the cause of its stall.
     #[inline]
     pub(super) fn settle(&mut self, id: CoreId, io: &mut Io<'_>) {
-        let core = &mut self.cores[id.index()];
-        let pipeline = &mut core.state.pipeline;
-        if io.out.detail == Detail::Everything && pipeline.accounted < self.now {
-            let origin = Origin { cycle: pipeline.accounted, core: id, pc: Addr(core.blamed) };
-            let cycles = self.now - pipeline.accounted;
+        let (now, tile) = (self.clock.now, &mut self.tiles[id]);
+        let pipeline = &mut tile.core.pipeline;
+        if io.out.detail == Detail::Everything && pipeline.accounted < now {
+            let origin = Origin { cycle: pipeline.accounted, core: id, pc: Addr(tile.blamed) };
+            let cycles = now - pipeline.accounted;
             io.out.send(origin, EventKind::Stall { cause: pipeline.cause, cycles });
         }
-        pipeline.settle(self.now);
+        pipeline.settle(now);
     }
 }

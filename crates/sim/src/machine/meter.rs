@@ -1,8 +1,8 @@
 //! Counts what a program writes, so that one that never stops cannot fill a disk.
 
-use crate::config::format_size;
-use crate::host::{FileError, FileId, Host, OpenMode, Stream};
-use crate::stop::Stop;
+use simsoc_base::config::format_size;
+use simsoc_base::host::{FileError, FileId, Host, OpenMode, Stream};
+use simsoc_base::stop::Stop;
 
 /// How much of `system.output_limit` a run has used.
 #[derive(Clone, Copy, Debug)]

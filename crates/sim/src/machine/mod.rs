@@ -5,87 +5,81 @@
 
 mod data;
 mod debug;
+mod devices;
 mod drain;
+mod engine;
 mod grant;
 pub(crate) mod inspect;
 mod issue;
 mod jitter;
 mod meter;
-mod mmio;
 mod os_call;
+mod queue;
 mod script;
 mod system;
-pub(crate) mod threads;
+pub(crate) mod watchdog;
 
 use std::sync::Arc;
 
 use rand_pcg::Pcg32;
+use simsoc_arch::monitor::Monitor;
+use simsoc_arch::program::Program;
 use simsoc_asm::Image;
+use simsoc_base::config::Config;
+use simsoc_base::event::Observer;
+use simsoc_base::host::{BufferHost, Host};
+use simsoc_base::random::{self, Chooser};
+use simsoc_base::stop::{SetupError, Stop};
+use simsoc_base::units::{Addr, CoreId, Cycle};
+use simsoc_memory::coherence::{MemorySystem, Rules};
+use simsoc_memory::controller::words::Words;
+use simsoc_memory::devices::Devices;
+use simsoc_memory::interconnect::Fabric;
+use simsoc_memory::sink::{EventSink, Origin};
+use simsoc_os::Os;
 
+pub use self::engine::Engine;
 use self::meter::{Allowance, Meter};
-use crate::announcer::{Announcer, Origin};
-use crate::bus::Bus;
-use crate::cache::array::CacheArray;
-use crate::coherence::{Hierarchy, Rules};
-use crate::config::{AtomicsConfig, Config};
-use crate::core::pipeline::Latencies;
-use crate::core::store_buffer::StoreBuffer;
-use crate::core::{Core, Cpu, Status};
-use crate::devices::console::Console;
-use crate::devices::hardware_task::HardwareTask;
-use crate::devices::{LOCK_WORDS, Register};
-use crate::engine::{Engine, Scratch};
-use crate::event::Observer;
-use crate::host::{BufferHost, Host};
-use crate::memory::map::{AddressMap, Region};
-use crate::memory::reservations::Reservations;
-use crate::os::Os;
-use crate::program::Program;
-use crate::random::{self, Chooser};
-use crate::stats::{CoreStats, Stats};
-use crate::stop::{SetupError, Stop};
-use crate::stuck::Watchdog;
-use crate::units::{Addr, CoreId, CoreSet, Cycle};
+use self::watchdog::{Stuck, Watchdog};
+use crate::platform::Platform;
+use crate::run_ahead::{Clock, TileAccess, Tiles};
 
 /// A simulated computer with a program in it. A clone goes on exactly as the original would.
 #[derive(Clone)]
 pub struct Machine {
-    pub(crate) program: Program,
-    pub(crate) latencies: Latencies,
-    pub(crate) atomics: AtomicsConfig,
-    pub(crate) cores: Vec<Core>,
-    pub(crate) l1i: Vec<CacheArray>,
-    pub(crate) caches: Hierarchy,
-    pub(crate) map: AddressMap,
-    pub(crate) reservations: Reservations,
-    pub(crate) bus: Bus,
-    pub(crate) lock_memory: Box<[u32; LOCK_WORDS]>,
+    platform: Platform,
+    tiles: Tiles,
+    memory: MemorySystem,
+    monitor: Monitor,
+    fabric: Fabric,
+    devices: Devices,
     device_latency: u64,
-    pub(crate) console: Console,
-    pub(crate) hardware_task: HardwareTask,
     /// Absent only while it runs.
-    pub(crate) os: Option<Box<Os>>,
+    os: Option<Box<Os>>,
     drain_order: Pcg32,
     output: Allowance,
-
-    pub(crate) now: Cycle,
-    /// How many cores have had their turn in this cycle.
-    pub(crate) turns_taken: u8,
-    /// The length of the run, once that is known.
-    pub(crate) end: Cycle,
-    stop: Option<Stop>,
-    /// The cores whose next turn may have moved.
-    pub(crate) rescheduled: CoreSet,
-    pub(crate) watchdog: Watchdog,
+    clock: Clock,
+    ending: Ending,
+    watchdog: Option<Box<dyn Watchdog>>,
     script: Option<script::Script>,
     jitter: Option<jitter::Jitter>,
-    pub(crate) scratch: Scratch,
+}
+
+#[derive(Clone)]
+struct Ending {
+    stop: Option<Stop>,
+    /// The length of the run, once that is known.
+    at: Cycle,
+    /// What the watchdog found.
+    spinning: Vec<Stuck>,
+    /// A schedule leads to a state that never finishes.
+    is_foregone: bool,
 }
 
 /// The outside world, for the length of one call of [`Machine::run`].
-pub(crate) struct Io<'a> {
-    pub host: Meter<'a>,
-    pub out: Announcer<'a>,
+struct Io<'a> {
+    host: Meter<'a>,
+    out: EventSink<'a>,
 }
 
 impl Machine {
@@ -98,48 +92,41 @@ impl Machine {
     ) -> Result<Machine, SetupError> {
         config.validate().map_err(|error| SetupError(error.to_string()))?;
         let os = Os::new(&image, config, args)?;
-        let cores = CoreSet::first(config.cores as usize);
-        let latencies = Latencies::new(&config.core, image.delay_slots);
+        let mut memory = MemorySystem::new(config, rules);
+        memory.controller.words = Words::of(&image);
         let program = Program::new(image, config);
-        let mut caches = Hierarchy::new(config, rules);
-        let l1i = |core| {
-            let random = random::stream(config.seed, Chooser::L1Instructions(core));
-            CacheArray::new(&config.l1i, 0, random)
-        };
         let mut machine = Machine {
-            map: program.load(&mut caches.controller.words),
-            program,
-            latencies,
-            atomics: config.atomics.clone(),
-            cores: vec![Core::new(StoreBuffer::new(&config.core)); cores.len()],
-            l1i: cores.iter().map(l1i).collect(),
-            caches,
-            reservations: Reservations::new(cores.len(), config.l1d.line),
-            bus: Bus::new(config, rules.reach),
-            lock_memory: Box::new([0; LOCK_WORDS]),
+            tiles: Tiles::new(config, program.image.delay_slots),
+            platform: Platform {
+                map: program.address_map(),
+                program,
+                atomics: config.atomics.clone(),
+                rules: rules.clone(),
+                text: memory.controller.words.clone(),
+            },
+            memory,
+            monitor: Monitor::new(config.l1d.line),
+            fabric: Fabric::new(config, rules.reach),
+            devices: Devices::default(),
             device_latency: config.memory.device_latency.into(),
-            console: Console::default(),
-            hardware_task: HardwareTask::default(),
             os: Some(Box::new(os)),
             drain_order: random::stream(config.seed, Chooser::StoreBuffers),
             output: Allowance::new(config.system.output_limit),
-            now: Cycle(0),
-            turns_taken: 0,
-            end: Cycle::NEVER,
-            stop: None,
-            rescheduled: CoreSet::EMPTY,
-            watchdog: Watchdog::default(),
+            clock: Clock::default(),
+            ending: Ending {
+                stop: None,
+                at: Cycle::NEVER,
+                spinning: Vec::new(),
+                is_foregone: false,
+            },
+            watchdog: None,
             script: None,
             jitter: None,
-            scratch: Scratch::default(),
         };
-        let mut nobody = ();
-        let out = Announcer::new(&mut nobody, &mut machine.caches);
-        let host = Meter { host: &mut BufferHost::default(), allowance: machine.output };
-        let io = &mut Io { host, out };
-        for core in cores.iter() {
-            machine.boot(core, io).map_err(|fault| SetupError(format!("cannot start: {fault}")))?;
-        }
+        let booted = machine.unobserved(|machine, io| {
+            machine.all_cores().iter().try_for_each(|core| machine.boot(core, io))
+        });
+        booted.map_err(|fault| SetupError(format!("cannot start: {fault}")))?;
         Ok(machine)
     }
 
@@ -152,12 +139,11 @@ impl Machine {
         host: &mut dyn Host,
         observer: &mut dyn Observer,
     ) -> Option<Stop> {
-        let host = Meter { host, allowance: self.output };
-        let io = &mut Io { host, out: Announcer::new(observer, &mut self.caches) };
+        let io = &mut self.io(host, observer);
         let until = until.min(Cycle::NEVER);
-        while self.stop.is_none() && self.now < until {
+        while self.ending.stop.is_none() && self.clock.now < until {
             self.pause_some_cores(io);
-            let look_at = self.watchdog.next_look;
+            let look_at = self.watchdog.as_ref().map_or(Cycle::NEVER, |dog| dog.next_look());
             let pause_at = self.jitter.as_ref().map_or(Cycle::NEVER, |jitter| jitter.next_at);
             let until = until.min(look_at).min(pause_at);
             match engine {
@@ -165,95 +151,69 @@ impl Machine {
                 Engine::Fast => self.run_fast(until, io),
                 Engine::Reference => self.run_reference(until, io),
             }
-            if self.stop.is_none() && self.now == look_at && self.look_for_livelock() {
-                (self.stop, self.end) = (Some(Stop::Deadlock), self.now);
+            self.clock = Clock { now: self.clock.now.min(self.ending.at), turns_taken: 0 };
+            if self.ending.stop.is_none() {
+                self.look_for_livelock();
             }
         }
-        self.stop.clone()
+        self.ending.stop.clone()
     }
 
-    /// The number of cycles run so far.
-    pub fn now(&self) -> Cycle {
-        self.now
+    fn io<'a>(&mut self, host: &'a mut dyn Host, observer: &'a mut dyn Observer) -> Io<'a> {
+        let host = Meter { host, allowance: self.output };
+        Io { host, out: EventSink::new(observer, &mut self.memory) }
     }
 
-    pub fn stats(&self) -> Stats {
-        let cores = self.cores.iter().zip(&self.caches.l1d).map(|(core, l1d)| {
-            let mut pipeline = core.state.pipeline.clone();
-            if core.status != Status::Halted {
-                pipeline.settle(self.now);
-            }
-            CoreStats {
-                instructions: pipeline.instructions,
-                cycles: pipeline.accounted.0,
-                stalls: pipeline.stalls,
-                sc_attempts: core.sc_attempts,
-                sc_failures: core.sc_failures,
-                interrupts: core.interrupts,
-                fetch_misses: core.fetch_misses,
-                l1d: l1d.stats.clone(),
-            }
-        });
-        Stats {
-            cycles: self.now.0,
-            cores: cores.collect(),
-            bus: self.bus.stats(self.now),
-            memory: self.caches.controller.stats.clone(),
-            hardware_task: self.hardware_task.stats.clone(),
-        }
+    /// For changes that are no part of a run.
+    fn unobserved<T>(&mut self, change: impl FnOnce(&mut Machine, &mut Io<'_>) -> T) -> T {
+        let (mut host, mut nobody) = (BufferHost::default(), ());
+        let io = &mut self.io(&mut host, &mut nobody);
+        change(self, io)
     }
 
-    pub fn cpu(&self, core: CoreId) -> &Cpu {
-        &self.cores[core.index()].state.cpu
+    /// The memory system, and its way to the tiles.
+    #[inline]
+    fn split<'a, 's>(
+        &'a mut self,
+        io: &'a mut Io<'s>,
+    ) -> (&'a mut MemorySystem, TileAccess<'a, 's>) {
+        let Machine { memory, tiles, platform, clock, .. } = self;
+        (memory, TileAccess { tiles, platform, clock: *clock, out: &mut io.out })
     }
 
-    /// The aligned word that a load by `core` would return now. Looking changes nothing.
-    pub fn peek(&self, core: CoreId, addr: Addr) -> Option<u32> {
-        let addr = addr.word();
-        match (self.program.check(&self.map, addr, false).ok()?, Register::at(addr)) {
-            (Region::Device, Some(Register::Lock(index))) => Some(self.lock_memory[index]),
-            (Region::Device, _) => None,
-            _ => Some(self.cores[core.index()].stores.overlay(addr, self.caches.peek(core, addr))),
-        }
+    /// The way to any tile but the one whose turn it is.
+    #[inline]
+    fn tiles<'a, 's>(&'a mut self, io: &'a mut Io<'s>) -> TileAccess<'a, 's> {
+        self.split(io).1
     }
 
     /// The first phase of a cycle.
     #[inline]
-    pub(crate) fn shared_turn(&mut self, io: &mut Io<'_>) {
-        self.turns_taken = 0;
-        if self.console.next_key_at <= self.now {
-            self.deliver_key(io);
+    fn shared_turn(&mut self, io: &mut Io<'_>) {
+        self.clock.turns_taken = 0;
+        if self.devices.next_tick() <= self.clock.now {
+            self.tick_devices(io);
         }
-        while let Some(master) = self.bus.arbitrate(self.now) {
+        while let Some(master) = self.fabric.arbitrate(self.clock.now) {
             self.grant(master, io);
         }
     }
 
     /// One core's part of the second phase.
     #[inline]
-    pub(crate) fn core_turn(&mut self, core: CoreId, io: &mut Io<'_>) {
-        self.turns_taken = core.0;
-        if self.cores[core.index()].stores.next_try <= self.now {
-            self.drain(core, io);
+    fn core_turn(&mut self, id: CoreId, io: &mut Io<'_>) {
+        self.clock.turns_taken = id.0;
+        if self.tiles[id].stores.next_try <= self.clock.now {
+            self.drain(id, io);
         }
-        if self.cores[core.index()].state.pipeline.ready_at <= self.now {
-            self.issue(core, io);
+        if self.tiles[id].core.pipeline.ready_at <= self.clock.now {
+            self.issue(id, io);
         }
-    }
-
-    /// The first cycle in which `core` has not had its turn yet.
-    #[inline]
-    pub(crate) fn horizon(&self, core: CoreId) -> Cycle {
-        self.now + u64::from(core.0 < self.turns_taken)
-    }
-
-    pub fn all_cores(&self) -> CoreSet {
-        CoreSet::first(self.cores.len())
     }
 
     #[inline]
     fn origin(&self, core: CoreId) -> Origin {
-        Origin { cycle: self.now, core, pc: Addr(self.cpu(core).pc) }
+        Origin { cycle: self.clock.now, core, pc: Addr(self.cpu(core).pc) }
     }
 
     /// For after anything that may have written.
@@ -266,8 +226,8 @@ impl Machine {
 
     /// Ends the run with this cycle. The first reason stands.
     fn finish(&mut self, stop: Stop) {
-        if self.stop.is_none() {
-            (self.stop, self.end) = (Some(stop), self.now + 1);
+        if self.ending.stop.is_none() {
+            (self.ending.stop, self.ending.at) = (Some(stop), self.clock.now + 1);
         }
     }
 }

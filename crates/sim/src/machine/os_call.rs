@@ -2,44 +2,43 @@
 
 use std::ops::Range;
 
+use simsoc_arch::Cpu;
+use simsoc_arch::access::Access;
+use simsoc_arch::annotations::LastAnnotation;
+use simsoc_arch::map::Region;
+use simsoc_base::event::{EventKind, ThreadEvent};
+use simsoc_base::host::Host;
+use simsoc_base::stop::FaultKind;
+use simsoc_base::units::{Addr, CoreId, Cycle};
+use simsoc_os::Os;
+use simsoc_os::guest::{Guest, Resume};
+
 use super::{Io, Machine};
-use crate::core::annotations::LastAnnotation;
-use crate::core::decode::Decoded;
-use crate::core::execute::Flow;
-use crate::core::{Cpu, Status};
-use crate::event::{EventKind, ThreadEvent};
-use crate::guest::{Guest, Resume};
-use crate::host::Host;
-use crate::memory::map::Region;
-use crate::os::Os;
-use crate::stop::FaultKind;
-use crate::units::{Addr, CoreId, Cycle};
+use crate::run_ahead::Concern;
+use crate::tile::Status;
 
 type Outcome = Result<Resume, FaultKind>;
 
 impl Machine {
     pub(super) fn boot(&mut self, id: CoreId, io: &mut Io<'_>) -> Result<(), FaultKind> {
-        let image = self.program.image.clone();
+        let image = self.platform.program.image.clone();
         let resume = self.call_os(id, io, |os, guest| os.boot(&image, guest))?;
-        let core = &mut self.cores[id.index()];
-        (core.state.jumped_from, core.blamed) = (core.state.cpu.pc, core.state.cpu.pc);
+        let tile = &mut self.tiles[id];
+        (tile.core.jumped_from, tile.blamed) = (tile.core.cpu.pc, tile.core.cpu.pc);
         self.resume(id, resume, io);
         Ok(())
     }
 
-    pub(super) fn syscall(&mut self, id: CoreId, decoded: &Decoded, io: &mut Io<'_>) {
-        let state = &mut self.cores[id.index()].state;
-        let place = (state.cpu.pc, state.cpu.after_slot);
-        state.spend_cycle(decoded, &self.latencies);
-        state.advance(Flow::Next, &self.latencies);
+    /// `place` is the `pc` and `after_slot` of the `syscall`, which the core has passed.
+    pub(super) fn syscall(&mut self, id: CoreId, place: (u32, Option<u32>), io: &mut Io<'_>) {
         // An earlier core has ended the run in this very cycle.
-        if self.stop.is_some() {
+        if self.ending.stop.is_some() {
             return;
         }
         match self.call_os(id, io, |os, guest| os.syscall(guest)) {
             Ok(resume) => _ = self.resume(id, resume, io),
             Err(fault) => {
-                let cpu = &mut self.cores[id.index()].state.cpu;
+                let cpu = &mut self.tiles[id].core.cpu;
                 (cpu.pc, cpu.after_slot) = place;
                 self.take_fault(id, fault, io);
             }
@@ -48,7 +47,7 @@ impl Machine {
 
     /// Gives whether the core may run in this cycle.
     pub(super) fn ring_alarm(&mut self, id: CoreId, io: &mut Io<'_>) -> bool {
-        self.cores[id.index()].alarm_at = Cycle::NEVER;
+        self.tiles[id].alarm_at = Cycle::NEVER;
         match self.call_os(id, io, |os, guest| os.alarm(guest)) {
             Ok(resume) => self.resume(id, resume, io),
             Err(fault) => {
@@ -56,6 +55,20 @@ impl Machine {
                 false
             }
         }
+    }
+
+    /// Changes a word in memory and in every copy that `core` can reach, moving no line.
+    pub(super) fn write_untimed(
+        &mut self,
+        core: CoreId,
+        addr: Addr,
+        value: u32,
+        mask: u32,
+        io: &mut Io<'_>,
+    ) {
+        let (memory, mut tiles) = self.split(io);
+        memory.poke(&mut tiles, core, addr, value, mask);
+        self.refresh_text(addr, io);
     }
 
     fn call_os(
@@ -69,7 +82,7 @@ impl Machine {
         let outcome = call(&mut os, &mut View { machine: self, io, id });
         // If a signal's handler or another thread leads nowhere, no earlier branch is to blame.
         if self.cpu(id).pc != left_at {
-            self.cores[id.index()].state.jumped_from = left_at;
+            self.tiles[id].core.jumped_from = left_at;
         }
         self.os = Some(os);
         self.account_for_output(io);
@@ -83,7 +96,7 @@ impl Machine {
             Resume::Idle => self.sleep(id, Status::Idle),
             Resume::Halt => self.halt(id, io),
             Resume::Stop(stop) => {
-                self.cores[id.index()].state.pipeline.ready_at = Cycle::NEVER;
+                self.tiles[id].core.pipeline.ready_at = Cycle::NEVER;
                 self.finish(stop);
             }
         }
@@ -99,16 +112,14 @@ struct View<'a, 'io> {
 
 impl View<'_, '_> {
     fn check(&self, addr: Addr, write: bool) -> Result<Region, FaultKind> {
-        match self.machine.program.check(&self.machine.map, addr, write)? {
-            Region::Device => Err(FaultKind::Device { addr, reason: "a syscall cannot use it" }),
-            region => Ok(region),
-        }
+        let platform = &self.machine.platform;
+        platform.program.check_for_os(&platform.map, addr, write)
     }
 }
 
 impl Guest for View<'_, '_> {
     fn now(&self) -> Cycle {
-        self.machine.now
+        self.machine.clock.now
     }
 
     fn core(&self) -> CoreId {
@@ -116,7 +127,7 @@ impl Guest for View<'_, '_> {
     }
 
     fn cpu(&mut self) -> &mut Cpu {
-        &mut self.machine.cores[self.id.index()].state.cpu
+        &mut self.machine.tiles[self.id].core.cpu
     }
 
     fn host(&mut self) -> &mut dyn Host {
@@ -125,56 +136,48 @@ impl Guest for View<'_, '_> {
 
     fn read_word(&mut self, addr: Addr) -> Result<u32, FaultKind> {
         self.check(addr, false)?;
-        self.machine.catch_up_snoopers(addr, &[], &mut self.io.out);
-        Ok(self.machine.caches.peek(self.id, addr.word()))
+        let (memory, mut tiles) = self.machine.split(self.io);
+        Ok(memory.look(&mut tiles, self.id, addr.word()))
     }
 
     fn write_word(&mut self, addr: Addr, value: u32, mask: u32) -> Result<(), FaultKind> {
-        let changes_text = self.check(addr, true)? == Region::Text;
+        self.check(addr, true)?;
         let (machine, addr) = (&mut *self.machine, addr.word());
-        if changes_text {
-            machine.catch_up_all(&mut self.io.out);
-        }
-        machine.catch_up_users(addr, &mut self.io.out);
-        machine.caches.poke(self.id, addr, value, mask);
-        if changes_text {
-            machine.refresh_text(addr);
-        }
-        machine.close_reservations(
-            machine.reservations.holders(addr).without(self.id),
-            addr,
-            self.io,
-        );
+        machine.write_untimed(self.id, addr, value, mask, self.io);
+        let closed = machine.monitor.observe(self.id, &Access::store(addr, value, mask));
+        machine.lose_reservations(closed, addr, self.io);
         Ok(())
     }
 
     fn region(&self, addr: Addr) -> Region {
-        self.machine.map.region(addr)
+        self.machine.platform.map.region(addr)
     }
 
     fn map(&mut self, range: Range<u32>, region: Region) {
-        // A core that runs ahead has only used what was allowed, so allowing more is no news to it.
+        // Allowing more concerns no access that has succeeded.
         if region != Region::Data {
-            self.machine.catch_up_all(&mut self.io.out);
+            self.machine.tiles(self.io).reach_all();
         }
-        self.machine.map.set(range, region);
+        self.machine.platform.map.set(range, region);
     }
 
     fn zero_pages(&mut self, range: Range<u32>) {
-        self.machine.catch_up_all(&mut self.io.out);
-        self.machine.caches.zero_pages(&range);
+        self.machine.tiles(self.io).reach_all();
+        self.machine.memory.controller.zero_pages(&range);
+        for id in self.machine.all_cores().iter() {
+            self.machine.tiles[id].l1d.array.zero_lines(&range);
+        }
         self.announce(ThreadEvent::Discard { start: Addr(range.start), end: Addr(range.end) });
     }
 
     fn set_alarm(&mut self, core: CoreId, at: Cycle) {
-        self.machine.catch_up(core, &mut self.io.out);
-        self.machine.cores[core.index()].alarm_at = at.min(Cycle::NEVER);
+        self.machine.tiles(self.io).reach(core, Concern::Whole).alarm_at = at.min(Cycle::NEVER);
         self.machine.update_attention(core);
     }
 
     fn drop_reservation(&mut self) {
-        self.machine.reservations.close(self.id);
-        self.machine.cores[self.id.index()].state.last_annotation = LastAnnotation::default();
+        self.machine.monitor.close(self.id);
+        self.machine.tiles[self.id].core.last_annotation = LastAnnotation::default();
     }
 
     fn announce(&mut self, event: ThreadEvent) {

@@ -7,7 +7,7 @@ use simsoc_asm::Image;
 use simsoc_driver::steering::Steering;
 use simsoc_sim::Addr;
 use simsoc_sim::coherence::Reach;
-use simsoc_sim::explore::Move;
+use simsoc_sim::schedule::Move;
 
 use super::name;
 use crate::run::Run;

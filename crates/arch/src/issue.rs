@@ -1,0 +1,89 @@
+//! Issue order: what a core does next, from where it stands.
+
+use std::ops::Range;
+
+use simsoc_base::stop::FaultKind;
+use simsoc_base::units::Addr;
+
+use crate::annotations;
+use crate::cpu::decode::Decoded;
+use crate::program::Program;
+
+/// What a program has at one address.
+#[derive(Clone, Debug)]
+pub struct Fetched {
+    pc: u32,
+    /// `None` outside the text.
+    pub word: Option<u32>,
+    /// Whether a core that gets here, outside the text, has finished.
+    halts: bool,
+    /// `None` outside the text, and for a reserved encoding.
+    pub decoded: Option<Decoded>,
+    pub annotations: Range<usize>,
+}
+
+pub enum Issue<'a> {
+    Execute(&'a Decoded),
+    Fault(FaultKind),
+    /// The text ends with a branch, whose delay slot acts as a `nop`.
+    EmptySlot,
+    /// The core halts, once its store buffer is empty.
+    Halt,
+}
+
+impl Fetched {
+    /// `word` is what the text has at `pc`, if `pc` lies in it.
+    pub fn new(program: &Program, pc: u32, word: Option<u32>) -> Fetched {
+        Fetched {
+            pc,
+            word,
+            halts: word.is_none() && program.halts_at(pc),
+            decoded: word.and_then(|word| Decoded::new(word, pc)),
+            annotations: annotations::at(program.annotations(), pc),
+        }
+    }
+
+    /// The annotations that fire first, and what follows if their assertions hold.
+    #[inline]
+    pub fn issue(&self, in_delay_slot: bool) -> (Range<usize>, Issue<'_>) {
+        let fault = match (&self.decoded, self.word) {
+            (Some(decoded), _) if in_delay_slot && decoded.is_branch() => {
+                FaultKind::BranchInDelaySlot
+            }
+            (Some(decoded), _) => return (self.annotations.clone(), Issue::Execute(decoded)),
+            (None, Some(word)) => FaultKind::BadInstruction { word },
+            (None, None) if !self.halts => FaultKind::BadFetch { addr: Addr(self.pc) },
+            (None, None) if in_delay_slot => return (0..0, Issue::EmptySlot),
+            (None, None) => return (self.annotations.clone(), Issue::Halt),
+        };
+        (0..0, Issue::Fault(fault))
+    }
+}
+
+/// Remembers recent decodings. Keyed by the word too, it needs no flush when code changes.
+#[derive(Debug, Default)]
+pub struct DecodeCache {
+    entries: Vec<Option<Fetched>>,
+}
+
+/// A clone starts empty, which keeps a machine's snapshots small.
+impl Clone for DecodeCache {
+    fn clone(&self) -> Self {
+        DecodeCache::default()
+    }
+}
+
+impl DecodeCache {
+    const ENTRIES: usize = 4096;
+
+    #[inline]
+    pub fn get(&mut self, program: &Program, pc: u32, word: Option<u32>) -> &Fetched {
+        let index = (pc >> 2) as usize % Self::ENTRIES;
+        if index >= self.entries.len() {
+            self.entries.resize(index + 1, None);
+        }
+        let entry = &mut self.entries[index];
+        entry.take_if(|entry| entry.pc != pc || entry.word != word);
+        entry.get_or_insert_with(|| Fetched::new(program, pc, word))
+    }
+}

@@ -1,0 +1,197 @@
+//! What a running machine tells its observers.
+//!
+//! Events arrive in the order in which they take effect, and both engines send the same ones.
+
+use crate::stats::{BusKind, MissClass, Stall};
+use crate::units::{Addr, CoreId, CoreSet, Cycle, LineAddr};
+
+/// Receives the event stream. An observer cannot change what the machine does.
+pub trait Observer {
+    fn event(&mut self, event: &Event<'_>);
+
+    /// How much to send. Asked once for each call of `Machine::run`.
+    fn detail(&self) -> Detail {
+        Detail::Shared
+    }
+}
+
+/// The observer that ignores everything.
+impl Observer for () {
+    fn event(&mut self, _: &Event<'_>) {}
+}
+
+/// How fine the event stream is. Each level adds to the one before, and costs more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    /// What leaves a core: transactions, misses, synchronisation, annotations, threads.
+    Shared,
+    /// Also `Access`, loosely: the fast engine may deliver a cache hit late (though always before
+    /// that core's next event of another kind), dated with the start of its run of hits, and may
+    /// leave out the repeats of a spin loop.
+    Accesses,
+    /// Also `Instruction`, `Stall` and `Transition`, and every `Access` exactly and in order.
+    Everything,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Event<'a> {
+    pub cycle: Cycle,
+    pub core: CoreId,
+    /// The instruction that caused it.
+    pub pc: Addr,
+    pub kind: EventKind<'a>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind<'a> {
+    /// A transaction was granted.
+    Bus(Transaction),
+    /// An access missed in the data cache. Sent before the transactions that serve it.
+    Miss { addr: Addr, write: bool, class: MissClass },
+    /// An access took effect on a synchronisation word: one in lock memory, or one that an atomic
+    /// or `ll` has ever acted on. Sent after the transactions that served it. `new` equals `old`
+    /// if nothing was written. So that spinning costs nothing, a cache hit by a plain load or `ll`
+    /// is left out if this core has already reported that word's present value.
+    /// `returns_to` is the core's `$ra` if an atomic changed the word, and otherwise 0.
+    Sync { addr: Addr, op: SyncOp, old: u32, new: u32, issued: Cycle, returns_to: Addr },
+    /// `Image::annotations[index]` fired; `value` is its register's value, if it names one. A request
+    /// or arrival that only repeats the core's previous annotation is left out.
+    Annotation { index: u32, value: u32 },
+    /// The operating system acted for the core.
+    Thread(ThreadEvent),
+    /// The core went to the exception handler, with this Cause register.
+    Exception { cause: u32 },
+    /// The core halted for good.
+    Halt,
+    /// A load or store took effect on the `bytes` of the word at `addr`: bit n stands for bits
+    /// 8n to 8n+7 of the word's value. Under `tso` and `pso` a store is sent when it is issued.
+    /// Atomics, `ll`, `sc` and lock memory send only `Sync`.
+    Access { addr: Addr, bytes: u8, write: bool },
+    /// An instruction is about to execute, with these general registers.
+    Instruction { word: u32, registers: &'a [u32; 32] },
+    /// A stall that began at the event's cycle has ended, so it arrives later than its date.
+    Stall { cause: Stall, cycles: u64 },
+    /// A rule of the protocol ran in this core's cache, hits included.
+    Transition { line: LineAddr, from: State, trigger: Trigger, to: State },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transaction {
+    pub kind: BusKind,
+    /// The word that the access wanted, or the start of a line that is written back.
+    pub addr: Addr,
+    pub requested: Cycle,
+    pub done: Cycle,
+    /// Cycles for which it occupies the bus, or the directory's home.
+    pub busy: u32,
+    /// Cycles between the request and its data.
+    pub latency: u64,
+    /// Data bytes moved.
+    pub bytes: u32,
+    pub supplier: Supplier,
+    /// The caches that lost the line to it.
+    pub invalidated: CoreSet,
+    /// The caches whose copy it updated.
+    pub updated: CoreSet,
+    /// The caches that kept the line but had to change its state or give its data.
+    pub consulted: CoreSet,
+    /// The caches that wrote the line to memory.
+    pub flushed: CoreSet,
+}
+
+impl Transaction {
+    /// One that has moved nothing and has not been timed yet.
+    #[inline]
+    pub fn new(kind: BusKind, addr: Addr) -> Transaction {
+        Transaction {
+            kind,
+            addr,
+            requested: Cycle(0),
+            done: Cycle(0),
+            busy: 0,
+            latency: 0,
+            bytes: 0,
+            supplier: Supplier::Nobody,
+            invalidated: CoreSet::EMPTY,
+            updated: CoreSet::EMPTY,
+            consulted: CoreSet::EMPTY,
+            flushed: CoreSet::EMPTY,
+        }
+    }
+
+    /// The slowest party sets the latency.
+    #[inline]
+    pub fn wait_for(&mut self, cycles: u64) {
+        self.latency = self.latency.max(cycles);
+    }
+
+    #[inline]
+    pub fn supplied(&mut self, (supplier, latency): (Supplier, u64)) {
+        self.supplier = supplier;
+        self.wait_for(latency);
+    }
+}
+
+/// A line's state, as an index into its protocol's table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct State(pub u8);
+
+impl State {
+    /// The state of a line that the cache does not hold.
+    pub const INVALID: State = State(0);
+}
+
+/// What makes a rule run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Trigger {
+    Read,
+    Write,
+    Evict,
+    Snoop(BusKind),
+}
+
+/// Who answered a transaction with data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Supplier {
+    Nobody,
+    Cache(CoreId),
+    L2,
+    Memory,
+    Device,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SyncOp {
+    Load,
+    Store,
+    LoadLinked,
+    /// A failed `sc` reads nothing: its `old` and `new` are 0.
+    StoreConditional {
+        success: bool,
+    },
+    /// `tas` or `xchg`.
+    Swap,
+    CompareSwap {
+        success: bool,
+    },
+    FetchAdd,
+    /// `lw` from lock memory.
+    TestLock,
+}
+
+/// Threads of a Linux program, by their thread id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ThreadEvent {
+    /// The core runs this thread from now on, or idles.
+    Switch { to: Option<u32> },
+    /// The running thread created `child`.
+    Spawn { child: u32 },
+    /// The running thread blocks on the futex at `addr`.
+    Wait { addr: Addr },
+    /// The running thread woke `thread`, which was blocked on the futex at `addr`.
+    Wake { thread: u32, addr: Addr },
+    /// The running thread ended, clearing the word that a joiner watches.
+    Exit { cleared: Option<Addr> },
+    /// The pages from `start` to `end` lost their contents, and may come back as other memory.
+    Discard { start: Addr, end: Addr },
+}

@@ -1,0 +1,15 @@
+//! What goes into a run and what comes out of it: settings, the host, events and counters.
+//!
+//! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
+//! surface later versions keep.
+
+pub mod config;
+pub mod event;
+pub mod host;
+mod printable;
+pub mod random;
+pub mod stats;
+pub mod stop;
+pub mod units;
+
+pub use printable::printable;

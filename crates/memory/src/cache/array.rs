@@ -1,0 +1,238 @@
+//! A set-associative array of lines and their data, with its replacement policy.
+
+use std::ops::Range;
+
+use rand::Rng;
+use rand_pcg::Pcg32;
+use simsoc_base::config::{L1Config, Replacement};
+use simsoc_base::units::{Addr, LineAddr};
+
+use super::wide::{MOST_SEARCHED_WAYS, WideIndex};
+
+/// The words in the longest line.
+pub const MAX_LINE_WORDS: usize = 64;
+
+/// No line starts here.
+const VACANT: LineAddr = LineAddr(u32::MAX);
+
+/// A place for one line.
+pub type Slot = usize;
+
+/// Every policy is worked out from when each slot was last used and filled. So a hit costs one
+/// store under all four, and undoing it one more.
+#[derive(Clone, Debug)]
+pub struct CacheArray {
+    line_shift: u32,
+    set_mask: u32,
+    ways: usize,
+    policy: Replacement,
+    random: Pcg32,
+    lines: Vec<LineAddr>,
+    wide: Option<Box<WideIndex>>,
+    filled: Vec<u64>,
+    /// When each slot was last used, in any unit that only grows.
+    pub used: Vec<u64>,
+    pub words: Vec<u32>,
+}
+
+impl CacheArray {
+    /// `spare` more slots lie outside every set.
+    pub fn new(config: &L1Config, spare: usize, random: Pcg32) -> CacheArray {
+        let in_sets = config.size / config.line;
+        let (slots, ways) = (in_sets as usize + spare, config.ways as usize);
+        CacheArray {
+            line_shift: config.line.trailing_zeros(),
+            set_mask: in_sets / config.ways - 1,
+            ways,
+            policy: config.replacement,
+            random,
+            lines: vec![VACANT; slots],
+            wide: (ways > MOST_SEARCHED_WAYS)
+                .then(|| WideIndex::new(in_sets as usize / ways, ways).into()),
+            filled: vec![0; slots],
+            used: vec![0; slots],
+            words: vec![0; slots * config.line as usize / 4],
+        }
+    }
+
+    pub fn host_bytes(&self) -> usize {
+        let dates = if self.wide.is_some() { 8 } else { 2 } * size_of_val(&*self.used);
+        size_of_val(&*self.words) + size_of_val(&*self.lines) + dates
+    }
+
+    pub fn slots(&self) -> usize {
+        self.lines.len()
+    }
+
+    #[inline]
+    pub fn line_shift(&self) -> u32 {
+        self.line_shift
+    }
+
+    #[inline]
+    pub fn line_bytes(&self) -> u32 {
+        1 << self.line_shift
+    }
+
+    #[inline]
+    pub fn line_of(&self, addr: Addr) -> LineAddr {
+        LineAddr::of(addr, self.line_bytes())
+    }
+
+    /// Which word of its line `addr` is.
+    #[inline]
+    pub fn word_in_line(&self, addr: Addr) -> usize {
+        (addr.0 & (self.line_bytes() - 1)) as usize / 4
+    }
+
+    #[inline]
+    fn set_of(&self, line: LineAddr) -> Range<Slot> {
+        let first = (line.0 >> self.line_shift & self.set_mask) as usize * self.ways;
+        first..first + self.ways
+    }
+
+    #[inline]
+    pub fn find(&self, line: LineAddr) -> Option<Slot> {
+        if let Some(wide) = &self.wide {
+            return wide.find(line);
+        }
+        let set = self.set_of(line);
+        let first = set.start;
+        self.lines[set].iter().position(|&held| held == line).map(|way| first + way)
+    }
+
+    #[inline]
+    pub fn line_in(&self, slot: Slot) -> Option<LineAddr> {
+        Some(self.lines[slot]).filter(|&line| line != VACANT)
+    }
+
+    /// Where the words of `slot` lie in `words`.
+    #[inline]
+    pub fn span(&self, slot: Slot) -> Range<usize> {
+        slot << (self.line_shift - 2)..(slot + 1) << (self.line_shift - 2)
+    }
+
+    /// Where the word at `addr`, whose line is in `slot`, lies in `words`.
+    #[inline]
+    pub fn position(&self, slot: Slot, addr: Addr) -> usize {
+        self.span(slot).start + self.word_in_line(addr)
+    }
+
+    pub fn data(&self, slot: Slot) -> &[u32] {
+        &self.words[self.span(slot)]
+    }
+
+    pub fn data_mut(&mut self, slot: Slot) -> &mut [u32] {
+        let span = self.span(slot);
+        &mut self.words[span]
+    }
+
+    /// The cached word at `addr`, found without using it.
+    pub fn word_mut(&mut self, addr: Addr) -> Option<&mut u32> {
+        let position = self.position(self.find(self.line_of(addr))?, addr);
+        Some(&mut self.words[position])
+    }
+
+    pub fn word(&self, addr: Addr) -> Option<u32> {
+        Some(self.words[self.position(self.find(self.line_of(addr))?, addr)])
+    }
+
+    /// The slot that `line` should go to: a vacant one before any other.
+    pub fn victim(&mut self, line: LineAddr) -> Slot {
+        let set = self.set_of(line);
+        let vacant = match &self.wide {
+            Some(wide) => wide.first_vacant(set.clone()),
+            None => set.clone().find(|&slot| self.lines[slot] == VACANT),
+        };
+        if let Some(vacant) = vacant {
+            return vacant;
+        }
+        let mut oldest = |dates: &[u64]| match &mut self.wide {
+            Some(wide) => wide.oldest(set.clone(), dates),
+            None => set.clone().min_by_key(|&slot| dates[slot]),
+        };
+        match self.policy {
+            Replacement::Lru => oldest(&self.used).unwrap_or(set.start),
+            Replacement::Fifo => oldest(&self.filled).unwrap_or(set.start),
+            Replacement::Random => {
+                set.start + self.random.random_range(0..self.ways as u32) as usize
+            }
+            Replacement::Plru => self.tree_victim(set),
+        }
+    }
+
+    /// Each bit of a pseudo-LRU tree points away from the half that was used last.
+    fn tree_victim(&self, mut ways: Range<Slot>) -> Slot {
+        while ways.len() > 1 {
+            let middle = ways.start + ways.len() / 2;
+            let (left, right) = (ways.start..middle, middle..ways.end);
+            let latest = |half: &Range<Slot>| self.used[half.clone()].iter().max();
+            ways = if latest(&left) <= latest(&right) { left } else { right };
+        }
+        ways.start
+    }
+
+    /// Gives `slot` to `line`; its data is the caller's to bring.
+    pub fn claim(&mut self, slot: Slot, line: LineAddr, now: u64) {
+        self.put(slot, Some(line));
+        (self.filled[slot], self.used[slot]) = (now, now);
+    }
+
+    pub fn vacate(&mut self, slot: Slot) {
+        self.put(slot, None);
+    }
+
+    #[inline]
+    fn put(&mut self, slot: Slot, line: Option<LineAddr>) {
+        let (old, in_sets) = (self.line_in(slot), (self.set_mask as usize + 1) * self.ways);
+        if let Some(wide) = self.wide.as_mut().filter(|_| slot < in_sets) {
+            wide.replace(slot, old, line);
+        }
+        self.lines[slot] = line.unwrap_or(VACANT);
+    }
+
+    pub fn zero_lines(&mut self, range: &Range<u32>) {
+        for slot in 0..self.slots() {
+            if self.line_in(slot).is_some_and(|line| range.contains(&line.0)) {
+                self.data_mut(slot).fill(0);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+
+    #[test]
+    fn the_index_of_wide_sets_finds_what_a_search_does() {
+        use Replacement::*;
+        let mut random = Pcg32::seed_from_u64(1);
+        for replacement in [Lru, Fifo, Random, Plru] {
+            let config = L1Config { size: 2 * 128 * 4, ways: 128, line: 4, replacement };
+            let indexed = CacheArray::new(&config, 1, random.clone());
+            assert!(indexed.wide.is_some());
+            let mut arrays = [CacheArray { wide: None, ..indexed.clone() }, indexed];
+            for step in 0..20_000 {
+                let (line, now) = (LineAddr(4 * random.random_range(0..400)), 1 + step / 2);
+                let is_taken_away = random.random_ratio(1, 8);
+                let [searched, indexed] = arrays.each_mut().map(|array| {
+                    let found = array.find(line);
+                    let slot = found.unwrap_or_else(|| array.victim(line));
+                    match found {
+                        None => array.claim(slot, line, now),
+                        Some(_) if is_taken_away => {
+                            array.claim(256, line, 0);
+                            array.vacate(slot);
+                        }
+                        Some(_) => array.used[slot] = now,
+                    }
+                    (found, slot)
+                });
+                assert_eq!(indexed, searched, "{replacement:?} at step {step}");
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! A core's L1 data cache, with its write-back buffer.
+
+use simsoc_arch::access::{Access, merge};
+use simsoc_base::config::Config;
+use simsoc_base::event::State;
+use simsoc_base::random::{self, Chooser};
+use simsoc_base::stats::CacheStats;
+use simsoc_base::units::{Addr, CoreId, LineAddr};
+
+use super::array::{CacheArray, Slot};
+use super::history::History;
+
+/// What a slot knows besides its data.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LineInfo {
+    pub state: State,
+    /// Whether any of the slot's `written` masks is set.
+    pub has_written: bool,
+    /// A bit for each synchronisation word.
+    pub watched: u64,
+    /// A bit for each watched word whose present value this core has reported reading.
+    pub reported: u64,
+}
+
+/// An access that has taken effect.
+#[derive(Clone, Copy, Debug)]
+pub struct Performed {
+    pub old: u32,
+    pub new: u32,
+    /// Whether observers must hear of it as a `Sync`.
+    pub is_news: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct DataCache {
+    /// Its last slot is the write-back buffer.
+    pub array: CacheArray,
+    pub info: Vec<LineInfo>,
+    /// Beside each word, the bits written since the sharing record was last told.
+    pub written: Vec<u32>,
+    /// Counts accesses, to date them in `array.used`.
+    pub clock: u64,
+    pub history: History,
+    pub stats: CacheStats,
+}
+
+impl DataCache {
+    pub fn new(config: &Config, core: CoreId) -> DataCache {
+        let random = random::stream(config.seed, Chooser::L1Data(core));
+        let array = CacheArray::new(&config.l1d, 1, random);
+        DataCache {
+            info: vec![LineInfo::default(); array.slots()],
+            written: vec![0; array.words.len()],
+            clock: 0,
+            history: History::new(array.slots() - 1),
+            stats: CacheStats::default(),
+            array,
+        }
+    }
+
+    #[inline]
+    pub fn buffer_slot(&self) -> Slot {
+        self.info.len() - 1
+    }
+
+    /// The line that waits to be written back.
+    #[inline]
+    pub fn buffered(&self) -> Option<LineAddr> {
+        self.array.line_in(self.buffer_slot())
+    }
+
+    /// Where a snoop finds `line`: in its set, or in the write-back buffer.
+    #[inline]
+    pub fn locate(&self, line: LineAddr) -> Option<Slot> {
+        self.array
+            .find(line)
+            .or_else(|| (self.buffered() == Some(line)).then(|| self.buffer_slot()))
+    }
+
+    #[inline]
+    pub fn state(&self, line: LineAddr) -> State {
+        self.locate(line).map_or(State::INVALID, |slot| self.info[slot].state)
+    }
+
+    /// The slot of a line that the snoop filter says is here.
+    #[inline]
+    pub fn slot_of(&self, line: LineAddr) -> Slot {
+        self.locate(line).expect("the snoop filter is exact")
+    }
+
+    /// The cached word at `addr`, found without using it.
+    pub fn peek(&self, addr: Addr) -> Option<u32> {
+        Some(self.word(self.locate(self.array.line_of(addr))?, addr))
+    }
+
+    #[inline]
+    pub fn word_bit(&self, addr: Addr) -> u64 {
+        1 << self.array.word_in_line(addr)
+    }
+
+    /// Notes a use of `slot`, for replacement and for classing misses.
+    #[inline]
+    pub fn touch(&mut self, slot: Slot) {
+        self.history.note_use(slot, &self.array);
+        self.clock += 1;
+        self.array.used[slot] = self.clock;
+    }
+
+    /// Carries out the core's own `access` on the line in `slot`.
+    #[inline]
+    pub fn perform(&mut self, slot: Slot, access: &Access) -> Performed {
+        self.touch(slot);
+        let (position, bit) = (self.array.position(slot, access.addr), self.word_bit(access.addr));
+        let info = &mut self.info[slot];
+        let old = self.array.words[position];
+        let new = access.apply(old);
+        let watched = info.watched & bit;
+        if access.writes() {
+            self.array.words[position] = new;
+            self.written[position] |= access.mask;
+            info.has_written = true;
+            info.reported &= !bit;
+            Performed { old, new, is_news: watched != 0 }
+        } else {
+            let is_news = watched & !info.reported != 0;
+            info.reported |= watched;
+            Performed { old, new, is_news }
+        }
+    }
+
+    /// Puts in a word that was written elsewhere.
+    pub fn patch(&mut self, slot: Slot, addr: Addr, value: u32, mask: u32) {
+        let position = self.array.position(slot, addr);
+        self.array.words[position] = merge(self.array.words[position], value, mask);
+        self.info[slot].reported &= !self.word_bit(addr);
+    }
+
+    pub fn word(&self, slot: Slot, addr: Addr) -> u32 {
+        self.array.words[self.array.position(slot, addr)]
+    }
+
+    /// Hands over the masks written in `slot` since last time, if there are any.
+    #[inline]
+    pub fn take_written(&mut self, slot: Slot, receive: impl FnOnce(&[u32])) {
+        if std::mem::take(&mut self.info[slot].has_written) {
+            let masks = &mut self.written[self.array.span(slot)];
+            receive(masks);
+            masks.fill(0);
+        }
+    }
+
+    pub fn install(&mut self, slot: Slot, line: LineAddr, data: &[u32], watched: u64) {
+        self.clock += 1;
+        self.array.claim(slot, line, self.clock);
+        self.array.data_mut(slot).copy_from_slice(data);
+        self.info[slot] = LineInfo { watched, ..LineInfo::default() };
+        self.history.note_fill(slot, &self.array);
+    }
+
+    /// Moves the line in `slot` to the write-back buffer, which must be empty.
+    pub fn move_to_buffer(&mut self, slot: Slot, line: LineAddr) {
+        let buffer = self.buffer_slot();
+        let (from, to) = (self.array.span(slot), self.array.span(buffer).start);
+        self.array.words.copy_within(from, to);
+        self.array.claim(buffer, line, 0);
+        self.info[buffer] = self.info[slot];
+        self.remove(slot);
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        if slot != self.buffer_slot() {
+            self.history.note_departure(slot, &self.array);
+        }
+        self.array.vacate(slot);
+        self.info[slot].state = State::INVALID;
+    }
+}

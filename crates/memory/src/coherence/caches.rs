@@ -1,0 +1,40 @@
+//! How the memory system gets at the L1 data caches, which belong to their cores.
+
+use simsoc_base::stats::BusKind;
+use simsoc_base::units::{CoreId, LineAddr};
+
+use crate::cache::data::DataCache;
+
+/// What is about to be done with a cached line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Touch {
+    /// Its state and data are read.
+    Look,
+    /// It snoops a transaction, as its protocol says.
+    Snoop(BusKind),
+    Change,
+}
+
+pub trait Caches {
+    /// A cache that is known to be up to date: between two cycles, or just after `reach`.
+    fn cache(&self, core: CoreId) -> &DataCache;
+}
+
+pub trait CachesMut: Caches {
+    /// The cache of `core`, up to date as far as this `touch` of `line` could tell.
+    fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache;
+}
+
+impl Caches for Vec<DataCache> {
+    #[inline]
+    fn cache(&self, core: CoreId) -> &DataCache {
+        &self[core.index()]
+    }
+}
+
+impl CachesMut for Vec<DataCache> {
+    #[inline]
+    fn reach(&mut self, core: CoreId, _: LineAddr, _: Touch) -> &mut DataCache {
+        &mut self[core.index()]
+    }
+}

@@ -1,0 +1,101 @@
+//! A protocol in the dense form that the machine runs.
+
+pub use simsoc_base::event::{State, Trigger};
+use simsoc_base::stats::BusKind;
+
+/// The most states that a protocol can have, the invalid one included.
+pub const MAX_STATES: usize = 16;
+
+/// The transactions that a table can issue and snoop, in the order of [`StateRules::snoop`].
+pub const SNOOPED_KINDS: [BusKind; 5] =
+    [BusKind::BusRd, BusKind::BusRdX, BusKind::BusUpgr, BusKind::BusUpd, BusKind::BusWr];
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Rules {
+    pub reach: Reach,
+    /// Whether a word written at the memory controller goes into the cached copies. Otherwise
+    /// the controller first makes every cache evict the line.
+    pub updates_copies: bool,
+    /// Whether any rule issues BusRd. If so, a read at the memory controller is snooped as one.
+    pub issues_bus_rd: bool,
+    pub states: [StateRules; MAX_STATES],
+}
+
+/// How a transaction reaches the other caches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reach {
+    #[default]
+    Snooping,
+    Directory,
+    /// It does not: the caches are not coherent.
+    Nobody,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct StateRules {
+    pub read: AccessRule,
+    pub write: AccessRule,
+    /// Whether eviction writes the line back, which is what makes a state dirty.
+    pub write_back: bool,
+    pub snoop: [SnoopRule; SNOOPED_KINDS.len()],
+}
+
+/// The answer to the core's own read or write.
+///
+/// BusRd and BusRdX bring the line (a cache that holds it already keeps its own data unless
+/// another cache supplies it), BusUpgr carries nothing, BusUpd carries the written word to the
+/// other caches, and BusWr carries it to them and to memory. From the invalid state the first
+/// transaction must bring the line, unless the rule is a BusWr that stays invalid. A rule with
+/// no transaction must end in a valid state, and BusUpd and BusWr belong to writes only.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct AccessRule {
+    pub first: Option<BusKind>,
+    /// The rest of the rule if no other cache held the line during `first`, or there was none.
+    pub alone: Ending,
+    /// The rest of the rule if one did.
+    pub shared: Ending,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Ending {
+    /// A second transaction in the same tenure of the bus. It never brings the line.
+    pub second: Option<BusKind>,
+    pub next: State,
+}
+
+/// The answer to another master's transaction, in a cache that holds the line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct SnoopRule {
+    /// Offer the line to the requester. Of several offers, the lowest core's is taken.
+    pub supply: bool,
+    /// Write the line to memory, before memory answers or takes a written word.
+    pub write_back: bool,
+    /// Take the word that a BusUpd or BusWr carries.
+    pub update: bool,
+    pub next: State,
+}
+
+impl Rules {
+    #[inline]
+    pub fn of(&self, state: State) -> &StateRules {
+        &self.states[usize::from(state.0) % MAX_STATES]
+    }
+}
+
+impl StateRules {
+    #[inline]
+    pub fn access(&self, write: bool) -> &AccessRule {
+        if write { &self.write } else { &self.read }
+    }
+
+    /// `kind` must be one of [`SNOOPED_KINDS`], which come first in `BusKind`.
+    #[inline]
+    pub fn snooping(&self, kind: BusKind) -> &SnoopRule {
+        &self.snoop[kind as usize]
+    }
+
+    #[inline]
+    pub fn writes_silently(&self) -> bool {
+        self.write.first.is_none()
+    }
+}

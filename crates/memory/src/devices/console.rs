@@ -1,0 +1,177 @@
+//! The memory-mapped keyboard and display of MARS and SPIM.
+
+use std::ops::Range;
+
+use simsoc_arch::access::Access;
+use simsoc_arch::addresses::CONSOLE;
+use simsoc_arch::cpu::cop0::Line;
+use simsoc_base::host::{Host, Stream};
+use simsoc_base::units::{CoreId, Cycle};
+
+use super::{Device, Effect, Signals, no_atomics, written};
+
+const READY: u32 = 1;
+const INTERRUPT_ENABLE: u32 = 2;
+/// Cycles between keys that come by interrupt, so that a handler can finish with the one before.
+const KEY_INTERVAL: u64 = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Register {
+    KeyboardControl,
+    KeyboardData,
+    DisplayControl,
+    DisplayData,
+}
+
+impl Register {
+    const ALL: [Register; 4] =
+        [Self::KeyboardControl, Self::KeyboardData, Self::DisplayControl, Self::DisplayData];
+
+    fn of(access: &Access) -> Register {
+        Register::ALL[(access.addr.0 - CONSOLE.start) as usize / 4]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Console {
+    key: u8,
+    key_is_new: bool,
+    input_ended: bool,
+    /// The cores that have turned each interrupt on, and so receive it.
+    keyboard_listener: Option<CoreId>,
+    display_listener: Option<CoreId>,
+    /// When the next key comes by itself.
+    next_key_at: Cycle,
+}
+
+impl Default for Console {
+    fn default() -> Self {
+        Console {
+            key: 0,
+            key_is_new: false,
+            input_ended: false,
+            keyboard_listener: None,
+            display_listener: None,
+            next_key_at: Cycle::NEVER,
+        }
+    }
+}
+
+impl Device for Console {
+    fn range(&self) -> Range<u32> {
+        CONSOLE.start..CONSOLE.start + 4 * Register::ALL.len() as u32
+    }
+
+    fn access(&mut self, access: &Access, signals: &mut Signals<'_>) -> u32 {
+        let (register, origin, before) = (Register::of(access), signals.origin, self.lines());
+        let mut answer = 0;
+        match written(access) {
+            Some(value) => self.write(register, value, origin.core, origin.cycle, signals.host),
+            None => answer = self.read(register, origin.cycle, signals.host),
+        }
+        self.signal_changes(before, signals);
+        answer
+    }
+
+    fn effect(&self, _: CoreId, access: &Access) -> Effect {
+        match (Register::of(access), written(access)) {
+            (Register::DisplayData, Some(value)) => Effect::Prints(value as u8),
+            (Register::DisplayControl, None) if self.display_listener.is_none() => {
+                Effect::Reads(READY)
+            }
+            _ => Effect::Timed("the keyboard and the console's interrupts"),
+        }
+    }
+
+    fn refusal(&self, access: &Access) -> Option<&'static str> {
+        no_atomics(access)
+    }
+
+    #[inline]
+    fn next_tick(&self) -> Cycle {
+        self.next_key_at
+    }
+
+    fn tick(&mut self, signals: &mut Signals<'_>) {
+        let before = self.lines();
+        self.take_key(signals.host);
+        self.signal_changes(before, signals);
+    }
+}
+
+/// Each interrupt line, and the core at which it is up.
+type Lines = [(Line, Option<CoreId>); 2];
+
+impl Console {
+    fn read(&mut self, register: Register, now: Cycle, host: &mut dyn Host) -> u32 {
+        let control = |ready: bool, listener: Option<CoreId>| {
+            (u32::from(ready) * READY) | (u32::from(listener.is_some()) * INTERRUPT_ENABLE)
+        };
+        match register {
+            Register::KeyboardControl => {
+                if self.keyboard_listener.is_none() {
+                    self.take_key(host);
+                }
+                control(self.key_is_new, self.keyboard_listener)
+            }
+            Register::KeyboardData => {
+                self.key_is_new = false;
+                self.expect_key(now);
+                self.key.into()
+            }
+            Register::DisplayControl => control(true, self.display_listener),
+            Register::DisplayData => 0,
+        }
+    }
+
+    fn write(
+        &mut self,
+        register: Register,
+        value: u32,
+        core: CoreId,
+        now: Cycle,
+        host: &mut dyn Host,
+    ) {
+        let listener = (value & INTERRUPT_ENABLE != 0).then_some(core);
+        match register {
+            Register::KeyboardControl => {
+                self.keyboard_listener = listener;
+                self.expect_key(now);
+            }
+            Register::KeyboardData => {}
+            Register::DisplayControl => self.display_listener = listener,
+            Register::DisplayData => host.write(Stream::Output, &[value as u8]),
+        }
+    }
+
+    fn expect_key(&mut self, now: Cycle) {
+        let expected = self.keyboard_listener.is_some() && !self.key_is_new && !self.input_ended;
+        self.next_key_at =
+            if expected { self.next_key_at.min(now + KEY_INTERVAL) } else { Cycle::NEVER };
+    }
+
+    /// Simulated time stands still until the user types, so a run repeats whatever their pace.
+    fn take_key(&mut self, host: &mut dyn Host) {
+        self.next_key_at = Cycle::NEVER;
+        if !self.key_is_new && !self.input_ended {
+            match host.read_byte() {
+                Some(key) => (self.key, self.key_is_new) = (key, true),
+                None => self.input_ended = true,
+            }
+        }
+    }
+
+    fn lines(&self) -> Lines {
+        let keyboard = self.keyboard_listener.filter(|_| self.key_is_new);
+        [(Line::Keyboard, keyboard), (Line::Display, self.display_listener)]
+    }
+
+    fn signal_changes(&self, before: Lines, signals: &mut Signals<'_>) {
+        for ((line, old), (_, new)) in before.into_iter().zip(self.lines()) {
+            if old != new {
+                signals.lines.extend(old.map(|core| (core, line, false)));
+                signals.lines.extend(new.map(|core| (core, line, true)));
+            }
+        }
+    }
+}

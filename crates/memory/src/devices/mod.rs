@@ -1,0 +1,146 @@
+//! Everything at an uncached address. docs/devices.md has the registers.
+
+mod console;
+pub mod hardware_task;
+mod interrupts;
+pub mod lock_memory;
+
+use std::ops::Range;
+
+use simsoc_arch::access::{Access, AccessOp};
+use simsoc_arch::cpu::cop0::Line;
+use simsoc_base::host::Host;
+use simsoc_base::units::{Addr, CoreId, Cycle};
+
+use crate::sink::Origin;
+
+pub trait Device {
+    /// The addresses of its registers.
+    fn range(&self) -> Range<u32>;
+
+    /// Carries out `access`, and gives the register's value if it is read.
+    fn access(&mut self, access: &Access, signals: &mut Signals<'_>) -> u32;
+
+    /// What `access` by `core` would do now, for the model checker and the livelock detector.
+    fn effect(&self, core: CoreId, access: &Access) -> Effect;
+
+    /// Why it cannot take `access`, if it cannot.
+    fn refusal(&self, access: &Access) -> Option<&'static str> {
+        whole_words_only(access).or(no_atomics(access))
+    }
+
+    /// When it will next act by itself.
+    fn next_tick(&self) -> Cycle {
+        Cycle::NEVER
+    }
+
+    fn tick(&mut self, _: &mut Signals<'_>) {}
+}
+
+/// Lists the devices once, for their fields and for finding them.
+macro_rules! devices {
+    ($($name:ident: $type:ty,)*) => {
+        #[derive(Clone, Debug, Default)]
+        pub struct Devices {
+            $(pub $name: $type,)*
+        }
+
+        impl Devices {
+            fn all(&self) -> impl Iterator<Item = &dyn Device> {
+                [$(&self.$name as &dyn Device),*].into_iter()
+            }
+
+            fn all_mut(&mut self) -> impl Iterator<Item = &mut dyn Device> {
+                [$(&mut self.$name as &mut dyn Device),*].into_iter()
+            }
+
+            #[inline]
+            pub fn next_tick(&self) -> Cycle {
+                Cycle::NEVER$(.min(self.$name.next_tick()))*
+            }
+        }
+    };
+}
+
+devices! {
+    lock_memory: lock_memory::LockMemory,
+    console: console::Console,
+    interrupts: interrupts::InterCoreInterrupts,
+    hardware_task: hardware_task::HardwareTask,
+}
+
+/// A device's link to the rest of the machine, for one access or tick.
+pub struct Signals<'a> {
+    pub origin: Origin,
+    /// When the access's transaction ends.
+    pub done: Cycle,
+    pub cores: usize,
+    pub host: &'a mut dyn Host,
+    /// The interrupt lines that it raises or lowers.
+    pub lines: Vec<(CoreId, Line, bool)>,
+    /// Set to start competing for the bus from that cycle on.
+    pub bus_request: Option<Cycle>,
+    /// Set to end the run, with the reason.
+    pub fault: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// It acts on a word of lock memory, as [`lock_memory::word_after`] says.
+    Lock,
+    /// It changes nothing, and reads this word.
+    Reads(u32),
+    /// The same, but the word is the present state of what this names.
+    Polls(u32, &'static str),
+    Prints(u8),
+    /// It uses what this names, which only the timed machine has.
+    Timed(&'static str),
+}
+
+impl Devices {
+    fn at(&self, addr: Addr) -> Option<&dyn Device> {
+        self.all().find(|device| device.range().contains(&addr.0))
+    }
+
+    /// What `access` by `core` would do, or why it is a fault.
+    pub fn effect(&self, core: CoreId, access: &Access) -> Result<Effect, &'static str> {
+        let device = self.at(access.addr).ok_or("no device has it")?;
+        if matches!(access.op, AccessOp::LoadLinked | AccessOp::StoreConditional) {
+            return Err("ll and sc work only on ordinary memory");
+        }
+        device.refusal(access).map_or(Ok(()), Err)?;
+        Ok(match device.effect(core, access) {
+            Effect::Reads(value) => Effect::Reads(value << lane(access)),
+            other => other,
+        })
+    }
+
+    /// Carries out an access that [`Devices::effect`] allows, and gives its answer.
+    pub fn access(&mut self, access: &Access, signals: &mut Signals<'_>) -> u32 {
+        let device = self.all_mut().find(|device| device.range().contains(&access.addr.0));
+        device.map_or(0, |device| device.access(access, signals)) << lane(access)
+    }
+
+    pub fn tick(&mut self, signals: &mut Signals<'_>) {
+        let now = signals.origin.cycle;
+        self.all_mut().filter(|device| device.next_tick() <= now).for_each(|due| due.tick(signals));
+    }
+}
+
+/// A byte access finds a register's low byte, whichever byte it names.
+fn lane(access: &Access) -> u32 {
+    access.mask.trailing_zeros()
+}
+
+/// The value that `access` writes to its register, if it is a write.
+fn written(access: &Access) -> Option<u32> {
+    access.writes().then(|| (access.value & access.mask) >> lane(access))
+}
+
+fn whole_words_only(access: &Access) -> Option<&'static str> {
+    (access.mask != u32::MAX).then_some("it takes whole words only")
+}
+
+fn no_atomics(access: &Access) -> Option<&'static str> {
+    (!access.is_plain()).then_some("a device register takes no atomics")
+}

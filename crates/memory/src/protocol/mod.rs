@@ -1,0 +1,114 @@
+//! Coherence protocols as text files. docs/protocols.md describes the format.
+
+mod access;
+mod check;
+mod entry;
+mod error;
+mod exercise;
+mod invariant;
+mod load;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub use access::{Access, AccessError, Location, Operation};
+pub use check::{Counterexample, Verdict};
+pub use entry::{Entry, Way};
+pub use error::{Problem, ProtocolError};
+pub use exercise::{Exercise, Played, Transition};
+pub use invariant::{Invariant, Violation};
+use simsoc_base::stats::Category;
+
+use crate::coherence::{Rules, State, Trigger};
+
+/// A state/event table that is complete and well formed. Whether it is also coherent is for the
+/// checker to say.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Protocol {
+    name: String,
+    description: String,
+    /// In the order of [`State`], so the invalid state comes first.
+    rows: Vec<Row>,
+    triggers: Vec<Trigger>,
+    rules: Rules,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Row {
+    name: String,
+    description: String,
+    cells: Vec<Cell>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Cell {
+    trigger: Trigger,
+    entry: Entry,
+    line: usize,
+}
+
+impl Protocol {
+    /// Reads a protocol file. `file_name` appears in errors, and its stem is the protocol's name
+    /// unless the file gives one.
+    pub fn parse(file_name: &str, text: &str) -> Result<Protocol, ProtocolError> {
+        load::load(file_name, text)
+    }
+
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The invalid state, then the others in the file's order.
+    pub fn states(&self) -> impl Iterator<Item = State> + use<> {
+        (0..self.rows.len() as u8).map(State)
+    }
+
+    pub fn state_name(&self, state: State) -> &str {
+        self.row(state).map_or("?", |row| &row.name)
+    }
+
+    pub fn state_description(&self, state: State) -> &str {
+        self.row(state).map_or("", |row| &row.description)
+    }
+
+    /// The table's events: read, write, evict, then each transaction that caches snoop.
+    pub fn triggers(&self) -> &[Trigger] {
+        &self.triggers
+    }
+
+    /// The invalid state has entries only for reads and writes.
+    pub fn entry(&self, state: State, trigger: Trigger) -> Option<Entry> {
+        self.cell(state, trigger).map(|cell| cell.entry)
+    }
+
+    /// The line of the file that holds an entry, counted from 1.
+    pub fn entry_line(&self, state: State, trigger: Trigger) -> Option<usize> {
+        self.cell(state, trigger).map(|cell| cell.line)
+    }
+
+    fn row(&self, state: State) -> Option<&Row> {
+        self.rows.get(usize::from(state.0))
+    }
+
+    fn cell(&self, state: State, trigger: Trigger) -> Option<&Cell> {
+        self.row(state)?.cells.iter().find(|cell| cell.trigger == trigger)
+    }
+}
+
+/// An event's name in a protocol file.
+pub fn trigger_name(trigger: Trigger) -> &'static str {
+    match trigger {
+        Trigger::Read => "PrRd",
+        Trigger::Write => "PrWr",
+        Trigger::Evict => "Evict",
+        Trigger::Snoop(kind) => kind.name(),
+    }
+}

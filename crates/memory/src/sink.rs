@@ -1,0 +1,76 @@
+//! The sending end of the event stream.
+
+use simsoc_arch::access::{Access, bytes_of};
+use simsoc_base::event::{Detail, Event, EventKind, Observer};
+use simsoc_base::units::{Addr, CoreId, Cycle};
+
+use crate::coherence::{MemorySystem, Tenure};
+use crate::interconnect::Fabric;
+
+/// The cycle, core and instruction that an event is charged to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origin {
+    pub cycle: Cycle,
+    pub core: CoreId,
+    pub pc: Addr,
+}
+
+pub struct EventSink<'a> {
+    observer: &'a mut dyn Observer,
+    pub detail: Detail,
+}
+
+impl<'a> EventSink<'a> {
+    /// Also has `memory` keep its transitions, if the observer wants them.
+    pub fn new(observer: &'a mut dyn Observer, memory: &mut MemorySystem) -> EventSink<'a> {
+        let detail = observer.detail();
+        if (detail == Detail::Everything) != memory.transitions.is_some() {
+            memory.transitions = (detail == Detail::Everything).then(Vec::new);
+        }
+        EventSink { observer, detail }
+    }
+
+    #[inline]
+    pub fn send(&mut self, Origin { cycle, core, pc }: Origin, kind: EventKind<'_>) {
+        self.observer.event(&Event { cycle, core, pc, kind });
+    }
+
+    #[inline]
+    pub fn access(&mut self, origin: Origin, access: &Access) {
+        if self.detail >= Detail::Accesses && access.is_plain() {
+            let (addr, bytes, write) = (access.addr, bytes_of(access.mask), access.writes());
+            self.send(origin, EventKind::Access { addr, bytes, write });
+        }
+    }
+
+    #[inline]
+    pub fn transitions(&mut self, origin: Origin, memory: &mut MemorySystem) {
+        let Some(transitions) = &mut memory.transitions else { return };
+        for rule in transitions.drain(..) {
+            let (line, from, trigger, to) = (rule.line, rule.from, rule.trigger, rule.to);
+            let kind = EventKind::Transition { line, from, trigger, to };
+            self.send(Origin { core: rule.core, ..origin }, kind);
+        }
+    }
+
+    /// Puts `tenure` on `fabric` and sends its events. Gives the cycle in which its master has the answer.
+    #[inline]
+    pub fn tenure(
+        &mut self,
+        origin: Origin,
+        tenure: &mut Tenure,
+        requested: Cycle,
+        fabric: &mut Fabric,
+        memory: &mut MemorySystem,
+    ) -> Cycle {
+        if let Some((class, access)) = tenure.miss {
+            self.send(origin, EventKind::Miss { addr: access.addr, write: access.writes(), class });
+        }
+        let done = fabric.carry(tenure, requested, origin.cycle);
+        for transaction in &tenure.transactions {
+            self.send(origin, EventKind::Bus(*transaction));
+        }
+        self.transitions(origin, memory);
+        done
+    }
+}

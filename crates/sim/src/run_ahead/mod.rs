@@ -1,0 +1,180 @@
+//! The tiles, and the one way in which the rest of the machine reaches them.
+//!
+//! Under the fast engine a core runs ahead speculatively, from a checkpoint, doing only what no
+//! other part can see. [`TileAccess::reach`] hides that: it first rolls the core back and replays
+//! it to exactly the present, if what is about to happen concerns what it has done.
+
+mod blocks;
+mod chain;
+mod hits;
+mod plan;
+mod runner;
+mod speculation;
+
+use std::ops::{Index, IndexMut};
+
+use simsoc_arch::issue::DecodeCache;
+use simsoc_base::config::Config;
+use simsoc_base::units::{CoreId, CoreSet, Cycle, LineAddr};
+use simsoc_memory::cache::data::DataCache;
+use simsoc_memory::coherence::{Caches, CachesMut, Touch};
+use simsoc_memory::sink::EventSink;
+
+use self::blocks::BasicBlocks;
+use self::hits::SoftwareTlb;
+use self::speculation::Speculation;
+use crate::platform::Platform;
+use crate::tile::pipeline::Latencies;
+use crate::tile::{BusPort, Tile};
+
+/// The machine's time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Clock {
+    pub now: Cycle,
+    /// How many cores have had their turn in this cycle.
+    pub turns_taken: u8,
+}
+
+impl Clock {
+    /// The first cycle in which `core` has not had its turn yet.
+    #[inline]
+    pub fn horizon(self, core: CoreId) -> Cycle {
+        self.now + u64::from(core.0 < self.turns_taken)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Tiles {
+    all: Vec<Tile>,
+    pub latencies: Latencies,
+    pub decodings: DecodeCache,
+    /// The cores whose next turn may have moved.
+    pub rescheduled: CoreSet,
+    /// The cores that have run ahead of the machine's time. There are none between two runs.
+    ahead: CoreSet,
+    engine: EngineCaches,
+}
+
+/// What the fast engine keeps to save work. A clone starts empty.
+#[derive(Default)]
+struct EngineCaches {
+    blocks: BasicBlocks,
+    tlb: SoftwareTlb,
+    speculations: Vec<Speculation>,
+}
+
+impl Clone for EngineCaches {
+    fn clone(&self) -> Self {
+        EngineCaches::default()
+    }
+}
+
+/// What of a tile is about to be used.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Concern {
+    Whole,
+    Line(LineAddr, Touch),
+}
+
+/// The tiles, with what it takes to bring one up to the present.
+pub(crate) struct TileAccess<'a, 's> {
+    pub tiles: &'a mut Tiles,
+    pub platform: &'a Platform,
+    pub clock: Clock,
+    pub out: &'a mut EventSink<'s>,
+}
+
+impl TileAccess<'_, '_> {
+    /// The tile as the reference engine would have it now, as far as `concern` can tell.
+    #[inline]
+    pub fn reach(&mut self, id: CoreId, concern: Concern) -> &mut Tile {
+        if self.tiles.ahead.contains(id) && self.conflicts(id, concern) {
+            self.catch_up(id);
+        }
+        &mut self.tiles.all[id.index()]
+    }
+
+    /// For what concerns every core, such as a change of the address map.
+    pub fn reach_all(&mut self) {
+        for id in self.tiles.ahead.iter() {
+            self.reach(id, Concern::Whole);
+        }
+    }
+}
+
+impl Caches for TileAccess<'_, '_> {
+    #[inline]
+    fn cache(&self, core: CoreId) -> &DataCache {
+        self.tiles.cache(core)
+    }
+}
+
+impl CachesMut for TileAccess<'_, '_> {
+    #[inline]
+    fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache {
+        &mut TileAccess::reach(self, core, Concern::Line(line, touch)).l1d
+    }
+}
+
+impl Caches for Tiles {
+    #[inline]
+    fn cache(&self, core: CoreId) -> &DataCache {
+        &self[core].l1d
+    }
+}
+
+impl Tiles {
+    pub fn new(config: &Config, delay_slots: bool) -> Tiles {
+        Tiles {
+            all: (0..config.cores).map(|id| Tile::new(config, CoreId(id as u8))).collect(),
+            latencies: Latencies::new(&config.core, delay_slots),
+            decodings: DecodeCache::default(),
+            rescheduled: CoreSet::EMPTY,
+            ahead: CoreSet::EMPTY,
+            engine: EngineCaches::default(),
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Tile> {
+        self.all.iter()
+    }
+
+    /// Running ahead never touches it.
+    #[inline]
+    pub fn port(&mut self, id: CoreId) -> &mut BusPort {
+        &mut self.all[id.index()].port
+    }
+
+    /// The tile whose turn it is, with what issuing an instruction needs.
+    #[inline]
+    pub fn for_issue(&mut self, id: CoreId) -> (&mut Tile, &mut DecodeCache, &Latencies) {
+        debug_assert!(!self.ahead.contains(id), "core {id} has not been reached");
+        (&mut self.all[id.index()], &mut self.decodings, &self.latencies)
+    }
+
+    pub fn forget_code(&mut self) {
+        self.engine.blocks.clear();
+    }
+}
+
+impl Index<CoreId> for Tiles {
+    type Output = Tile;
+
+    #[inline]
+    fn index(&self, id: CoreId) -> &Tile {
+        &self.all[id.index()]
+    }
+}
+
+/// For a tile that stands in the present: it has its turn, is frozen, or has been reached.
+impl IndexMut<CoreId> for Tiles {
+    #[inline]
+    fn index_mut(&mut self, id: CoreId) -> &mut Tile {
+        self.for_issue(id).0
+    }
+}

@@ -1,0 +1,74 @@
+//! A core's registers and pipeline: what changes while it works out of its own caches.
+
+use simsoc_arch::Cpu;
+use simsoc_arch::annotations::LastAnnotation;
+use simsoc_arch::cpu::decode::Decoded;
+use simsoc_arch::cpu::execute::Flow;
+
+use super::pipeline::{Latencies, Pipeline, Scoreboard};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Core {
+    pub cpu: Cpu,
+    pub pipeline: Pipeline,
+    /// The instruction at `pc` has fired its annotations, and must finish before any interrupt.
+    pub begun: bool,
+    /// A double moves as two words, and the first is done.
+    pub second_word: bool,
+    pub last_annotation: LastAnnotation,
+    /// The latest taken branch, to blame if it leads nowhere.
+    pub jumped_from: u32,
+}
+
+/// The part of a [`Core`] that decides what it does next, without its counters.
+pub(crate) struct Moment {
+    cpu: Cpu,
+    scoreboard: Scoreboard,
+    flags: (u8, bool, bool),
+}
+
+impl Core {
+    #[inline]
+    fn flags(&self) -> (u8, bool, bool) {
+        (self.pipeline.bubbles, self.begun, self.second_word)
+    }
+
+    #[inline]
+    pub fn moment(&self) -> Moment {
+        Moment { cpu: self.cpu.clone(), scoreboard: self.pipeline.scoreboard, flags: self.flags() }
+    }
+
+    #[inline]
+    pub fn is_at(&self, moment: &Moment) -> bool {
+        self.cpu == moment.cpu
+            && self.flags() == moment.flags
+            && self.pipeline.scoreboard.same_as(&moment.scoreboard)
+    }
+
+    #[inline]
+    pub fn is_first_word(&self, decoded: &Decoded) -> bool {
+        decoded.instruction.moves_a_double() && !self.second_word
+    }
+
+    /// Spends the present cycle on `decoded`.
+    #[inline]
+    pub fn spend_cycle(&mut self, decoded: &Decoded, latencies: &Latencies) {
+        if self.is_first_word(decoded) {
+            self.pipeline.issue_first_word();
+        } else {
+            self.pipeline.issue(decoded, latencies);
+        }
+    }
+
+    /// Moves on from the instruction at `pc`, which has executed with this outcome.
+    #[inline]
+    pub fn advance(&mut self, flow: Flow, latencies: &Latencies) {
+        self.second_word = flow == Flow::SecondWord;
+        self.begun = self.second_word;
+        if let Flow::Taken(_) = flow {
+            self.jumped_from = self.cpu.pc;
+        }
+        self.pipeline.redirect(flow, latencies);
+        self.cpu.advance(flow, latencies.delay_slots);
+    }
+}

@@ -1,0 +1,124 @@
+//! A tile: one core with its pipeline, its store buffer and its two L1 caches.
+
+mod core;
+pub(crate) mod pipeline;
+pub(crate) mod store_queue;
+
+use simsoc_arch::access::Access;
+use simsoc_arch::cpu::cop0::Cop0;
+use simsoc_arch::cpu::decode::Instruction;
+use simsoc_base::config::Config;
+use simsoc_base::random::{self, Chooser};
+use simsoc_base::stats::CoreStats;
+use simsoc_base::units::{Addr, CoreId, Cycle};
+use simsoc_memory::cache::array::CacheArray;
+use simsoc_memory::cache::data::DataCache;
+
+pub(crate) use self::core::Core;
+use self::pipeline::Pipeline;
+use self::store_queue::StoreQueue;
+use crate::platform::Route;
+
+#[derive(Clone, Debug)]
+pub struct Tile {
+    pub(crate) core: Core,
+    pub status: Status,
+    pub cop0: Cop0,
+    pub(crate) stores: StoreQueue,
+    pub(crate) l1i: CacheArray,
+    pub l1d: DataCache,
+    /// What the pipeline is frozen for, until it is granted.
+    pub(crate) miss: Option<PendingMiss>,
+    pub(crate) port: BusPort,
+    /// The instruction that the present stall is charged to.
+    pub(crate) blamed: u32,
+    /// When the operating system wants the core.
+    pub(crate) alarm_at: Cycle,
+    /// The first cycle in which an alarm or an interrupt may be due.
+    pub(crate) attention_at: Cycle,
+    /// The counters that the pipeline and the data cache do not keep themselves.
+    pub(crate) counters: CoreStats,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Running,
+    /// In `wait`, until an interrupt.
+    Waiting,
+    /// The operating system has nothing for it until its alarm.
+    Idle,
+    Halted,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PendingMiss {
+    /// The first cycle in which it may be granted.
+    pub requested: Cycle,
+    pub kind: MissKind,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum MissKind {
+    Fetch,
+    Data { instruction: Instruction, access: Access, route: Route },
+}
+
+/// A tile's side of the interconnect. It works while the core does something else.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BusPort {
+    pub is_requesting: bool,
+    /// When its latest transaction ends.
+    pub free_at: Cycle,
+    /// The instruction whose miss filled the write-back buffer.
+    pub evictor: Addr,
+}
+
+impl Tile {
+    pub(crate) fn new(config: &Config, id: CoreId) -> Tile {
+        let random = random::stream(config.seed, Chooser::L1Instructions(id));
+        Tile {
+            core: Core { pipeline: Pipeline::filling(), ..Core::default() },
+            status: Status::Running,
+            cop0: Cop0::default(),
+            stores: StoreQueue::new(&config.core),
+            l1i: CacheArray::new(&config.l1i, 0, random),
+            l1d: DataCache::new(config, id),
+            miss: None,
+            port: BusPort::default(),
+            blamed: 0,
+            alarm_at: Cycle::NEVER,
+            attention_at: Cycle::NEVER,
+            counters: CoreStats::default(),
+        }
+    }
+
+    /// The next cycle in which the core has something to do.
+    #[inline]
+    pub(crate) fn next_turn(&self) -> Cycle {
+        self.core.pipeline.ready_at.min(self.stores.next_try)
+    }
+
+    /// Oldest first.
+    pub fn buffered_stores(&self) -> impl Iterator<Item = Access> {
+        self.stores.buffer.entries.iter().map(|&(store, _)| store)
+    }
+
+    /// Whether it is in a `wait` that neither its timer nor an alarm will end.
+    pub fn sleeps_for_good(&self) -> bool {
+        self.status == Status::Waiting && self.core.pipeline.ready_at >= Cycle::NEVER
+    }
+
+    pub(crate) fn stats(&self, now: Cycle) -> CoreStats {
+        let mut pipeline = self.core.pipeline.clone();
+        if self.status != Status::Halted {
+            pipeline.settle(now);
+        }
+        CoreStats {
+            instructions: pipeline.instructions,
+            cycles: pipeline.accounted.0,
+            stalls: pipeline.stalls,
+            l1d: self.l1d.stats.clone(),
+            ..self.counters
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Programs of a few instructions on each of two or three cores, aimed at the reductions.
+//!
+//! Each core folds what it reads into `$a0`, and prints that at its end.
+
+use std::fmt;
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
+
+use crate::coherent::COHERENT;
+
+/// `X` and `Y` stand for shared words, `V` for a small value, and `L` for a new label. `keep` folds
+/// `$t1` into the result.
+const FRAGMENTS: &[(u32, &str)] = &[
+    (8, "lw $t1,X; keep"),
+    (1, "lbu $t1,1+X; keep"),
+    (1, "lh $t1,X; keep"),
+    (1, "lwl $t1,2+X; keep"),
+    (8, "sw V,X"),
+    (1, "sb V,1+X"),
+    (1, "sh V,X"),
+    (1, "swr V,1+X"),
+    (1, "mtc1 V,$f0; mtc1 V,$f1; sdc1 $f0,0($gp)"),
+    (1, "ldc1 $f2,0($gp); mfc1 $t1,$f2; keep; mfc1 $t1,$f3; keep"),
+    (3, "sync"),
+    // A store and a load after a stall: for a fence, for an atomic, or for room in the buffer.
+    (3, "sw V,X; sync; sw V,Y; lw $t1,Y; keep"),
+    (3, "sw V,X; sw V,Y; lw $t1,Y; keep"),
+    (3, "sw V,X; lw $t1,Y; keep"),
+    (3, "sw V,X; sw V,-4($sp); lw $t1,Y; keep"),
+    (2, "sw V,X; sw V,Y"),
+    (2, "lw $t1,X; keep; lw $t1,Y; keep"),
+    (1, "move $t1,V; tas $t1,X; keep"),
+    (1, "move $t1,V; xchg $t1,X; keep"),
+    (1, "move $t1,V; faa $t1,X; keep"),
+    (1, "move $t1,$zero; cas $t1,V,X; keep"),
+    (2, "ll $t1,X; addiu $t1,$t1,1; sc $t1,X; keep"),
+    (2, "ll $t1,X; sw V,Y; sync; move $t1,V; sc $t1,X; keep"),
+    (1, "ll $t1,X; move $t1,V; sc $t1,Y; keep"),
+    (1, "L: ll $t1,X; addiu $t1,$t1,1; sc $t1,X; beqz $t1,L"),
+    (1, "lw $t1,0xffff1000; keep"),
+    (1, "sw $zero,0xffff1000"),
+    (3, "L: lw $t1,X; beqz $t1,L # spin"),
+    (1, "lw $t2,X; L: lw $t1,X; beq $t1,$t2,L # spin"),
+    (1, "L: move $t1,V; xchg $t1,X; bnez $t1,L # spin"),
+    // Registers and frames that look dead and are not.
+    (1, "lw $t2,X; lw $t1,Y; movn $t2,V,$t1; move $t1,$t2; keep"),
+    (1, "lw $t2,X; mtlo $t2; lw $t1,Y; divu V,$t1; mflo $t1; keep"),
+    (1, "lw $t2,X; jal leaf; move $t1,$t2; keep"),
+    (1, "lw $t1,X; sw $t1,-8($sp); sw V,Y; lw $t1,Y; lw $t1,-8($sp); keep"),
+    (1, "lw $t1,X; beqz $t1,L; sw V,Y; L:"),
+    (1, "lw $t1,X; .assert $t1 != 2; nop"),
+    (1, "lw $t1,X; lw $t1,64($t1)"),
+    (1, "lw $t1,X; bne $t1,V,L; move $a0,$t1; li $v0,17; syscall; L:"),
+    (1, "L: move $t1,V; tas $t1,X; bnez $t1,L; .lock_acquired m; .lock_release m; sw $zero,X"),
+    (2, "lw $t1,X; bnez $t1,L; sw V,X; .lock_acquired m; .lock_release m; sw $zero,X; L:"),
+    (1, "sw V,X; .lock_acquired m; nop"),
+    (1, "lw $t1,X; beqz $t1,L; .lock_release m; .lock_acquired m; nop; L:"),
+];
+
+/// Two words of one line, and one of another.
+const WORDS: [&str; 5] = ["0($gp)", "0($gp)", "4($gp)", "64($gp)", "64($gp)"];
+
+pub struct Case {
+    seed: u64,
+    random: Pcg32,
+    pub source: String,
+    /// Those that decide what the program can do, but for the memory model.
+    settings: String,
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "seed {}:\n{}", self.seed, self.source)
+    }
+}
+
+impl Case {
+    pub fn new(seed: u64) -> Case {
+        let random = Pcg32::seed_from_u64(seed);
+        let mut case = Case { seed, random, source: String::new(), settings: String::new() };
+        let (cores, fragments) = if seed.is_multiple_of(8) { (3, 1) } else { (2, 2 + seed % 2) };
+        case.settings = case.choose(&[
+            ("core.store_buffer", &["1", "1", "2", "8"]),
+            ("atomics.closed_by", &["write", "access"]),
+            ("l1d.line", &["4", "32"]),
+        ]) + &format!("cores={cores}");
+        for core in 0..cores {
+            case.source += &format!(".entry core{core},{core}\ncore{core}: li $a0,{}\n", core + 1);
+            case.source += "addiu $s0,$a0,1\n";
+            for fragment in 0..fragments {
+                let text = case.fragment(&format!("l{core}_{fragment}"));
+                case.source += &text;
+            }
+            case.source += "li $v0,34\nsyscall\nli $v0,10\nsyscall\n";
+        }
+        case.source += "leaf: addiu $sp,$sp,-4\nsw $ra,($sp)\nlw $t1,0($gp)\nlw $ra,($sp)\n";
+        case.source += "addiu $sp,$sp,4\njr $ra\n";
+        case
+    }
+
+    fn fragment(&mut self, label: &str) -> String {
+        let pick = self.random.random_range(0..FRAGMENTS.iter().map(|entry| entry.0).sum::<u32>());
+        let mut weighted =
+            FRAGMENTS.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
+        let mut text = weighted.nth(pick as usize).unwrap().replace("; ", "\n");
+        for name in ["X", "Y"] {
+            text = text.replace(name, WORDS.choose(&mut self.random).unwrap());
+        }
+        let keep = "sll $a0,$a0,3\naddu $a0,$a0,$t1";
+        text.replace('V', "$s0").replace('L', label).replace("keep", keep) + "\n"
+    }
+
+    fn choose(&mut self, keys: &[(&str, &[&str])]) -> String {
+        let one = |(key, values): &(&str, &[&str])| {
+            format!("{key}={} ", values.choose(&mut self.random).unwrap())
+        };
+        keys.iter().map(one).collect()
+    }
+
+    pub fn settings(&self, model: &str) -> String {
+        format!("{} core.memory_model={model} l1d.size=256 l1i.size=256 l2.size=0", self.settings)
+    }
+
+    /// The same with a new choice of all that changes only the timing.
+    pub fn timed_settings(&mut self, model: &str) -> String {
+        let timing = self.choose(&[
+            ("protocol", &COHERENT),
+            ("seed", &["0", "1", "2"]),
+            ("core.store_delay", &["1", "8", "100"]),
+            ("memory.latency", &["1", "40"]),
+            ("bus.split", &["false", "true"]),
+            ("bus.arbiter", &["round-robin", "fifo", "random"]),
+            ("atomics.llsc", &["controller", "cache"]),
+            ("atomics.rmw", &["cache", "controller", "bus-lock"]),
+        ]);
+        timing + &self.settings(model)
+    }
+}
