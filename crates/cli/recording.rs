@@ -159,7 +159,7 @@ impl RecordOptions {
         &self,
         setup: &Setup,
         program: &str,
-        files: &mut Outputs,
+        outputs: &mut Outputs,
     ) -> Result<Option<Recording>> {
         let Setup { image, config, protocol, .. } = setup;
         let filter = self.filter(setup)?;
@@ -172,13 +172,13 @@ impl RecordOptions {
         let mut traces = Vec::new();
         for (format, path) in formats {
             let kind = matches!(format, TraceFormat::Accesses).then_some(InputKind::Trace);
-            let Some(output) = files.optional_output_of(kind, path.as_deref())? else { continue };
+            let Some(output) = outputs.optional_output_of(kind, path.as_deref())? else { continue };
             let mut writer = format.writer(image.clone(), config, protocol.clone(), filter.clone());
             let mut draft = output.begin()?;
             let draft = writer.start(&mut draft).map(|()| draft);
             traces.push(Trace { output, writer, draft });
         }
-        let page = files.optional_output(self.html.as_deref())?.map(|output| {
+        let page = outputs.optional_output(self.html.as_deref())?.map(|output| {
             (output, Recorder::new(image.clone(), config, protocol.clone(), filter.cycles.start))
         });
         let filters_traces = !self.trace_cores.is_empty() || !self.trace_addresses.is_empty();

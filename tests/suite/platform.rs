@@ -12,9 +12,9 @@ use serde_json::{Value, json};
 use simsoc_driver::error::Result;
 use simsoc_driver::files::Files;
 use simsoc_driver::platform::{Clock, Entry, FileSystem, Platform, Supervisor};
-use simsoc_driver::sweep::{Journal, Plan, experiment_file};
 use simsoc_labs::{Lab, Submission, grade_all};
 use simsoc_report::Row;
+use simsoc_sweep::{Journal, Plan, experiment_file};
 use simsoc_workbench::{Launch, Workbench};
 
 const PRINT: &str = ".include \"n.inc\"\nmain: li $a0, N\n li $v0, 1\n syscall\n";

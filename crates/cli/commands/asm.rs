@@ -46,9 +46,9 @@ impl Args {
         let options = Options { endian, ..assembler_options(&config, Vec::new()) };
         let program = self.program.options();
         let image = program.load_with(options, &mut files)?;
-        let mut files = Outputs::sparing(files);
-        let output = files.optional_output_of(Some(InputKind::Elf), self.output.as_deref())?;
-        let json = files.optional_output(self.json.as_deref())?;
+        let mut outputs = Outputs::sparing(files);
+        let output = outputs.optional_output_of(Some(InputKind::Elf), self.output.as_deref())?;
+        let json = outputs.optional_output(self.json.as_deref())?;
 
         let mut written = Vec::new();
         if let Some(output) = &output {

@@ -72,12 +72,12 @@ impl Args {
             let count = submissions.len();
             return Err(Error::usage(format!("--gradescope takes one submission, not {count}")));
         }
-        let mut files = Outputs::sparing(files);
+        let mut outputs = Outputs::sparing(files);
         let [csv, json, junit, gradescope] = [&self.csv, &self.json, &self.junit, &self.gradescope]
-            .map(|path| files.optional_output(path.as_deref()));
+            .map(|path| outputs.optional_output(path.as_deref()));
         let (csv, json, junit, gradescope) = (csv?, json?, junit?, gradescope?);
         let letters = match &self.feedback {
-            Some(folder) => feedback_files(folder, &submissions, &mut files)?,
+            Some(folder) => feedback_files(folder, &submissions, &mut outputs)?,
             None => Vec::new(),
         };
         for note in notes {
@@ -128,7 +128,11 @@ impl Args {
     }
 }
 
-fn feedback_files(folder: &Path, class: &[Submission], files: &mut Outputs) -> Result<Vec<Output>> {
+fn feedback_files(
+    folder: &Path,
+    class: &[Submission],
+    outputs: &mut Outputs,
+) -> Result<Vec<Output>> {
     std::fs::create_dir_all(folder)
         .map_err(|error| Error::io(format!("cannot make {}", folder.display()), &error))?;
     let mut taken = HashSet::new();
@@ -140,7 +144,7 @@ fn feedback_files(folder: &Path, class: &[Submission], files: &mut Outputs) -> R
         while !taken.insert(name.to_lowercase()) {
             name.push('_');
         }
-        files.output(&folder.join(name + ".txt"))
+        outputs.output(&folder.join(name + ".txt"))
     };
     class.iter().map(output).collect()
 }

@@ -86,13 +86,13 @@ impl ShowArgs {
         let mut files = native::files();
         let file = NamedFile::protocol(&self.protocol, &mut files)?;
         let protocol = file.parse_protocol()?;
-        let mut files = Outputs::sparing(files);
-        let svg = files.optional_output(self.svg.as_deref())?;
-        let dot = files.optional_output(self.dot.as_deref())?;
+        let mut outputs = Outputs::sparing(files);
+        let svg = outputs.optional_output(self.svg.as_deref())?;
+        let dot = outputs.optional_output(self.dot.as_deref())?;
         let is_copy = self.toml.as_ref().is_some_and(|path| is_unedited(path, &file.text));
-        let toml = files
+        let toml = outputs
             .optional_output_of(is_copy.then_some(InputKind::Protocol), self.toml.as_deref())?;
-        let json = files.optional_output(self.json.as_deref())?;
+        let json = outputs.optional_output(self.json.as_deref())?;
 
         let diagram = Diagram::new(&protocol);
         let mut written = Vec::new();

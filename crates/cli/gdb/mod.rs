@@ -15,6 +15,7 @@ use gdbstub::common::Signal;
 use gdbstub::conn::{Connection, ConnectionExt};
 use gdbstub::stub::run_blocking::{BlockingEventLoop, Event, WaitForStopReasonError};
 use gdbstub::stub::{DisconnectReason, GdbStub, MultiThreadStopReason};
+use simsoc_analysis::Analyses;
 use simsoc_driver::error::{Error, Result};
 use simsoc_driver::simulation::{End, Simulation, last_cycle};
 use simsoc_driver::time_travel::{LiveHost, Timeline};
@@ -45,7 +46,8 @@ pub fn serve(
         return Ok((End::Interrupted, host));
     };
     let limit = last_cycle(limit);
-    let (machine, analyses) = simulation.state();
+    let (setup, machine) = (simulation.setup.clone(), simulation.machine.clone());
+    let analyses = Analyses::new(setup.image.clone(), &setup.config);
     let execution =
         Execution::new(Timeline::new(machine, analyses, host, native::PLATFORM.clock), limit);
     let mut debuggee = Debuggee { execution, elf };
@@ -68,7 +70,8 @@ pub fn serve(
         None if timeline.now() == limit => End::CycleLimit,
         None => End::Interrupted,
     };
-    simulation.set_state(timeline.machine().clone(), timeline.observer().clone());
+    *simulation =
+        Simulation::resume(setup, timeline.machine().clone(), timeline.observer().clone());
     Ok((end, timeline.into_host()))
 }
 

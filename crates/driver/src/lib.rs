@@ -1,4 +1,4 @@
-//! What simsoc does with a machine: runs, searches, sweeps, replays and time travel.
+//! What simsoc does with a machine: runs, searches, replays and time travel.
 //!
 //! Files, the clock and threads are reached only through the traits of [`platform`], so a command
 //! line and a web page can share all of it.
@@ -19,7 +19,6 @@ pub mod sealed_host;
 pub mod shell;
 pub mod simulation;
 pub mod steering;
-pub mod sweep;
 pub mod text;
 pub mod time_travel;
 pub mod toml_text;

@@ -145,15 +145,6 @@ impl Simulation {
         }
     }
 
-    /// Copies of what changes as the program runs, without the checks.
-    pub fn state(&self) -> (Machine, Analyses) {
-        (self.machine.clone(), self.analyses.observer.clone())
-    }
-
-    pub fn set_state(&mut self, machine: Machine, analyses: Analyses) {
-        (self.machine, self.analyses.observer) = (machine, analyses);
-    }
-
     pub fn report(&self, end: &End) -> Report {
         let Setup { image, config, .. } = &self.setup;
         let ending = match end {

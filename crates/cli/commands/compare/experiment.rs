@@ -1,7 +1,7 @@
 //! The flags that describe an experiment.
 
 use simsoc_driver::options::parse_count;
-use simsoc_driver::sweep::{Experiment, Setting, parse_define, parse_setting};
+use simsoc_sweep::{Experiment, Setting, parse_define, parse_setting};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "What to run (every list is separated by commas)")]

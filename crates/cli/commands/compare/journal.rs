@@ -13,8 +13,8 @@ use std::sync::Mutex;
 use serde::{Deserialize, Serialize};
 use simsoc_driver::digest::digest;
 use simsoc_driver::error::{Error, Result, cause};
-use simsoc_driver::sweep::Journal;
 use simsoc_report::{Row, Shard, printable};
+use simsoc_sweep::Journal;
 
 use crate::terminal;
 

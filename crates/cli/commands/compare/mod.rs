@@ -8,9 +8,9 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use simsoc_driver::error::{Error, Result, Status, every};
-use simsoc_driver::sweep::{Journal, MOST_RUNS, Plan, experiment_file};
 use simsoc_driver::{bundled, shell};
 use simsoc_report::{Row, Shard, Sweep, grouped, printable};
+use simsoc_sweep::{Journal, MOST_RUNS, Plan, experiment_file};
 
 use crate::job::Job;
 use crate::outputs::{InputKind, Output, Outputs};
@@ -133,10 +133,10 @@ impl Args {
         let mut sweep = Sweep::new(plan.id(), plan.axes.clone(), view, self.shard);
         sweep.check_view().map_err(Error::usage)?;
 
-        let mut files = Outputs::sparing(files);
-        let outputs = self.outputs.open(&mut files)?;
-        let script = files.optional_output(self.slurm.as_deref())?;
-        let save = files.optional_output_of(Some(InputKind::Experiment), self.save.as_deref())?;
+        let mut outputs = Outputs::sparing(files);
+        let results = self.outputs.open(&mut outputs)?;
+        let script = outputs.optional_output(self.slurm.as_deref())?;
+        let save = outputs.optional_output_of(Some(InputKind::Experiment), self.save.as_deref())?;
         if let (Some(save), Some(path)) = (save, &self.save) {
             save.write(experiment_file::text(&experiment, path, native::PLATFORM).as_bytes())?;
         }
@@ -148,11 +148,11 @@ impl Args {
             return slurm::write(&self, sweep.size(), path, &script);
         }
 
-        if self.shard.is_some() && outputs.json.is_none() && !outputs.quiet {
+        if self.shard.is_some() && results.json.is_none() && !results.quiet {
             terminal::eprint("warning: without --json, this shard cannot be merged with others\n");
         }
         let journal =
-            JournalFile::open(outputs.all().find_map(Output::file), &self.words(), self.shard)?;
+            JournalFile::open(results.all().find_map(Output::file), &self.words(), self.shard)?;
         let Some(runs) = self.run_all(&plan, &journal) else {
             if !journal.has_runs() {
                 journal.remove();
@@ -164,11 +164,11 @@ impl Args {
             journal.remove();
             return Err(Error::usage(sweep.runs[0].reason.as_deref().unwrap_or_default()));
         }
-        let written = outputs.write(&sweep);
+        let written = results.write(&sweep);
         if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
             journal.remove();
         }
-        every([written, outputs.show(&sweep)]).map(|()| Status::SUCCESS)
+        every([written, results.show(&sweep)]).map(|()| Status::SUCCESS)
     }
 
     /// `None` after Ctrl-C.
@@ -232,17 +232,17 @@ impl Args {
         let mut sweep = Sweep::merge(parts).map_err(Error::usage)?;
         self.given.experiment().adjust(&mut sweep.view);
         sweep.check_view().map_err(Error::usage)?;
-        let outputs = self.outputs.open(&mut Outputs::sparing(files))?;
-        every([outputs.write(&sweep), outputs.show(&sweep)]).map(|()| Status::SUCCESS)
+        let results = self.outputs.open(&mut Outputs::sparing(files))?;
+        every([results.write(&sweep), results.show(&sweep)]).map(|()| Status::SUCCESS)
     }
 }
 
 impl OutputOptions {
-    fn open(&self, files: &mut Outputs) -> Result<Results> {
+    fn open(&self, outputs: &mut Outputs) -> Result<Results> {
         Ok(Results {
-            csv: files.optional_output(self.csv.as_deref())?,
-            json: files.optional_output(self.json.as_deref())?,
-            html: files.optional_output(self.html.as_deref())?,
+            csv: outputs.optional_output(self.csv.as_deref())?,
+            json: outputs.optional_output(self.json.as_deref())?,
+            html: outputs.optional_output(self.html.as_deref())?,
             quiet: self.quiet,
         })
     }

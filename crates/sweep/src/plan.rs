@@ -5,17 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use simsoc_asm::Image;
+use simsoc_driver::digest::digest;
+use simsoc_driver::error::{Error, Result};
+use simsoc_driver::files::Files;
+use simsoc_driver::options::{MachineOptions, NamedFile, ProgramOptions};
+use simsoc_driver::platform::Platform;
+use simsoc_driver::simulation::{DEFAULT_MAX_CYCLES, Setup, program_arguments};
 use simsoc_report::{Axis, Row, Sweep, grouped};
 use simsoc_sim::config::{Config, DelaySlots};
 use simsoc_sim::protocol::Protocol;
 
-use super::experiment::{Experiment, FileKind, MOST_RUNS, Setting};
-use crate::digest::digest;
-use crate::error::{Error, Result};
-use crate::files::Files;
-use crate::options::{MachineOptions, NamedFile, ProgramOptions};
-use crate::platform::Platform;
-use crate::simulation::{DEFAULT_MAX_CYCLES, Setup, program_arguments};
+use crate::experiment::{Experiment, FileKind, MOST_RUNS, Setting};
 
 /// Each assembled program stays in memory.
 const MOST_BUILDS: usize = 4096;
@@ -25,7 +25,7 @@ pub struct Plan {
     pub runs: Vec<Run>,
     pub max_cycles: u64,
     pub input: Vec<u8>,
-    pub(super) platform: Platform,
+    pub(crate) platform: Platform,
 }
 
 pub struct Run {

@@ -1,5 +1,7 @@
 //! Sweeps: every combination of some programs and settings.
 
+#![deny(clippy::disallowed_methods)]
+
 mod execute;
 mod experiment;
 pub mod experiment_file;

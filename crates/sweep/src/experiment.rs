@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use simsoc_driver::bundled::{self, Bundle, Bundled, EXAMPLE_PREFIX};
+use simsoc_driver::shell::option;
 use simsoc_report::View;
-
-use crate::bundled::{self, Bundle, Bundled, EXAMPLE_PREFIX};
-use crate::shell::option;
 
 pub const MOST_RUNS: usize = 100_000;
 

@@ -2,15 +2,15 @@
 
 use std::path::{self, Path};
 
+use simsoc_driver::error::{Error, Result};
+use simsoc_driver::files::Files;
+use simsoc_driver::options::{NamedFile, parse_count};
+use simsoc_driver::platform::{FileSystem, Platform};
+use simsoc_driver::text::suggestion;
 use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Value};
 
-use super::experiment::{Experiment, FileKind, Setting};
-use crate::error::{Error, Result};
-use crate::files::Files;
-use crate::options::{NamedFile, parse_count};
-use crate::platform::{FileSystem, Platform};
-use crate::text::suggestion;
+use crate::experiment::{Experiment, FileKind, Setting};
 
 const FORMAT: u32 = 1;
 /// In `[set]`, and in `[define]`.
@@ -192,7 +192,7 @@ pub fn text(experiment: &Experiment, path: &Path, Platform { bundle, fs, .. }: P
         if !settings.is_empty() {
             text += &format!("\n[{name}]\n");
         }
-        for (key, values) in super::plan::gathered(settings) {
+        for (key, values) in crate::plan::gathered(settings) {
             text.extend(line((&Value::from(key).to_string(), array(&values))));
         }
     }

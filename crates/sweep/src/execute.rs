@@ -2,13 +2,13 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use simsoc_driver::checks::Checks;
+use simsoc_driver::platform::Supervisor;
+use simsoc_driver::sealed_host::SealedHost;
+use simsoc_driver::simulation::{End, Simulation};
 use simsoc_report::{Row, Shard, grouped};
 
-use super::plan::{Plan, Run};
-use crate::checks::Checks;
-use crate::platform::Supervisor;
-use crate::sealed_host::SealedHost;
-use crate::simulation::{End, Simulation};
+use crate::plan::{Plan, Run};
 
 const KEPT_OUTPUT: usize = 1024;
 const NO_FILES: &str = "the program tried to open a file, which no run of a sweep may do";
