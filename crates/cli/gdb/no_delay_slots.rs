@@ -9,10 +9,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use simsoc_asm::{Image, Symbol};
 use simsoc_isa::{Op, Timing, decode};
+use simsoc_os::{RA, SP};
 use simsoc_sim::{Addr, CoreId, Machine};
 
-const SP: usize = 29;
-const RA: usize = 31;
 /// How far up a stack a return address is looked for.
 const STACK_WORDS: u32 = 4096;
 

@@ -1,6 +1,7 @@
 //! The registers as gdb numbers them for MIPS32.
 
 use gdbstub::arch::{Arch, Registers};
+use simsoc_arch::cpu::cop0;
 use simsoc_asm::Endian;
 use simsoc_sim::{CoreId, Cpu, Machine};
 
@@ -55,7 +56,9 @@ impl RegisterFile {
         words[FP..FCSR].copy_from_slice(&cpu.fpu.regs);
         (words[LO], words[HI], words[PC], words[FCSR]) = (cpu.lo, cpu.hi, pc, cpu.fpu.fcsr);
         words[FIR] = cpu.fpu.control(0);
-        for (place, register) in [(STATUS, 12), (BAD_VADDR, 8), (CAUSE, 13)] {
+        for (place, register) in
+            [(STATUS, cop0::STATUS), (BAD_VADDR, cop0::BAD_VADDR), (CAUSE, cop0::CAUSE)]
+        {
             words[place] = machine.cop0_register(core, register);
         }
         let bytes =

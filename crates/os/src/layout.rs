@@ -14,7 +14,7 @@ pub(super) const PAGE: u32 = 4096;
 /// The end of user memory, where the first stack begins.
 pub(super) const STACK_TOP: u32 = 0x8000_0000;
 const GUARD: u32 = 64 * 1024;
-const MARS_HEAP: u32 = 0x1004_0000;
+pub const MARS_HEAP: u32 = 0x1004_0000;
 /// Programs written for Linux count on its usual limit for the first thread's stack.
 const LINUX_STACK: u32 = 8 * 1024 * 1024;
 const MAX_ARGUMENT_BYTES: usize = 128 * 1024;

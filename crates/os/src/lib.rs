@@ -13,7 +13,8 @@ mod linux;
 mod mars;
 pub mod threads;
 
-pub use call::{A0, A1, A3, SP, V0};
+pub use call::{A0, A1, A3, RA, SP, V0};
 pub use kernel::Os;
+pub use layout::MARS_HEAP;
 pub use linux::number as linux_calls;
 pub use mars::number as mars_calls;

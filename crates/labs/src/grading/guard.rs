@@ -7,6 +7,8 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use simsoc_isa::{Op, register_name};
+use simsoc_os::mars_calls::{PRINT_STRING, READ_STRING, SBRK};
+use simsoc_os::{A0, A1, MARS_HEAP, RA, SP, V0};
 use simsoc_sim::addresses::{DEVICE_BASE, LOCK_MEMORY};
 use simsoc_sim::config::Config;
 use simsoc_sim::{CoreId, Detail, Event, EventKind, Machine, Observer, SyncOp};
@@ -14,19 +16,9 @@ use simsoc_sim::{CoreId, Detail, Event, EventKind, Machine, Observer, SyncOp};
 use super::link::{Boundary, Program, USER_SPACE, within};
 use crate::lab::Rules;
 
-const V0: usize = 2;
-const A0: usize = 4;
-const A1: usize = 5;
-const SP: usize = 29;
-const RA: usize = 31;
 /// `$s0` to `$s7`, `$gp`, `$sp` and `$fp`.
 const SAVED: [usize; 11] = [16, 17, 18, 19, 20, 21, 22, 23, 28, 29, 30];
 
-const PRINT_STRING: u32 = 4;
-const READ_STRING: u32 = 8;
-const SBRK: u32 = 9;
-
-const HEAP: u32 = 0x1004_0000;
 /// How far below the top of its stack a core's `$sp` starts.
 const STACK_HEADROOM: u32 = 4100;
 
@@ -70,7 +62,7 @@ impl<'a> Guard<'a> {
         };
         let ends =
             program.image.segments.iter().map(|segment| segment.base.saturating_add(segment.size));
-        let heap_start = ends.filter(|&end| end < USER_SPACE.end).fold(HEAP, u32::max);
+        let heap_start = ends.filter(|&end| end < USER_SPACE.end).fold(MARS_HEAP, u32::max);
         let has_heap = rules.syscalls.as_ref().is_some_and(|calls| calls.contains(&SBRK));
         Guard {
             program,

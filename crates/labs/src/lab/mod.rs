@@ -205,7 +205,8 @@ impl Lab {
 
 /// Whether a submission can make this system call without reaching past the guard.
 fn can_watch(syscall: u32) -> bool {
-    matches!(syscall, 1..=9 | 11 | 12 | 30 | 32 | 34..=36 | 40..=44)
+    use simsoc_os::mars_calls::*;
+    matches!(syscall, PRINT_INT..=SBRK | PRINT_CHAR | READ_CHAR | TIME | SLEEP | PRINT_HEX..=PRINT_UNSIGNED | SET_SEED..=RANDOM_DOUBLE)
 }
 
 /// Rounded, so that tenths add up exactly.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use serde::Serialize;
+use simsoc_arch::cpu::cop0::{BAD_VADDR, CAUSE, COMPARE, COUNT, EPC, STATUS};
 use simsoc_sim::{Addr, CoreId};
 
 use super::soc::{self, Line, Transaction};
@@ -12,8 +13,14 @@ use crate::run::Run;
 const MOST_LINES: usize = 512;
 /// Instructions shown before and after `pc`.
 const CODE_AROUND: (u32, u32) = (32, 64);
-const SYSTEM_REGISTERS: [(&str, u8); 6] =
-    [("Status", 12), ("Cause", 13), ("EPC", 14), ("BadVAddr", 8), ("Count", 9), ("Compare", 11)];
+const SYSTEM_REGISTERS: [(&str, u8); 6] = [
+    ("Status", STATUS),
+    ("Cause", CAUSE),
+    ("EPC", EPC),
+    ("BadVAddr", BAD_VADDR),
+    ("Count", COUNT),
+    ("Compare", COMPARE),
+];
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
