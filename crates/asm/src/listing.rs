@@ -13,14 +13,14 @@ use crate::{
 const ROW_BYTES: u32 = 8;
 const DATA_ROWS: usize = 4;
 
-/// The address and word of each instruction, in order of address.
-pub fn instructions(image: &Image) -> impl Iterator<Item = (u32, u32)> {
+/// The address and word of each instruction, in order of address. Boxed, so that it is compiled
+/// here and not in a crate that is built without optimisation.
+pub fn instructions(image: &Image) -> Box<dyn Iterator<Item = (u32, u32)> + '_> {
     let executable = image.segments.iter().filter(|segment| segment.executable);
     let words =
         executable.flat_map(|segment| (segment.base..).step_by(4).zip(segment.bytes.as_chunks().0));
-    words
-        .filter(|&(addr, _)| is_code(image, addr))
-        .map(|(addr, &bytes)| (addr, image.endian.word(bytes)))
+    let code = words.filter(|&(addr, _)| is_code(image, addr));
+    Box::new(code.map(|(addr, &bytes)| (addr, image.endian.word(bytes))))
 }
 
 fn is_code(image: &Image, addr: u32) -> bool {
