@@ -23,6 +23,7 @@ mod commands;
 mod gdb;
 mod help;
 mod host;
+mod inspection;
 mod interrupt;
 mod job;
 mod native;

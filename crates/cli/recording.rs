@@ -6,12 +6,11 @@ use std::ops::{Range, RangeInclusive};
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use simsoc_asm::Image;
 use simsoc_driver::error::{Error, Result, every};
+use simsoc_driver::inspect::addresses;
 use simsoc_driver::options::parse_count;
 use simsoc_driver::shell;
 use simsoc_driver::simulation::Setup;
-use simsoc_driver::text::suggestion;
 use simsoc_report::{
     PageNotes, Recorder, Report, TraceFilter, TraceFormat, TraceTopic, TraceWriter,
 };
@@ -91,28 +90,6 @@ fn parse_cores(text: &str) -> std::result::Result<RangeInclusive<u8>, String> {
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if first <= last => Ok(first..=last),
         _ => Err("expected a core's number, or a range such as 2-5".into()),
-    }
-}
-
-/// A label stands for all that it covers, and a range leaves out its end.
-fn addresses(text: &str, image: &Image) -> std::result::Result<RangeInclusive<u32>, String> {
-    let extent = |word: &str| {
-        let word = word.trim();
-        let number = match word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")) {
-            Some(digits) => u32::from_str_radix(digits, 16).ok(),
-            None => word.parse().ok(),
-        };
-        let symbol = image.symbols.iter().find(|symbol| symbol.name == word);
-        let symbol = symbol.map(|s| s.addr..=s.addr.saturating_add(s.size.saturating_sub(1)));
-        number.map(|addr| addr..=addr).or(symbol).ok_or_else(|| {
-            let hint = suggestion(word, image.symbols.iter().map(|symbol| symbol.name.as_str()));
-            format!("`{word}` is no address and no label of the program{hint}")
-        })
-    };
-    let Some((from, to)) = text.split_once("..") else { return extent(text) };
-    match (*extent(from)?.start(), *extent(to)?.start()) {
-        (from, to) if from < to => Ok(from..=to - 1),
-        _ => Err(format!("the range {text} is empty")),
     }
 }
 

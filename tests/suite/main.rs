@@ -14,6 +14,7 @@ mod discovery;
 mod fuzzed;
 mod gdb;
 mod imports;
+mod inspect;
 mod instructions;
 mod labs;
 mod library;

@@ -1,4 +1,4 @@
-//! `simsoc asm`: checks a program, lists it, or writes it as an ELF file.
+//! `simsoc asm`: checks a program, lists it, or writes it as an ELF file or as memory images.
 
 use std::path::PathBuf;
 
@@ -9,6 +9,7 @@ use simsoc_driver::options::assembler_options;
 use simsoc_report::counted;
 
 use crate::args::{MachineArgs, ProgramArgs};
+use crate::inspection::DumpArgs;
 use crate::outputs::{InputKind, Outputs};
 use crate::{native, terminal};
 
@@ -35,6 +36,9 @@ pub struct Args {
     json: Option<PathBuf>,
 
     #[command(flatten)]
+    dumps: DumpArgs,
+
+    #[command(flatten)]
     machine: MachineArgs,
 }
 
@@ -49,6 +53,7 @@ impl Args {
         let mut outputs = Outputs::sparing(files);
         let output = outputs.optional_output_of(Some(InputKind::Elf), self.output.as_deref())?;
         let json = outputs.optional_output(self.json.as_deref())?;
+        let dumps = self.dumps.open(&image, &mut outputs)?;
 
         let mut written = Vec::new();
         if let Some(output) = &output {
@@ -60,14 +65,18 @@ impl Args {
             written.push(output.write_executable(&elf));
         }
         written.extend(json.iter().map(|json| json.write_json(&describe(&image))));
-        let stdout_taken = output.iter().chain(&json).any(|output| output.is_stdout());
+        written.push(dumps.write(|place| place.in_image(&image)));
+        let stdout_taken = outputs.is_stdout_taken();
         let text = match self.listing {
             true if image.lines.is_empty() => simsoc_asm::disassembly(&image),
             true => simsoc_asm::listing(&image),
             false if stdout_taken => String::new(),
             false => summary(&image),
         };
-        written.push(terminal::print_beside(&text, [&output, &json]));
+        match stdout_taken {
+            true => terminal::eprint(&text),
+            false => written.push(terminal::print(&text)),
+        }
         every(written)?;
         Ok(Status::SUCCESS)
     }

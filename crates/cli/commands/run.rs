@@ -14,6 +14,7 @@ use simsoc_sim::{Engine, Observer};
 
 use crate::args::{CheckArgs, MachineArgs, ProgramArgs, SteeringArgs};
 use crate::host::{FileOptions, ProcessHost};
+use crate::inspection::{FinalState, InspectionArgs};
 use crate::job::Job;
 use crate::outputs::Outputs;
 use crate::recording::{RecordOptions, Recording};
@@ -63,6 +64,17 @@ pub struct Args {
 
     #[command(flatten)]
     record: RecordOptions,
+
+    #[command(flatten)]
+    inspection: InspectionArgs,
+}
+
+#[derive(serde::Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    report: &'a Report,
+    #[serde(flatten)]
+    state: &'a FinalState,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -81,6 +93,7 @@ impl Args {
         let mut outputs = Outputs::sparing(files);
         let json = outputs.optional_output(self.json.as_deref())?;
         let mut recording = self.record.open(&setup, program, &mut outputs)?;
+        let inspection = self.inspection.open(&setup.image, &mut outputs)?;
         let mut simulation = Simulation::new(setup, self.checks.options())?;
         steering.apply(&mut simulation.machine, &simulation.setup.config)?;
         simulation.engine = match self.engine {
@@ -100,16 +113,18 @@ impl Args {
             end = self.drive(job, &mut simulation, &mut host, recording.as_mut());
         }
         let report = simulation.report(&end);
+        let state = inspection.state(&simulation.machine);
         let printed =
             host.output_error().map(|error| io::Error::new(error.kind(), error.to_string()));
         let written = [
             printed.map(|error| Err(Error::stdout(error))),
-            json.map(|json| json.write_json(&report)),
+            json.map(|json| json.write_json(&Json { report: &report, state: &state })),
+            Some(inspection.write_files(&simulation.machine)),
             recording.map(|recording| recording.finish(&report)),
         ];
         let written = every(written.into_iter().flatten());
         if !written.as_ref().is_err_and(Error::is_closed_pipe) {
-            self.print(&report, host.mid_line());
+            self.print(&report, &state, host.mid_line());
         }
         written.map(|()| Status(report.exit_code))
     }
@@ -144,10 +159,10 @@ impl Args {
         )
     }
 
-    fn print(&self, report: &Report, output_is_mid_line: bool) {
+    fn print(&self, report: &Report, state: &FinalState, output_is_mid_line: bool) {
         let figures = if self.quiet { String::new() } else { report.text() };
         // Errors come last, where a terminal leaves them in view.
-        let text = paragraphs([figures, report.problems()]);
+        let text = paragraphs([figures, state.text(), report.problems()]);
         let needs_new_line = output_is_mid_line && !text.is_empty();
         terminal::eprint(&format!("{}{text}", if needs_new_line { "\n" } else { "" }));
     }

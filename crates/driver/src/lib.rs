@@ -11,6 +11,7 @@ pub mod digest;
 pub mod error;
 pub mod explore;
 pub mod files;
+pub mod inspect;
 pub mod options;
 pub mod platform;
 pub mod protocol;
