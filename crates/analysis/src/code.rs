@@ -4,6 +4,7 @@ use simsoc_asm::Image;
 use simsoc_isa::{FP_BASE, HI, LO, Op, Operand, Timing, branch_target, decode, register_name};
 
 pub(crate) const V0: usize = 2;
+pub(crate) const A0: usize = 4;
 pub(crate) const SP: usize = 29;
 pub(crate) const FP: usize = 30;
 pub(crate) const RA: usize = 31;
@@ -54,6 +55,15 @@ impl Instruction {
         Some(Instruction { pc, word, op: decode(word)? })
     }
 
+    pub fn all(image: &Image) -> impl Iterator<Item = Instruction> {
+        let code = image.segments.iter().filter(|segment| segment.executable);
+        let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
+        words.filter_map(|(pc, bytes)| {
+            let word = image.endian.word(*bytes);
+            Some(Instruction { pc, word, op: decode(word)? })
+        })
+    }
+
     /// The instructions next to `pc`, going forwards (4) or backwards (-4).
     pub fn beside(image: &Image, pc: u32, step: i32) -> impl Iterator<Item = Instruction> {
         (1..).map_while(move |count| Instruction::at(image, pc.checked_add_signed(step * count)?))
@@ -65,6 +75,12 @@ impl Instruction {
 
     pub fn immediate(self) -> Option<u32> {
         self.op.immediate(self.word, self.pc)
+    }
+
+    /// Its result, if it is a short `li`, or a `move` from `$zero`.
+    pub fn constant(self) -> Option<u32> {
+        let adds = matches!(self.op, Op::Addi | Op::Addiu | Op::Ori | Op::Add | Op::Addu | Op::Or);
+        (adds && self.reads() == 0).then(|| self.immediate().unwrap_or(0))
     }
 
     pub fn reads(self) -> u128 {

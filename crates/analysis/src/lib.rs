@@ -8,6 +8,7 @@
 
 mod analyses;
 mod barriers;
+mod checks;
 mod code;
 mod conventions;
 mod deadlock;
@@ -27,6 +28,7 @@ mod tracker;
 
 pub use analyses::{Analyses, Findings};
 pub use barriers::BarrierReport;
+pub use checks::{has_assertions, has_atomics, has_failing_exit};
 pub use conventions::{Conventions, Warning, WarningKind};
 pub use deadlock::{Deadlock, Wait, WaitKind};
 pub use durations::Durations;

@@ -16,6 +16,22 @@ pub enum SyncObject {
     Named(u32),
 }
 
+/// A word that serves as a lock, though no annotation says so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LockWord {
+    pub addr: Addr,
+    pub free: u32,
+    /// The bits that say whether it is taken.
+    pub mask: u32,
+}
+
+impl LockWord {
+    #[inline]
+    pub fn is_free(&self, value: u32) -> bool {
+        (value ^ self.free) & self.mask == 0
+    }
+}
+
 /// The objects that a program's annotations name.
 #[derive(Clone, Debug)]
 pub struct SyncObjects {

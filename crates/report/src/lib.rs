@@ -18,7 +18,7 @@ pub use counters::{
     BusReport, CacheReport, CoreReport, HardwareTaskReport, MemoryReport, NamedCounts, ScReport,
 };
 pub use diagram::Diagram;
-pub use exploration::{ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
+pub use exploration::{Check, ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
 pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};
 pub use report::{Ending, FaultReport, Outcome, Report};

@@ -1,5 +1,6 @@
 //! Finding bugs: deadlocks, races and every interleaving.
 
+mod coverage;
 mod deadlock;
 mod explore;
 mod memory_models;
@@ -9,7 +10,12 @@ mod schedules;
 
 use serde_json::Value;
 
-use crate::support::{Finished, Invocation, simsoc};
+use crate::support::{Finished, Invocation, repository, simsoc};
+
+/// A program of tests/cases/verdicts.
+fn case(name: &str) -> String {
+    std::fs::read_to_string(repository(&format!("tests/cases/verdicts/{name}.s"))).unwrap()
+}
 
 /// `simsoc explore program.s OPTIONS --json ...`, where `source` is the program.
 fn explore_source(source: &str, options: &str) -> Invocation {

@@ -3,20 +3,21 @@
 //! An atomic takes the word from its free value to another, and the same owner gives it back.
 //! Every word that is taken so becomes a [`Candidate`], and is judged when the run ends.
 
-use simsoc_sim::{Addr, SyncObject, SyncOp};
+use simsoc_sim::{Addr, Holder, LockWord, SyncObject, SyncOp};
 
 use super::Access;
 use super::site::{Site, Use};
 use super::stats::{Acquisition, LockStats};
+use crate::names::Moment;
 use crate::owner::{Owner, Owners};
 use crate::sync_event::{Notify, SyncKind};
 
 #[derive(Clone)]
 pub(super) struct Candidate {
     pub stats: LockStats,
-    free: u32,
-    /// The bits that say whether it is taken.
-    mask: u32,
+    pub word: LockWord,
+    /// The cores whose hold another's release has ended.
+    ousted: Vec<Ousted>,
     /// The atomic that last took it.
     pub taken_at: Addr,
     last_written_at: Addr,
@@ -37,12 +38,22 @@ pub(super) struct Candidate {
     pub claimed: u64,
 }
 
+/// If it goes on to free the lock itself, it was in its critical section all the while.
+#[derive(Clone, Copy)]
+struct Ousted {
+    holder: Holder<Moment>,
+    /// Who has got in since: by taking the lock, or by going on after an attempt that failed.
+    intruder: Option<Holder<Moment>>,
+    intruder_failed: bool,
+}
+
 /// What an access meant for the lock.
 #[derive(Clone, Copy)]
 pub(super) enum Effect {
     Nothing,
     Took(Acquisition),
     GaveBack,
+    Ousted(Owner),
 }
 
 /// The atomic's address, or its caller's if the atomic is in a helper such as `cas()`.
@@ -56,8 +67,12 @@ impl Candidate {
     pub fn new(access: &Access, site: Site, first_value: impl Fn() -> u32) -> Option<Candidate> {
         (!site.updates && site.old_value != Use::Ignored).then(|| Candidate {
             stats: LockStats::new(SyncKind::FoundLock, SyncObject::At(access.addr)),
-            free: access.old,
-            mask: if site.bitwise { access.old ^ access.new } else { u32::MAX },
+            word: LockWord {
+                addr: access.addr,
+                free: access.old,
+                mask: if site.bitwise { access.old ^ access.new } else { u32::MAX },
+            },
+            ousted: Vec::new(),
             taken_at: place_of(access, Some(site)),
             last_written_at: place_of(access, Some(site)),
             began_free: access.old == first_value(),
@@ -72,13 +87,13 @@ impl Candidate {
     }
 
     fn is_free(&self, value: u32) -> bool {
-        (value ^ self.free) & self.mask == 0
+        self.word.is_free(value)
     }
 
     /// An access that left the word as it was.
     pub fn look(&mut self, access: &Access) {
         let finds_it_taken = match access.op {
-            SyncOp::Store => false,
+            SyncOp::Store => return self.frees_too_late(access),
             SyncOp::StoreConditional { success: false } => self.stats.is_held(),
             SyncOp::Load if self.reused => false,
             _ => !self.is_free(access.old),
@@ -89,7 +104,10 @@ impl Candidate {
         match (access.op, access.owner) {
             // Threads watch conditions and barriers with plain loads too.
             (SyncOp::Load, Owner::Thread(_)) => self.stats.wait(access.owner, access.issue(), true),
-            _ => self.stats.fail(access.owner, access.issue()),
+            (SyncOp::Load | SyncOp::LoadLinked, _) => {
+                self.stats.fail(access.owner, access.issue(), false)
+            }
+            _ => self.stats.fail(access.owner, access.issue(), true),
         }
     }
 
@@ -125,7 +143,7 @@ impl Candidate {
         self.last_written_at = place_of(access, site);
         match (self.is_free(access.old), self.is_free(access.new), site) {
             (true, true, _) | (false, false, None) => {}
-            _ if (access.old ^ access.new) & self.mask == 0 => self.look(access),
+            _ if (access.old ^ access.new) & self.word.mask == 0 => self.look(access),
             (true, false, None) => self.reused = true,
             // Code that sets a proven lock's bit takes it, even if its test was not found.
             (true, false, Some(site)) if site.bitwise && self.is_proven() => {
@@ -165,6 +183,10 @@ impl Candidate {
         self.zero_is_taken |= access.new == 0 && (site.spins || site.conditional);
         self.is_hardware |= access.op == SyncOp::TestLock;
         let new = self.stats.holder(access.owner, access.at);
+        if !self.ousted.is_empty() {
+            self.ousted.retain(|ousted| ousted.holder.owner != new.owner);
+            self.ousted.iter_mut().for_each(|ousted| _ = ousted.intruder.get_or_insert(new));
+        }
         let other = self.stats.holders.acquire(new);
         Effect::Took(self.stats.count_acquisition(new, other, None, notify))
     }
@@ -172,9 +194,45 @@ impl Candidate {
     fn give_back(&mut self, access: &Access, notify: &mut impl Notify) -> Effect {
         let holder = self.stats.releasable_by(access.owner, access.at.core);
         self.given_back += u64::from(holder.is_some());
-        self.stats.foreign_releases += u64::from(holder.is_none() && self.stats.is_held());
+        let effect = if holder.is_some() { Effect::GaveBack } else { self.oust(access) };
         self.stats.release(holder, access.at.cycle, notify);
-        if holder.is_some() { Effect::GaveBack } else { Effect::Nothing }
+        effect
+    }
+
+    /// `access` frees the lock, which is not its owner's.
+    fn oust(&mut self, access: &Access) -> Effect {
+        self.frees_too_late(access);
+        let Some(&holder) = self.stats.holders.first() else { return Effect::Nothing };
+        self.stats.foreign_releases += 1;
+        if !matches!((holder.owner, access.owner), (Owner::Core(_), Owner::Core(_))) {
+            return Effect::Nothing;
+        }
+        // The atomic that frees it may have needed several tries.
+        let attempt = self.stats.failed_attempt(access.owner).filter(|at| at.pc != access.at.pc);
+        let intruder = attempt.map(|at| self.stats.holder(access.owner, at));
+        if intruder.is_some() {
+            self.stats.give_up(access.owner);
+        }
+        self.ousted.push(Ousted { holder, intruder, intruder_failed: intruder.is_some() });
+        Effect::Ousted(holder.owner)
+    }
+
+    /// Counts a violation if `access` is the release by a holder that was ousted.
+    fn frees_too_late(&mut self, access: &Access) {
+        let place = self.ousted.iter().position(|ousted| ousted.holder.owner == access.owner);
+        let Some(ousted) = place.map(|place| self.ousted.swap_remove(place)) else { return };
+        // Any core may signal a semaphore, whatever it did before.
+        let overwrites = matches!(access.op, SyncOp::Store | SyncOp::Swap);
+        if let Some(intruder) = ousted.intruder.filter(|_| overwrites && self.is_free(access.new)) {
+            self.given_back += 1;
+            self.stats.count_violation(ousted.holder, intruder);
+        }
+    }
+
+    /// `owner` has made an atomic write elsewhere, as a reader does to count itself in again. Its
+    /// next release may then be on behalf of another reader.
+    pub fn excuse(&mut self, owner: Owner) {
+        self.ousted.retain(|ousted| ousted.holder.owner != owner || ousted.intruder_failed);
     }
 
     /// Whether it has shown itself to be a lock by being taken and given back.

@@ -62,6 +62,8 @@ pub(crate) struct Locks {
     sites: FxHashMap<(Addr, Addr), Site>,
     candidates: FxHashMap<Addr, Candidate>,
     overflowed: bool,
+    /// The owners that have lost a candidate to another's release, and made no atomic write since.
+    ousted: Vec<(Owner, Addr)>,
     /// Each master's latest run of transactions for one word that is no candidate yet.
     latest_traffic: [(Addr, u64); MASTERS],
     /// The synchronisation word that each thread used last.
@@ -98,6 +100,7 @@ impl Locks {
             sites: FxHashMap::default(),
             candidates: FxHashMap::default(),
             overflowed: false,
+            ousted: Vec::new(),
             latest_traffic: [(Addr(0), 0); MASTERS],
             last_words: FxHashMap::default(),
             annotated: AnnotatedLocks::new(config.l1d.line),
@@ -137,8 +140,21 @@ impl Locks {
         let candidate = self.candidate_for(access, site, notify);
         let effect =
             candidate.map_or(Effect::Nothing, |c| c.change(access, site, sees_every_write, notify));
+        if site.is_some() && !self.ousted.is_empty() || matches!(effect, Effect::Ousted(_)) {
+            self.follow_ousted(access, site.is_some(), effect);
+        }
         if !self.image.annotations.is_empty() {
             self.relate_to_annotations(access, site.is_some(), effect);
+        }
+    }
+
+    fn follow_ousted(&mut self, access: &Access, is_atomic: bool, effect: Effect) {
+        let has_moved_on = |(owner, _): &mut (Owner, Addr)| is_atomic && *owner == access.owner;
+        for (owner, addr) in self.ousted.extract_if(.., has_moved_on) {
+            self.candidates.entry(addr).and_modify(|candidate| candidate.excuse(owner));
+        }
+        if let Effect::Ousted(owner) = effect {
+            self.ousted.push((owner, access.addr));
         }
     }
 
@@ -301,8 +317,12 @@ impl Locks {
             candidate.is_lock(lock_sites.contains(&candidate.taken_at), owners)
                 && !self.is_part_of_annotated_lock(addr, candidate)
         });
-        let all = found.map(|(_, found)| &found.stats).chain(self.annotated.stats.values());
-        let mut reports: Vec<_> = all.map(|lock| lock.report(now, owners, names)).collect();
+        let found = found.map(|(_, found)| LockReport {
+            word: Some(found.word),
+            ..found.stats.report(now, owners, names)
+        });
+        let annotated = self.annotated.stats.values().map(|lock| lock.report(now, owners, names));
+        let mut reports: Vec<_> = found.chain(annotated).collect();
         reports.sort_by_cached_key(|lock| {
             // The library's locks come last, unless they cost a tenth of the run.
             let matters = !lock.incidental || lock.wait_cycles.total > now.0 / 10;

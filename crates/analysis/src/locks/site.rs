@@ -74,7 +74,9 @@ impl Site {
                 alone.site(image)
             }
             Op::Tas => Site::default().with_use_of(image, atomic).never_ignored(),
-            _ => Site::default().with_use_of(image, atomic),
+            _ => Site::default()
+                .with_use_of(image, atomic)
+                .or_tested_before(&PathToAtomic::to(image, atomic, None)),
         }
     }
 
@@ -83,6 +85,12 @@ impl Site {
     pub fn excludes(&self, old: u32, new: u32) -> bool {
         let tells_apart = |test: &Test| test.holds(old) != test.holds(new);
         self.tests.is_none_or(|tests| tests.iter().flatten().any(tells_apart))
+    }
+
+    /// Code that spins until a word is free, and then writes it blindly, is a lock with a bug.
+    fn or_tested_before(self, path: &PathToAtomic) -> Site {
+        let is_blind = self.old_value == Use::Ignored && path.spins_on_it;
+        Site { old_value: if is_blind { Use::Unknown } else { self.old_value }, ..self }
     }
 
     fn never_ignored(self) -> Site {
@@ -145,6 +153,8 @@ struct PathToAtomic {
     branches: Vec<(Op, [Value; 2])>,
     /// The addresses and values of the stores outside the stack.
     stores: Vec<(Value, Value)>,
+    /// Whether the last branch goes back to a plain load of the atomic's word, which it tests.
+    spins_on_it: bool,
 }
 
 impl PathToAtomic {
@@ -152,17 +162,23 @@ impl PathToAtomic {
         let path = leading_to(image, atomic.pc, call);
         let mut values = Values::default();
         let (mut linked, mut expected, mut branches, mut stores) = (None, None, vec![], vec![]);
+        let mut spun_on = None;
         let distance = call_length(image) as usize / 4;
         for (index, &next) in path.iter().enumerate() {
             let inputs @ [a, b] = values.inputs(next);
             let goes_to = path.get(index + distance).unwrap_or(&atomic).pc;
             let falls_through = goes_to == next.pc.wrapping_add(call_length(image));
             match next.flow() {
-                Flow::Branch(_) => branches.push((next.op, inputs)),
+                Flow::Branch(target) => {
+                    let tested = inputs.into_iter().find_map(|input| values.loaded_from(input));
+                    spun_on = tested.filter(|_| falls_through && target <= next.pc);
+                    branches.push((next.op, inputs));
+                }
                 Flow::Call(_) if falls_through => values.forget_results(),
                 _ if next.op == Op::Syscall => values.forget_results(),
                 _ if next.op.timing() == Timing::Store && !values.address(next).is_on_stack() => {
                     stores.push((values.address(next), b));
+                    spun_on = None;
                 }
                 _ => {}
             }
@@ -178,7 +194,8 @@ impl PathToAtomic {
         if atomic.op == Op::Cas {
             (linked, expected) = (None, Some(values.operand(atomic, Operand::Rt)));
         }
-        PathToAtomic { atomic, length: path.len(), values, linked, expected, branches, stores }
+        let (length, spins_on_it) = (path.len(), spun_on == Some(values.address(atomic)));
+        PathToAtomic { atomic, length, values, linked, expected, branches, stores, spins_on_it }
     }
 
     fn depends_on_caller(&self) -> bool {
@@ -204,7 +221,7 @@ impl PathToAtomic {
             (None, Some(swap)) => {
                 Site { conditional: true, ..swap.with_use_of(image, self.atomic) }.never_ignored()
             }
-            (linked, None) => linked.unwrap_or_default(),
+            (linked, None) => linked.unwrap_or_default().or_tested_before(self),
         }
     }
 

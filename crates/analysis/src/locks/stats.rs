@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
-use simsoc_sim::{CoreId, Cycle, Holder, Holders, SyncObject};
+use simsoc_sim::{Addr, CoreId, Cycle, Holder, Holders, LockWord, SyncObject};
 
 use crate::durations::{Durations, jain_index};
 use crate::names::{Moment, Names, Place};
@@ -20,6 +20,9 @@ pub struct LockReport {
     /// Whether its name suggests that it is the C library's own, in a Linux program.
     #[serde(skip)]
     pub incidental: bool,
+    /// What its word holds when it is free, if it was found by its behaviour.
+    #[serde(skip)]
+    pub word: Option<LockWord>,
     pub acquisitions: u64,
     pub contended: u64,
     pub per_core: Vec<u64>,
@@ -116,6 +119,8 @@ struct Wait {
     acquisitions: u64,
     found_taken: bool,
     tries: u8,
+    /// The atomic with which it last tried to write the word.
+    attempt: Option<Addr>,
 }
 
 /// How an acquisition went.
@@ -175,10 +180,22 @@ impl LockStats {
         self.wait_of(owner, since, found_taken);
     }
 
-    /// Notes that `owner` wanted the lock, and found it taken.
-    pub fn fail(&mut self, owner: Owner, at: Moment) {
+    /// Notes that `owner` wanted the lock, and found it taken. `writes` says that it did more than look.
+    pub fn fail(&mut self, owner: Owner, at: Moment, writes: bool) {
         let wait = self.wait_of(owner, at, true);
         wait.tries = wait.tries.saturating_add(1);
+        wait.attempt = if writes { Some(at.pc) } else { wait.attempt };
+    }
+
+    /// Where and since when `owner` has tried to take the lock, if it has not got it since.
+    pub fn failed_attempt(&self, owner: Owner) -> Option<Moment> {
+        let wait = self.users.get(&owner)?.waiting?;
+        Some(Moment { pc: wait.attempt?, ..wait.since })
+    }
+
+    pub fn count_violation(&mut self, holder: Holder<Moment>, intruder: Holder<Moment>) {
+        self.violations += 1;
+        self.first_violation.get_or_insert_with(|| Box::new([holder, intruder]));
     }
 
     pub fn give_up(&mut self, owner: Owner) {
@@ -189,7 +206,8 @@ impl LockStats {
     }
 
     fn wait_of(&mut self, owner: Owner, since: Moment, found_taken: bool) -> &mut Wait {
-        let fresh = Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0 };
+        let fresh =
+            Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0, attempt: None };
         self.users.entry(owner).or_default().waiting.get_or_insert(fresh)
     }
 
@@ -233,8 +251,7 @@ impl LockStats {
         }
         self.per_master[at.core.index()] += 1;
         if let Some(other) = other {
-            self.violations += 1;
-            self.first_violation.get_or_insert_with(|| Box::new([other, new]));
+            self.count_violation(other, new);
         }
         notify(SyncEvent {
             kind: self.kind,
@@ -291,6 +308,7 @@ impl LockStats {
             },
             marked: self.kind == SyncKind::AnnotatedLock,
             incidental: names.is_incidental(lock),
+            word: None,
             acquisitions: self.acquisitions(),
             contended: self.contended,
             per_core: (0..names.cores).map(by_master).collect(),

@@ -216,6 +216,14 @@ impl Values {
         self.derivation(&self.registers, origin).is_some()
     }
 
+    /// The address from which `value` was loaded, if it was.
+    pub fn loaded_from(&self, value: Value) -> Option<Value> {
+        match self.nodes[value.node] {
+            Node::Loaded(address) if value.offset == 0 => Some(address),
+            _ => None,
+        }
+    }
+
     /// Whether `value` was loaded from one of the first fields of what `pointer` points at.
     pub fn is_field_of(&self, value: Value, pointer: Value) -> bool {
         const FIELDS: u32 = 64;

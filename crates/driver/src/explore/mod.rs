@@ -1,10 +1,11 @@
 //! Searching a program's interleavings: all of them by model checking, or many at random.
 
+mod found_locks;
 mod random;
 
 use simsoc_report::{ExplorationReport, grouped};
 use simsoc_sim::host::Host;
-use simsoc_verify::model_checker::{Exploration, Options, explore};
+use simsoc_verify::model_checker::{Exploration, Options, explore_with_locks};
 
 pub use random::{RandomReport, RandomSearch};
 
@@ -20,10 +21,13 @@ pub fn model_check(
     host: &mut dyn Host,
     supervisor: &dyn Supervisor,
 ) -> Result<(Exploration, ExplorationReport)> {
-    let mut found = explore(&setup.machine()?, &setup.config, options, host, &mut |states| {
-        supervisor.progress(&|| format!("{} states", grouped(states)));
-        !supervisor.is_interrupted()
-    });
+    let input = &mut found_locks::Rewindable::new(host);
+    let (machine, locks) = (setup.machine()?, found_locks::find(setup, input)?);
+    let mut found =
+        explore_with_locks(&machine, &setup.config, &locks, options, input, &mut |states| {
+            supervisor.progress(&|| format!("{} states", grouped(states)));
+            !supervisor.is_interrupted()
+        });
     for violation in &mut found.violations {
         violation.schedule.defines = defines.into();
     }

@@ -1,5 +1,6 @@
 //! What the model checker found. Serialised, it is the JSON of docs/finding-bugs.md.
 
+mod coverage;
 mod text;
 
 use serde::Serialize;
@@ -8,9 +9,11 @@ use simsoc_asm::Image;
 use simsoc_sim::config::{Config, MemoryModel};
 use simsoc_sim::{Addr, FaultKind};
 use simsoc_verify::model_checker::{
-    Action, AnnotatedLock, Exploration, Failure, Overtaking, Schedule, Shortfall, TraceEntry,
-    Violation,
+    Action, AnnotatedLock, Exploration, Failure, LockCoverage, Overtaking, Schedule, Shortfall,
+    TraceEntry, Violation,
 };
+
+pub use coverage::Check;
 
 /// Raised only if a field is removed or changes its meaning.
 const SCHEMA: u32 = 1;
@@ -26,6 +29,10 @@ pub struct ExplorationReport {
     /// Why not, and the instruction that was in the way, if one was.
     pub reason: Option<String>,
     pub stopped_at: Option<Spot>,
+    /// What the search looked for, and so what a pass covers.
+    pub checked: Vec<Check>,
+    #[serde(skip)]
+    lock_coverage: Vec<LockCoverage>,
     pub cores: u32,
     pub memory_model: MemoryModel,
     pub states: u64,
@@ -88,6 +95,8 @@ impl ExplorationReport {
             complete: found.shortfall.is_none(),
             reason: found.shortfall.as_ref().map(Shortfall::to_string),
             stopped_at: stopped_at.map(|(core, pc)| Spot::new(image, core, pc)),
+            checked: coverage::checked(image, found),
+            lock_coverage: found.lock_coverage.clone(),
             cores: config.cores,
             memory_model: config.core.memory_model,
             states: found.states,
@@ -108,10 +117,12 @@ impl ViolationReport {
         let mut waits = Vec::new();
         let (kind, message, at) = match &violation.failure {
             Failure::TwoHolders { lock, holder, core, pc, annotation } => {
-                let message = format!(
-                    "`{lock}` can have two holders at once: core {holder}, and then core {core}"
-                );
-                ("two_holders", message, Some((*core, *pc, Some(*annotation))))
+                let how = match annotation {
+                    Some(_) => format!("core {holder}, and then core {core}"),
+                    None => format!("core {core} frees it as its own while core {holder} holds it"),
+                };
+                let message = format!("`{lock}` can have two holders at once: {how}");
+                ("two_holders", message, Some((*core, *pc, *annotation)))
             }
             Failure::Fault { core, pc, kind } => {
                 let is_check = matches!(kind, FaultKind::Assertion { .. });

@@ -28,6 +28,12 @@ impl ExplorationReport {
             (0, true) if output_varies => {
                 format!("The output varies: {outputs} on {machine} ({states}).")
             }
+            (0, true) if !self.checks_a_result() => {
+                format!("No fault or deadlock on {machine} ({states}); nothing else was checked.")
+            }
+            (0, true) if self.cores == 1 => {
+                format!("Nothing fails on {machine} ({states}), which says nothing of more cores.")
+            }
             (0, true) => format!("Proved: no interleaving on {machine} fails ({states})."),
             (0, false) => {
                 format!("Not proved: nothing fails in {states} on {machine}, but there are more.")
@@ -37,6 +43,9 @@ impl ExplorationReport {
             }
         };
         let mut text = format!("{BOLD}{headline}{BOLD:#}\n");
+        if self.violations.is_empty() && self.states > 0 {
+            text.extend(self.coverage().iter().map(|sentence| wrapped("- ", "  ", sentence)));
+        }
         if let Some(reason) = &self.reason {
             text += &wrapped("- ", "  ", &format!("The search is not complete: {reason}."));
             text.extend(self.stopped_at.iter().map(|at| source(at.place())));

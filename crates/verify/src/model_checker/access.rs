@@ -118,7 +118,7 @@ impl Interpreter<'_> {
             Ok(region) => region,
             Err(fault) => return self.raise(fault).map(|()| None),
         };
-        let is_shared = self.note(addr, access.writes());
+        let (is_shared, pc) = (self.note(addr, access.writes()), Addr(self.core.cpu.pc));
         let buffer = &mut self.core.buffer;
         match buffer.admit(access, region) {
             Admission::Pass => {}
@@ -153,11 +153,13 @@ impl Interpreter<'_> {
         }
         if self.shared.monitor.refuses(self.id, access) {
             self.record(Action::FailedSc { addr });
+            self.follow_word_locks(access, 0, 0, pc);
             return Ok(Some(0));
         }
         let old = self.perform(access);
         let seen = self.core.buffer.overlay(addr, old);
         self.record_access(access, seen, access.apply(seen), is_visible);
+        self.follow_word_locks(access, old, access.apply(old), pc);
         Ok(Some(access.answer(seen)))
     }
 
@@ -189,11 +191,12 @@ impl Interpreter<'_> {
         let entries = &mut self.core.buffer.entries;
         let (store, pc) = entries.remove(place);
         entries.drain(..entries.iter().take_while(|entry| entry.0 == PLACEHOLDER).count());
-        self.perform(&store);
+        let old = self.perform(&store);
         if self.sharing.is_shared(store.addr) {
             let (addr, value) = self.part(&store, store.value);
             self.record_at(pc, Action::Drain { addr, value });
         }
+        self.follow_word_locks(&store, old, store.apply(old), pc);
     }
 
     fn use_device(&mut self, access: &Access) -> Attempt<Option<u32>> {
@@ -215,6 +218,7 @@ impl Interpreter<'_> {
                 let new = lock_memory::word_after(access, old);
                 self.written.insert(access.addr, new);
                 self.record_access(access, old, new, true);
+                self.follow_word_locks(access, old, new, Addr(self.core.cpu.pc));
                 old
             }
             Effect::Reads(word) => word,

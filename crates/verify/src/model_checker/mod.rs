@@ -8,6 +8,7 @@
 //! wrong, so one that ends has assumed nothing false. [`Reduction::None`] turns all of that off.
 
 mod access;
+mod coverage;
 mod graph;
 mod liveness;
 mod overtaking;
@@ -17,7 +18,10 @@ mod state;
 mod syscall;
 mod trace;
 mod transition;
+mod word_locks;
 
+pub use coverage::{Exclusion, LockCoverage};
+use simsoc_arch::sync::LockWord;
 use simsoc_asm::Abi;
 use simsoc_base::config::Config;
 use simsoc_base::host::Host;
@@ -78,6 +82,7 @@ pub struct Exploration {
     /// One for each distinct failure.
     pub violations: Vec<Violation>,
     pub locks: Vec<AnnotatedLock>,
+    pub lock_coverage: Vec<LockCoverage>,
 }
 
 impl Exploration {
@@ -118,12 +123,13 @@ pub struct Violation {
 #[non_exhaustive]
 pub enum Failure {
     /// `core` passed the annotation with index `annotation`, at `pc`, while `holder` had the lock.
+    /// With no annotation, `pc` is where `core` freed a lock that it wrongly took for its own.
     TwoHolders {
         lock: String,
         holder: CoreId,
         core: CoreId,
         pc: Addr,
-        annotation: u32,
+        annotation: Option<u32>,
     },
     /// A failed assertion is one of these.
     Fault {
@@ -171,6 +177,18 @@ pub fn explore(
     host: &mut dyn Host,
     keep_going: &mut dyn FnMut(u64) -> bool,
 ) -> Exploration {
+    explore_with_locks(machine, config, &[], options, host, keep_going)
+}
+
+/// Like [`explore`], and checks that none of `locks` can have two holders.
+pub fn explore_with_locks(
+    machine: &Machine,
+    config: &Config,
+    locks: &[LockWord],
+    options: Options,
+    host: &mut dyn Host,
+    keep_going: &mut dyn FnMut(u64) -> bool,
+) -> Exploration {
     let what = if machine.now() != Cycle(0) {
         "a machine that has run already"
     } else if machine.image().abi != Abi::Mars {
@@ -178,11 +196,10 @@ pub fn explore(
     } else if machine.memory().0.rules.reach == Reach::Nobody && config.cores > 1 {
         "caches that are not coherent"
     } else {
-        return search::run(
-            transition::Interpreter::new(machine, config, options.reduction, host),
-            options,
-            keep_going,
-        );
+        let mut interpreter =
+            transition::Interpreter::new(machine, config, options.reduction, host);
+        interpreter.lock_words_found = locks.into();
+        return search::run(interpreter, options, keep_going);
     };
     let shortfall = Some(Shortfall::Unmodelled { what: what.into(), at: None });
     Exploration { shortfall, ..Exploration::default() }

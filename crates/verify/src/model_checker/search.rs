@@ -191,6 +191,7 @@ impl<'s, 'a> Search<'s, 'a> {
                 &graph,
                 shortfall.is_none() && !violations.iter().any(|v| v.failure.has_two_holders()),
             ),
+            lock_coverage: interpreter.lock_coverage(),
             outputs,
             violations,
             shortfall,

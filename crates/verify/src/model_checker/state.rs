@@ -16,6 +16,8 @@ use simsoc_base::units::{Addr, CoreId, CoreSet};
 use simsoc_os::Os;
 use smallvec::SmallVec;
 
+use super::word_locks::WordLocks;
+
 pub(super) const CHUNK_WORDS: usize = 16;
 pub(super) const CHUNK_BYTES: u32 = 4 * CHUNK_WORDS as u32;
 
@@ -63,14 +65,15 @@ pub(super) struct Shared {
     pub halted: CoreSet,
     pub monitor: Monitor,
     pub locks: LockTable,
+    pub word_locks: WordLocks,
     pub system: u32,
     pub output: u32,
 }
 
 impl Shared {
     pub fn new(config: &Config) -> Shared {
-        let (halted, locks, system, output) = Default::default();
-        Shared { halted, monitor: Monitor::new(config.l1d.line), locks, system, output }
+        let (halted, locks, word_locks, system, output) = Default::default();
+        Shared { halted, monitor: Monitor::new(config.l1d.line), locks, word_locks, system, output }
     }
 }
 

@@ -52,11 +52,11 @@ pub enum Action {
     LoseReservation,
     Acquire {
         lock: String,
-        annotation: u32,
+        annotation: Option<u32>,
     },
     Release {
         lock: String,
-        annotation: u32,
+        annotation: Option<u32>,
     },
     Print(Vec<u8>),
     Halt,
@@ -70,9 +70,7 @@ impl Action {
     /// The index of the annotation that did it, if no instruction did.
     pub fn annotation(&self) -> Option<u32> {
         match self {
-            Action::Acquire { annotation, .. } | Action::Release { annotation, .. } => {
-                Some(*annotation)
-            }
+            Action::Acquire { annotation, .. } | Action::Release { annotation, .. } => *annotation,
             Action::Fault(kind) => kind.annotation(),
             _ => None,
         }
@@ -147,8 +145,12 @@ impl Interpreter<'_> {
             });
         }
         let mut trace = self.recorder.take().unwrap_or_default().entries;
-        if let Failure::TwoHolders { pc, .. } = failure {
-            let is_it = |h: &TraceEntry| h.pc == pc && matches!(h.action, Action::Acquire { .. });
+        if let Failure::TwoHolders { pc, annotation, .. } = failure {
+            let is_it = |entry: &TraceEntry| match entry.action {
+                Action::Acquire { .. } => entry.pc == pc && annotation.is_some(),
+                Action::Release { .. } => entry.pc == pc && annotation.is_none(),
+                _ => false,
+            };
             trace.truncate(trace.iter().rposition(is_it).map_or(trace.len(), |last| last + 1));
         }
         let output = self.tables.outputs[self.tables.shared[state.shared()].output].clone();

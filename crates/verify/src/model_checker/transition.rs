@@ -6,7 +6,7 @@ use simsoc_arch::cpu::execute::Flow;
 use simsoc_arch::cpu::step_port::StepPort;
 use simsoc_arch::issue::Issue;
 use simsoc_arch::program::Program;
-use simsoc_arch::sync::{LockEvent, SyncObject, SyncObjects};
+use simsoc_arch::sync::{LockEvent, LockWord, SyncObject, SyncObjects};
 use simsoc_arch::{Cpu, annotations};
 use simsoc_asm::AnnotationKind;
 use simsoc_base::config::{ClosedBy, Config};
@@ -15,6 +15,7 @@ use simsoc_base::units::{Addr, CoreId};
 use simsoc_isa::Op;
 use simsoc_sim::Machine;
 
+use super::coverage::Coverage;
 use super::liveness::Liveness;
 use super::sharing::Sharing;
 use super::state::{CoreState, Shared, State, System, Tables};
@@ -65,6 +66,9 @@ pub(super) struct Interpreter<'a> {
     pub lock_words: FxHashSet<(SyncObject, Addr)>,
     /// The states of a core that has requested a lock, and done nothing visible since.
     pub newcomers: FxHashSet<u32>,
+    /// The locks that have no annotations.
+    pub lock_words_found: Vec<LockWord>,
+    pub coverage: Coverage,
     pub recorder: Option<Recorder>,
     pub total_actions: u64,
 
@@ -103,6 +107,8 @@ impl<'a> Interpreter<'a> {
             tables: Tables::default(),
             lock_words: FxHashSet::default(),
             newcomers: FxHashSet::default(),
+            lock_words_found: Vec::new(),
+            coverage: Coverage::default(),
             recorder: None,
             total_actions: 0,
             id: CoreId(0),
@@ -127,6 +133,7 @@ impl<'a> Interpreter<'a> {
         self.liveness.start_afresh();
         self.sharing.is_outdated = false;
         self.newcomers.clear();
+        self.coverage = Coverage::default();
         self.tables = Tables::default();
         let (machine, config, tables) = (self.machine, self.config, &mut self.tables);
         let (os, map) = (machine.os().clone(), machine.platform().map.clone());
@@ -293,6 +300,7 @@ impl<'a> Interpreter<'a> {
         self.core = CoreState::new(Cpu::default(), self.config);
         self.shared.monitor.close(self.id);
         self.shared.locks.halt(self.id);
+        self.shared.word_locks.halt(self.id);
         self.shared.halted.insert(self.id);
         if self.shared.halted == self.machine.all_cores() {
             self.end = Some(End::Finished);
@@ -305,7 +313,7 @@ impl<'a> Interpreter<'a> {
         if let Some(kind) = annotations::failure(all, index, &self.core.cpu) {
             return self.raise(kind);
         }
-        let (kind, annotation) = (all[index].kind, index as u32);
+        let (kind, annotation) = (all[index].kind, Some(index as u32));
         let lock =
             self.objects.of_annotation(index, annotations::value(&all[index], &self.core.cpu));
         // A lock is taken as early and freed as late as can be, so no overlap is missed.
@@ -320,6 +328,7 @@ impl<'a> Interpreter<'a> {
         match locks.apply(core, kind, lock) {
             Some(LockEvent::Requested) => self.is_newcomer |= awaited != Some(lock),
             Some(LockEvent::Acquired { other, .. }) => {
+                self.coverage.note_holder(lock, locks.owner_on(core));
                 self.record_with(|this| Action::Acquire { lock: this.name(lock), annotation });
                 if let Some(holder) = other.map(|held| held.core) {
                     let (lock, pc) = (self.name(lock), Addr(self.core.cpu.pc));

@@ -100,6 +100,31 @@ impl Case {
         case
     }
 
+    /// Two cores that take and free the word at `$gp`, rightly or not.
+    pub fn around_a_lock(seed: u64) -> Case {
+        const TAKE: [&str; 6] = [
+            "1: li $t1,1; tas $t1,($gp); bnez $t1,1b",
+            "1: li $t1,0; cas $t1,$s0,($gp); bnez $t1,1b",
+            "1: ll $t1,($gp); bnez $t1,1b; li $t1,1; sc $t1,($gp); beqz $t1,1b",
+            "1: lw $t1,($gp); bnez $t1,1b; move $t1,$s0; xchg $t1,($gp); bnez $t1,1b",
+            "1: ll $t1,($gp); bnez $t1,1b; li $t1,1; sc $t1,($gp)",
+            "sw $zero,($gp); 1: li $t1,1; tas $t1,($gp); bnez $t1,1b",
+        ];
+        const HOLD: [&str; 4] =
+            ["nop", "sw $s0,64($gp)", "li $t1,1; faa $t1,4($gp)", "li $t1,1; faa $t1,-4($sp)"];
+        const FREE: [&str; 3] =
+            ["sw $zero,($gp)", "li $t1,0; xchg $t1,($gp)", "sync; sw $zero,($gp); lw $t1,64($gp)"];
+        let mut case = Case::new(seed | 1);
+        (case.seed, case.source, case.random) = (seed, String::new(), Pcg32::seed_from_u64(seed));
+        for core in 0..2 {
+            let parts = [&TAKE[..], &HOLD, &FREE].map(|all| *all.choose(&mut case.random).unwrap());
+            let body = parts.join("; ").replace("; ", "\n");
+            case.source += &format!(".entry core{core},{core}\ncore{core}: li $s0,{}\n", core + 1);
+            case.source += &format!("{body}\nli $v0,10\nsyscall\n");
+        }
+        case
+    }
+
     fn fragment(&mut self, label: &str) -> String {
         let pick = self.random.random_range(0..FRAGMENTS.iter().map(|entry| entry.0).sum::<u32>());
         let mut weighted =

@@ -12,9 +12,11 @@ use std::collections::BTreeSet;
 
 use generator::Case;
 use simsoc_sim::host::BufferHost;
-use simsoc_sim::{Cycle, Engine, Machine, Stop, Stuck, Watchdog};
+use simsoc_sim::{Addr, CoreId, Cycle, Engine, LockWord, Machine, Stop, Stuck, Watchdog};
 use simsoc_verify::livelock::LivelockDetector;
-use simsoc_verify::model_checker::{Exploration, Failure, Options, Reduction, explore};
+use simsoc_verify::model_checker::{
+    Exploration, Failure, Options, Reduction, explore, explore_with_locks,
+};
 use support::{cases, config, machine};
 
 const MODELS: [&str; 3] = ["sc", "tso", "pso"];
@@ -70,6 +72,27 @@ fn reduced_and_plain_search_agree_and_weaker_models_only_add_outcomes() {
     }
     assert_eq!(Vec::from_iter(kinds), ["dead", "exit", "faul", "two "]);
     assert!(widened.iter().all(|&programs| programs >= 5), "{widened:?}");
+}
+
+#[test]
+fn reduced_and_plain_search_agree_on_locks_with_no_annotations() {
+    let mut refuted = 0;
+    for seed in 0..cases(150) {
+        let case = Case::around_a_lock(seed);
+        let settings = case.settings(MODELS[seed as usize % 3]);
+        let machine = machine(&case.source, &settings);
+        let addr = Addr(machine.cpu(CoreId(0)).gpr[28]);
+        let locks = [LockWord { addr, free: 0, mask: u32::MAX }];
+        let [plain, reduced] = [Reduction::None, Reduction::Full].map(|reduction| {
+            let (mut options, host) = (Options::default(), &mut BufferHost::default());
+            (options.reduction, options.states_once_refuted) = (reduction, options.states);
+            explore_with_locks(&machine, &config(&settings), &locks, options, host, &mut |_| true)
+        });
+        assert_eq!(failures(&reduced), failures(&plain), "{case} {settings}");
+        assert_eq!(reduced.lock_coverage, plain.lock_coverage, "{case} {settings}");
+        refuted += u32::from(failures(&plain).iter().any(|failure| failure.starts_with("two")));
+    }
+    assert!((20..cases(150) as u32 - 20).contains(&refuted), "{refuted}");
 }
 
 #[test]
