@@ -180,16 +180,27 @@ fn resolve_under(folder: &Path, name: &Path, follow: bool) -> Result<PathBuf, Fi
     {
         return allowed(parent).map(|parent| parent.join(last)).and_then(|real| {
             // `link/` and `link/.` come here too, and must not be opened through the link.
-            if follow && real.is_symlink() { Err(FileError::NotFound) } else { Ok(real) }
+            if follow && real.is_symlink() {
+                return Err(FileError::NotFound);
+            }
+            match path.symlink_metadata() {
+                Err(error) if error.kind() == ErrorKind::NotADirectory => Err(file_error(error)),
+                _ => Ok(real),
+            }
         });
     }
     let nearest = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
-    allowed(nearest.unwrap_or_default()).and(Err(FileError::NotFound))
+    let is_in_folder = allowed(nearest.unwrap_or_default())?.is_dir();
+    Err(if is_in_folder { FileError::NotFound } else { FileError::NotDirectory })
 }
 
 fn file_error(error: io::Error) -> FileError {
     match error.kind() {
-        ErrorKind::NotFound | ErrorKind::NotADirectory => FileError::NotFound,
+        ErrorKind::NotFound => FileError::NotFound,
+        ErrorKind::NotADirectory => FileError::NotDirectory,
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => FileError::NoSpace,
+        ErrorKind::FileTooLarge => FileError::TooLarge,
+        ErrorKind::InvalidFilename => FileError::NameTooLong,
         ErrorKind::PermissionDenied => FileError::Denied,
         ErrorKind::AlreadyExists => FileError::Exists,
         ErrorKind::IsADirectory => FileError::IsDirectory,

@@ -236,3 +236,16 @@ fn a_port_in_use_is_a_clear_error() {
     simsoc(&format!("run example:hello --gdb {port}"))
         .fails(2, &format!("cannot listen on port {port}"));
 }
+
+#[test]
+fn a_hardware_breakpoint_stops_and_outlives_a_software_one_at_its_address() {
+    let commands =
+        "hbreak bump; break bump; continue; delete 2; continue; print $t1; delete; continue";
+    let Some(run) = undisturbed(commands) else { return };
+    run.shows(&[
+        "Hardware assisted breakpoint 1",
+        "hit Breakpoint 1",
+        "hit Breakpoint 1",
+        "$1 = 1",
+    ]);
+}

@@ -19,6 +19,7 @@ mod instructions;
 mod labs;
 mod library;
 mod linux;
+mod linux_cases;
 mod mutants;
 mod platform;
 mod programs;

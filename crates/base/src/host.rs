@@ -77,6 +77,10 @@ pub enum FileError {
     NotFound,
     Exists,
     IsDirectory,
+    NotDirectory,
+    NoSpace,
+    TooLarge,
+    NameTooLong,
     Other,
 }
 

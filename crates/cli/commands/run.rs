@@ -90,6 +90,8 @@ impl Args {
         let mut options = self.program.clone().on(self.machine.clone(), self.args.clone());
         let steering = self.steering.load(&mut options, &mut files)?;
         let (setup, program) = (options.load(&mut files)?, &options.program.sources[0]);
+        // From here on, a signal must leave no draft behind.
+        let job = Rc::new(Job::new(self.quiet, None).interruptible());
         let mut outputs = Outputs::sparing(files);
         let json = outputs.optional_output(self.json.as_deref())?;
         let mut recording = self.record.open(&setup, program, &mut outputs)?;
@@ -101,7 +103,6 @@ impl Args {
             EngineName::Reference => Engine::Reference,
         };
 
-        let job = Rc::new(Job::new(self.quiet, None).interruptible());
         let mut host = ProcessHost::new(&self.files);
         if outputs.is_stdout_taken() {
             host.divert_output();

@@ -37,11 +37,20 @@ impl Resume {
     }
 }
 
+/// `break` or `hbreak`. They act alike, but gdb may set both at one address.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mechanism {
+    Software,
+    Hardware,
+}
+
 pub struct Execution {
     pub timeline: Timeline<Analyses, ProcessHost>,
     /// Its breakpoints are gdb's, and those that `returns` adds.
     pub stops: Stops,
-    pub breakpoints: BTreeSet<u32>,
+    /// The addresses in `requested`.
+    breakpoints: BTreeSet<u32>,
+    requested: BTreeSet<(u32, Mechanism)>,
     returns: Returns,
     pub resume: Resume,
     limit: Cycle,
@@ -69,6 +78,7 @@ impl Execution {
             timeline,
             stops: Stops::default(),
             breakpoints: BTreeSet::new(),
+            requested: BTreeSet::new(),
             returns: Returns::default(),
             resume: Resume::default(),
             limit,
@@ -79,6 +89,14 @@ impl Execution {
             searched_to: Cycle(0),
             has_shown_end: false,
         }
+    }
+
+    /// Gives `false` for the removal of one that is not there.
+    pub fn set_breakpoint(&mut self, addr: u32, mechanism: Mechanism, is_set: bool) -> bool {
+        let is_done = self.requested.remove(&(addr, mechanism)) || is_set;
+        self.requested.extend(is_set.then_some((addr, mechanism)));
+        self.breakpoints = self.requested.iter().map(|&(addr, _)| addr).collect();
+        is_done
     }
 
     pub fn signal(&self, signal: Signal) -> StopReason {
@@ -222,7 +240,10 @@ impl Execution {
                 }
             }
             Hit::Breakpoint { core } if self.breakpoints.contains(&self.shown_pc(core)) => {
-                StopReason::SwBreak(tid)
+                match self.requested.contains(&(self.shown_pc(core), Mechanism::Software)) {
+                    true => StopReason::SwBreak(tid),
+                    false => StopReason::HwBreak(tid),
+                }
             }
             _ => self.signal(Signal::SIGTRAP),
         }

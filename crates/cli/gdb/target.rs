@@ -17,7 +17,7 @@ use gdbstub::target::{Target, TargetError, TargetResult};
 use simsoc_asm::Endian;
 use simsoc_sim::{Addr, CoreId, Machine};
 
-use super::execution::{Execution, Resume, thread_of};
+use super::execution::{Execution, Mechanism, Resume, thread_of};
 use super::registers::{self, Mips, RegisterFile};
 use simsoc_driver::time_travel::Watch;
 
@@ -226,18 +226,28 @@ impl ReverseCont<Tid> for Debuggee {
 impl Breakpoints for Debuggee {
     provides! {
         support_sw_breakpoint: SwBreakpointOps<'_, Self>,
+        support_hw_breakpoint: HwBreakpointOps<'_, Self>,
         support_hw_watchpoint: HwWatchpointOps<'_, Self>,
     }
 }
 
 impl SwBreakpoint for Debuggee {
     fn add_sw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
-        self.execution.breakpoints.insert(addr);
-        Ok(true)
+        Ok(self.execution.set_breakpoint(addr, Mechanism::Software, true))
     }
 
     fn remove_sw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
-        Ok(self.execution.breakpoints.remove(&addr))
+        Ok(self.execution.set_breakpoint(addr, Mechanism::Software, false))
+    }
+}
+
+impl HwBreakpoint for Debuggee {
+    fn add_hw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
+        Ok(self.execution.set_breakpoint(addr, Mechanism::Hardware, true))
+    }
+
+    fn remove_hw_breakpoint(&mut self, addr: u32, _: usize) -> TargetResult<bool, Self> {
+        Ok(self.execution.set_breakpoint(addr, Mechanism::Hardware, false))
     }
 }
 

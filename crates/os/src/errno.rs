@@ -15,13 +15,16 @@ pub(super) enum Errno {
     Access = 13,
     BadAddress = 14,
     Exists = 17,
+    NotDirectory = 20,
     IsDirectory = 21,
     Invalid = 22,
     TooManyFiles = 24,
     NotTerminal = 25,
     FileTooBig = 27,
+    NoSpace = 28,
     NotSeekable = 29,
     Range = 34,
+    NameTooLong = 78,
     Unsupported = 89,
     TimedOut = 145,
 }
@@ -33,6 +36,10 @@ impl From<FileError> for Errno {
             FileError::NotFound => Errno::NoEntry,
             FileError::Exists => Errno::Exists,
             FileError::IsDirectory => Errno::IsDirectory,
+            FileError::NotDirectory => Errno::NotDirectory,
+            FileError::NoSpace => Errno::NoSpace,
+            FileError::TooLarge => Errno::FileTooBig,
+            FileError::NameTooLong => Errno::NameTooLong,
             FileError::Other => Errno::Io,
         }
     }

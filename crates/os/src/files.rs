@@ -1,6 +1,7 @@
 //! The program's file descriptors.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg32;
@@ -12,7 +13,9 @@ use super::errno::Errno;
 
 pub(super) const MAX_DESCRIPTORS: u32 = 256;
 /// A file cannot grow past this, so that an endless loop does not fill the host's disk.
-pub(super) const MAX_FILE_SIZE: u64 = 1 << 30;
+const MAX_FILE_SIZE: u64 = 1 << 30;
+/// The same for one in memory.
+const MAX_SIZE_IN_MEMORY: u64 = 64 << 20;
 /// Long transfers go in pieces of this size, so that a wild length costs no host memory.
 const PIECE: u32 = 64 * 1024;
 
@@ -21,11 +24,15 @@ pub(super) enum Source {
     Input,
     Console(Stream),
     Host(FileId),
-    /// A read-only file that the operating system makes up.
-    Text(Vec<u8>),
+    /// A file that the operating system makes up, or one with no name.
+    Memory(Arc<Vec<u8>>),
+    /// A folder, by its path.
+    Folder(Vec<u8>),
     /// Empty, and swallows what is written.
     Null,
     Zeros,
+    /// Zeros, with no room for what is written.
+    Full,
     /// Endless bytes that follow from this seed.
     Random(u64),
 }
@@ -154,8 +161,24 @@ impl OpenFile {
         match &self.source {
             Source::Input | Source::Console(_) => Err(Errno::NotSeekable),
             Source::Host(id) => Ok(host.size(*id)?),
-            Source::Text(text) => Ok(text.len() as u64),
-            Source::Null | Source::Zeros | Source::Random(_) => Ok(0),
+            Source::Memory(bytes) => Ok(bytes.len() as u64),
+            Source::Folder(_) | Source::Null | Source::Zeros | Source::Full | Source::Random(_) => {
+                Ok(0)
+            }
+        }
+    }
+
+    pub fn resize(&mut self, host: &mut dyn Host, size: u64) -> Result<(), Errno> {
+        match &mut self.source {
+            _ if size > MAX_FILE_SIZE => Err(Errno::FileTooBig),
+            _ if !self.mode.write => Err(Errno::Invalid),
+            Source::Host(id) => Ok(host.resize(*id, size)?),
+            Source::Memory(_) if size > MAX_SIZE_IN_MEMORY => Err(Errno::NoSpace),
+            Source::Memory(bytes) => {
+                Arc::make_mut(bytes).resize(size as usize, 0);
+                Ok(())
+            }
+            _ => Err(Errno::Invalid),
         }
     }
 
@@ -193,12 +216,13 @@ impl OpenFile {
                 let length = host.read_at(*id, self.position, &mut piece)?;
                 piece.truncate(length);
             }
-            Source::Text(text) => {
+            Source::Folder(_) => return Err(Errno::IsDirectory),
+            Source::Memory(text) => {
                 piece.extend(
                     text.iter().skip(self.position.min(MAX_FILE_SIZE) as usize).take(count),
                 );
             }
-            Source::Zeros => piece.resize(count, 0),
+            Source::Zeros | Source::Full => piece.resize(count, 0),
             Source::Random(seed) => {
                 piece.resize(count, 0);
                 Pcg32::seed_from_u64(seed ^ self.position).fill_bytes(&mut piece);
@@ -223,17 +247,31 @@ impl OpenFile {
     fn write_piece(&mut self, host: &mut dyn Host, piece: &[u8]) -> Result<(), Errno> {
         match self.source {
             Source::Console(stream) => host.write(stream, piece),
-            Source::Host(id) => {
-                let start = if self.append { host.size(id)? } else { self.position };
-                let end = start.saturating_add(piece.len() as u64);
-                if end > MAX_FILE_SIZE {
-                    return Err(Errno::FileTooBig);
-                }
-                host.write_at(id, start, piece)?;
-                self.position = end;
-            }
-            Source::Input | Source::Text(_) | Source::Null | Source::Zeros | Source::Random(_) => {}
+            Source::Host(_) | Source::Memory(_) => self.store(host, piece)?,
+            Source::Full => return Err(Errno::NoSpace),
+            Source::Input
+            | Source::Folder(_)
+            | Source::Null
+            | Source::Zeros
+            | Source::Random(_) => {}
         }
+        Ok(())
+    }
+
+    fn store(&mut self, host: &mut dyn Host, piece: &[u8]) -> Result<(), Errno> {
+        let start = if self.append { self.size(host)? } else { self.position };
+        let end = start.saturating_add(piece.len() as u64);
+        if end > MAX_FILE_SIZE {
+            return Err(Errno::FileTooBig);
+        } else if let Source::Host(id) = self.source {
+            host.write_at(id, start, piece)?;
+        } else if end > self.size(host)? {
+            self.resize(host, end)?;
+        }
+        if let Source::Memory(bytes) = &mut self.source {
+            Arc::make_mut(bytes)[start as usize..end as usize].copy_from_slice(piece);
+        }
+        self.position = end;
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use crate::call::{Call, V0};
 use crate::files::Files;
 use crate::guest::{Guest, Resume};
 use crate::layout::Layout;
-use crate::linux::Linux;
+use crate::linux::{Linux, bare_start};
 use crate::mars::{self, Mars};
 use crate::threads::ThreadState;
 
@@ -45,7 +45,13 @@ impl Os {
     pub fn boot(&mut self, image: &Image, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {
         let call = &mut Call::new(guest, self.endian, self.clock_mhz);
         match image.abi {
-            Abi::Mars => mars::boot(call, image, &self.layout, &self.args),
+            Abi::Mars => {
+                let resume = mars::boot(call, image, &self.layout, &self.args)?;
+                if bare_start::makes_only_linux_calls(image) {
+                    bare_start::push_arguments(call, &self.layout, &self.args)?;
+                }
+                Ok(resume)
+            }
             Abi::Linux { program_headers, program_header_count } => {
                 let headers = (program_headers, program_header_count);
                 self.linux.boot(call, image, headers, &self.layout, &self.args)
@@ -60,6 +66,11 @@ impl Os {
         } else {
             self.mars.syscall(call, &mut self.layout, &mut self.files)
         }
+    }
+
+    /// The instruction at `pc` outside the text, if the program has put one there with `cacheflush`.
+    pub fn flushed_instruction(&self, pc: u32) -> Option<u32> {
+        self.linux.flushed_instruction(pc)
     }
 
     /// A running thread's `cpu` is out of date: its core has the registers.

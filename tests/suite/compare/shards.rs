@@ -68,6 +68,30 @@ fn the_slurm_script_runs_each_shard_and_merges() {
 }
 
 #[test]
+fn a_finished_shard_is_run_again_only_if_the_sweep_has_changed() {
+    let words = "compare own.s --cores 1-2 --shard 1/2 --json part.json";
+    let first = simsoc(words).file("own.s", "nop").succeeds();
+    // No run would give this count, so it shows whether the stored runs were kept.
+    let mut part: serde_json::Value = serde_json::from_str(&first.read("part.json")).unwrap();
+    part["runs"][0]["cycles"] = 123_456.into();
+    fs::write(first.path("part.json"), part.to_string()).unwrap();
+    assert!(again(&first, words, 0).contains("finished already"));
+    assert_eq!(first.read("part.json"), part.to_string());
+    fs::write(first.path("own.s"), "nop\nnop").unwrap();
+    again(&first, words, 0);
+    assert!(!first.read("part.json").contains("123456"));
+}
+
+#[test]
+fn an_array_past_slurms_default_size_is_warned_of() {
+    let warns = |shards: u32| {
+        let words = format!("compare own.s --seeds 1-1001 --slurm job.sh --shards {shards}");
+        simsoc(&words).file("own.s", "nop").succeeds().stderr.contains("MaxArraySize")
+    };
+    assert_eq!([warns(1000), warns(1001)], [false, true]);
+}
+
+#[test]
 fn the_first_format_of_results_still_merges() {
     let [first, second] =
         [1, 2].map(|n| repository(&format!("tests/compatibility/sweep-1-shard-{n}.json")));

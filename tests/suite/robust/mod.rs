@@ -3,4 +3,5 @@
 mod limits;
 mod outputs;
 mod saved_files;
+mod signals;
 mod terminal;

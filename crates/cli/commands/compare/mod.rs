@@ -134,7 +134,7 @@ impl Args {
         sweep.check_view().map_err(Error::usage)?;
 
         let mut outputs = Outputs::sparing(files);
-        let results = self.outputs.open(&mut outputs)?;
+        let mut results = self.outputs.open(&mut outputs)?;
         let script = outputs.optional_output(self.slurm.as_deref())?;
         let save = outputs.optional_output_of(Some(InputKind::Experiment), self.save.as_deref())?;
         if let (Some(save), Some(path)) = (save, &self.save) {
@@ -150,6 +150,13 @@ impl Args {
 
         if self.shard.is_some() && results.json.is_none() && !results.quiet {
             terminal::eprint("warning: without --json, this shard cannot be merged with others\n");
+        }
+        if let Some(runs) = results.finished_shard(&sweep, &plan) {
+            if !results.quiet {
+                terminal::eprint("This shard is finished already, so nothing was run.\n");
+            }
+            sweep.runs = runs;
+            return every([results.write(&sweep), results.show(&sweep)]).map(|()| Status::SUCCESS);
         }
         let journal =
             JournalFile::open(results.all().find_map(Output::file), &self.words(), self.shard)?;
@@ -251,6 +258,18 @@ impl OutputOptions {
 impl Results {
     fn all(&self) -> impl Iterator<Item = &Output> {
         [&self.csv, &self.json, &self.html].into_iter().flatten()
+    }
+
+    /// The runs of this very shard, if the JSON file has them all from an earlier command.
+    fn finished_shard(&mut self, sweep: &Sweep, plan: &Plan) -> Option<Vec<Row>> {
+        let path = self.json.as_ref()?.file().filter(|_| sweep.shard.is_some())?;
+        let stored = Sweep::from_json(&native::files().read_text(path).ok()?).ok()?;
+        let wanted = plan.runs_of(sweep.shard).map(|(index, _)| index);
+        let is_same = (&stored.id, &stored.axes, stored.shard)
+            == (&sweep.id, &sweep.axes, sweep.shard)
+            && stored.runs.iter().map(|row| row.index).eq(wanted);
+        self.json.take_if(|_| is_same && stored.view == sweep.view);
+        is_same.then_some(stored.runs)
     }
 
     fn write(&self, sweep: &Sweep) -> Result<()> {

@@ -13,6 +13,8 @@ use simsoc_driver::error::{Error, Result, Status};
 use simsoc_driver::shell::{self, quote};
 
 const DEFAULT_SHARDS: usize = 16;
+/// The highest index that Slurm's default `MaxArraySize` allows.
+const USUAL_LAST_TASK: usize = 1000;
 
 pub fn write(args: &Args, runs: usize, path: &Path, script: &Output) -> Result<Status> {
     let shards = args.shards.map_or(DEFAULT_SHARDS, NonZeroUsize::get).min(runs);
@@ -40,7 +42,7 @@ pub fn write(args: &Args, runs: usize, path: &Path, script: &Output) -> Result<S
 # Add what your site asks for, such as a partition, an account or a time limit.
 #
 # Submit this with sbatch. When all tasks are done, run it with the argument `merge`.
-# A task that was stopped goes on where it was if you submit again.
+# If you submit again, a task that was stopped goes on, and a finished one does nothing.
 set -eu
 cd {folder}
 simsoc={program}
@@ -59,6 +61,12 @@ exec "$simsoc" compare --quiet --jobs "${{SLURM_CPUS_PER_TASK:-{jobs}}}" \
 "#
     );
     script.write(text.as_bytes())?;
+    if shards > USUAL_LAST_TASK {
+        terminal::eprint(&format!(
+            "warning: Slurm refuses an array of {shards} unless your site has raised MaxArraySize; \
+             --shards {USUAL_LAST_TASK} fits its default\n"
+        ));
+    }
     if !script.is_stdout() {
         let (name, runs) = (printable(&quoted(path)), counted(runs as u64, "run"));
         terminal::eprint(&format!(

@@ -93,3 +93,33 @@ pub(super) fn wake(
     }
     most
 }
+
+/// Marks each robust mutex that the ending thread holds, so that its next owner gets `EOWNERDEAD`.
+pub(super) fn abandon_robust_mutexes(
+    call: &mut Call,
+    scheduler: &mut Scheduler,
+) -> Result<(), Errno> {
+    const WAITERS: u32 = 1 << 31;
+    const OWNER_DIED: u32 = 1 << 30;
+    const LONGEST_LIST: usize = 2048;
+    let (head, owner) = (scheduler.caller(call).robust_list, scheduler.caller_id(call));
+    if head == 0 {
+        return Ok(());
+    }
+    let [mut next, offset, _] = call.read_words(head)?;
+    for _ in 0..LONGEST_LIST {
+        // The lowest bit marks a mutex that inherits priority.
+        let entry = next & !1;
+        if entry == head {
+            break;
+        }
+        [next] = call.read_words(entry)?;
+        let addr = entry.wrapping_add(offset);
+        let [word] = call.read_words(addr)?;
+        if word & !(WAITERS | OWNER_DIED) == owner {
+            call.write_words(addr, &[word & WAITERS | OWNER_DIED])?;
+            wake(call, scheduler, addr, !0, 1);
+        }
+    }
+    Ok(())
+}

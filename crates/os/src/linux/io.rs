@@ -1,11 +1,12 @@
 //! Calls on files and the console.
 
 use super::number::*;
-use super::paths::{O_APPEND, O_CREAT, O_RDWR, O_TRUNC, O_WRONLY, Paths};
+use super::paths::{AT_FDCWD, O_APPEND, O_CREAT, O_RDWR, O_TRUNC, O_WRONLY};
+use super::paths::{MAX_FILES_IN_MEMORY, Paths, WORKING_FOLDER, read_path};
 use super::{Reply, locks, status};
 use crate::call::Call;
 use crate::errno::Errno;
-use crate::files::{Files, MAX_FILE_SIZE, OpenFile, Source, TransferError};
+use crate::files::{Files, OpenFile, Source, TransferError};
 
 const TCGETS: u32 = 0x540d;
 const TIOCGWINSZ: u32 = 0x4008_7468;
@@ -23,13 +24,16 @@ pub(super) fn serve(call: &mut Call, files: &mut Files, paths: &mut Paths, numbe
         PREAD64 | PWRITE64 => {
             let position = call.stack_arguments().map(|words| call.join(words))?;
             let transfer = if number == PREAD64 { OpenFile::read } else { OpenFile::write };
-            let mut file = files.get(a0)?.clone();
-            seek(call, &mut file, position as i64, 0)?;
-            Ok(transfer(&mut file, call, a1, a2)?)
+            let file = files.get(a0)?;
+            let kept = file.position;
+            seek(call, file, position as i64, 0)?;
+            let done = transfer(file, call, a1, a2);
+            file.position = kept;
+            Ok(done?)
         }
-        OPEN => open(call, files, paths, a0, a1),
-        OPENAT => open(call, files, paths, a1, a2),
-        CREAT => open(call, files, paths, a0, O_WRONLY | O_CREAT | O_TRUNC),
+        OPEN => open(call, files, paths, (AT_FDCWD, a0), a1),
+        OPENAT => open(call, files, paths, (a0, a1), a2),
+        CREAT => open(call, files, paths, (AT_FDCWD, a0), O_WRONLY | O_CREAT | O_TRUNC),
         CLOSE => files.close(call.guest.host(), a0).map(|()| 0),
         DUP => duplicate(call, files, a0, 0),
         DUP2 | DUP3 => files.duplicate(call.guest.host(), a0, a1),
@@ -42,27 +46,36 @@ pub(super) fn serve(call: &mut Call, files: &mut Files, paths: &mut Paths, numbe
             call.write_words(a3, &call.split(position))?;
             Ok(0)
         }
-        FTRUNCATE => resize(call, files.get(a0)?, a1.into()),
-        FTRUNCATE64 => resize(call, files.get(a0)?, call.join([a2, a3])),
+        FTRUNCATE | FTRUNCATE64 => {
+            let size = if number == FTRUNCATE { a1.into() } else { call.join([a2, a3]) };
+            files.get(a0)?.resize(call.guest.host(), size).map(|()| 0)
+        }
         TRUNCATE | TRUNCATE64 => {
             let size = if number == TRUNCATE { a1.into() } else { call.join([a2, a3]) };
-            let path = call.read_string(a0)?;
-            paths.with_file(call, &path, O_WRONLY, |call, file| resize(call, file, size))
+            let path = read_path(call, files, AT_FDCWD, a0)?;
+            let resize =
+                |call: &mut Call, file: &mut OpenFile| file.resize(call.guest.host(), size);
+            paths.with_file(call, &path, O_WRONLY, resize).map(|()| 0)
         }
         FSYNC | FDATASYNC => files.get(a0).map(|_| 0),
         IOCTL => describe_terminal(call, files.get(a0)?, a1, a2),
         UNLINK | UNLINKAT => {
-            let path = call.read_string(if number == UNLINK { a0 } else { a1 })?;
+            let (folder, path) = if number == UNLINK { (AT_FDCWD, a0) } else { (a0, a1) };
+            let path = read_path(call, files, folder, path)?;
             paths.remove(call, &path)
         }
         RENAME | RENAMEAT => {
-            let (from, to) = if number == RENAME { (a0, a1) } else { (a1, a3) };
-            let (from, to) = (call.read_string(from)?, call.read_string(to)?);
+            let [from_folder, from, to_folder, to] =
+                if number == RENAME { [AT_FDCWD, a0, AT_FDCWD, a1] } else { [a0, a1, a2, a3] };
+            let from = read_path(call, files, from_folder, from)?;
+            let to = read_path(call, files, to_folder, to)?;
             paths.rename(call, &from, &to)
         }
-        // The host's own paths would make runs differ, so the program sees none.
-        GETCWD if a1 < 2 => Err(Errno::Range),
-        GETCWD => Ok(call.write_bytes(a0, b"/\0").map(|()| 2)?),
+        GETCWD if a1 as usize <= WORKING_FOLDER.len() => Err(Errno::Range),
+        GETCWD => {
+            call.write_bytes(a0, &[WORKING_FOLDER.as_bytes(), b"\0"].concat())?;
+            Ok(WORKING_FOLDER.len() as u32 + 1)
+        }
         _ => status::serve(call, files, paths, number),
     }
 }
@@ -89,9 +102,21 @@ fn transfer_vectors(
     Ok(total)
 }
 
-fn open(call: &mut Call, files: &mut Files, paths: &mut Paths, path: u32, flags: u32) -> Reply {
-    let path = call.read_string(path)?;
-    files.insert(|| paths.open(call, &path, flags))
+fn open(
+    call: &mut Call,
+    files: &mut Files,
+    paths: &mut Paths,
+    (folder, path): (u32, u32),
+    flags: u32,
+) -> Reply {
+    let path = read_path(call, files, folder, path)?;
+    let in_memory = files.all().filter(|file| matches!(file.source, Source::Memory(_))).count();
+    files.insert(|| match paths.open(call, &path, flags)? {
+        OpenFile { source: Source::Memory(_), .. } if in_memory >= MAX_FILES_IN_MEMORY => {
+            Err(Errno::TooManyFiles)
+        }
+        file => Ok(file),
+    })
 }
 
 /// glibc asks for the settings to tell a terminal, and musl for the size, of which 0 is "unknown".
@@ -152,14 +177,4 @@ pub(super) fn seek(
     let position = (origin as i64).checked_add(offset).filter(|&position| position >= 0);
     file.position = position.ok_or(Errno::Invalid)? as u64;
     Ok(file.position)
-}
-
-fn resize(call: &mut Call, file: &OpenFile, size: u64) -> Reply {
-    match file.source {
-        _ if size > MAX_FILE_SIZE => Err(Errno::FileTooBig),
-        Source::Host(id) if file.mode.write => {
-            Ok(call.guest.host().resize(id, size).map(|()| 0)?)
-        }
-        _ => Err(Errno::Invalid),
-    }
 }

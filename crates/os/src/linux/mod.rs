@@ -1,5 +1,7 @@
 //! The Linux o32 system calls that a static program needs. docs/syscalls.md lists them.
 
+pub(crate) mod bare_start;
+mod flushed_code;
 mod futex;
 mod io;
 mod locks;
@@ -23,6 +25,7 @@ use simsoc_asm::{Abi, Image};
 use simsoc_base::config::Config;
 use simsoc_base::stop::{FaultKind, Stop};
 
+use self::flushed_code::FlushedCode;
 use self::memory::Mappings;
 use self::paths::Paths;
 use self::process::Process;
@@ -48,6 +51,7 @@ pub(super) struct Linux {
     /// Seeds the next random bytes.
     entropy: u64,
     mappings: Mappings,
+    code: FlushedCode,
     /// The calls that the user has been warned about.
     warned: BTreeSet<u32>,
     /// `None` for a bare-metal program, which may make the calls that need no threads.
@@ -61,6 +65,7 @@ impl Linux {
             stack_limit: config.memory.stack,
             entropy: config.seed,
             mappings: Mappings::default(),
+            code: FlushedCode::default(),
             warned: BTreeSet::new(),
             process: (image.abi != Abi::Mars).then(|| Box::new(Process::new(config))),
         }
@@ -106,6 +111,10 @@ impl Linux {
         self.process.as_mut().map_or(Ok(Resume::Run), |process| process.resume(call))
     }
 
+    pub fn flushed_instruction(&self, pc: u32) -> Option<u32> {
+        self.code.word(pc)
+    }
+
     pub fn threads(&self) -> Vec<ThreadState<'_>> {
         self.process.iter().flat_map(|process| process.scheduler.states()).collect()
     }
@@ -146,11 +155,11 @@ impl Linux {
         use number::*;
         let message = match (reply, number) {
             // The C library only tries these, and does as well without them.
-            (_, SET_ROBUST_LIST | RSEQ | CLONE3) => return,
+            (_, RSEQ | CLONE3) => return,
             (Err(Errno::Unsupported), CLONE) => {
                 "a program can start threads but not processes: fork returns ENOSYS".to_string()
             }
-            (Err(Errno::Unsupported), OPEN | OPENAT) => {
+            (Err(Errno::Unsupported), OPEN | OPENAT | GETDENTS64) => {
                 "a program cannot list a folder: opendir returns ENOSYS".to_string()
             }
             (Err(Errno::Unsupported), FLOCK) => {

@@ -1,6 +1,7 @@
 //! What a path names: one of the host's files, or one that the operating system makes up.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::{RngCore, SeedableRng};
 use rand_pcg::Pcg32;
@@ -10,7 +11,7 @@ use simsoc_base::host::{FileError, OpenMode, Stream};
 use super::Reply;
 use crate::call::Call;
 use crate::errno::Errno;
-use crate::files::{OpenFile, Source};
+use crate::files::{Files, OpenFile, Source};
 
 pub(super) const O_RDONLY: u32 = 0;
 pub(super) const O_WRONLY: u32 = 1;
@@ -19,7 +20,17 @@ pub(super) const O_APPEND: u32 = 8;
 pub(super) const O_CREAT: u32 = 0x100;
 pub(super) const O_TRUNC: u32 = 0x200;
 const O_EXCL: u32 = 0x400;
+const O_NONBLOCK: u32 = 0x80;
 const O_DIRECTORY: u32 = 0x1_0000;
+const O_TMPFILE: u32 = 0x40_0000;
+/// In place of a folder's descriptor, the working folder.
+pub(super) const AT_FDCWD: u32 = -100i32 as u32;
+
+/// What the program's folder is called. The host's own path would make runs differ.
+pub(super) const WORKING_FOLDER: &str = "/simsoc";
+/// musl's `tmpfile` makes a file whose name starts so, and removes it at once.
+const MUSL_TMPFILE: &[u8] = b"/tmp/tmpfile_";
+pub(super) const MAX_FILES_IN_MEMORY: usize = 32;
 
 /// The C library looks in these of its own accord, and must find the same on every host.
 const SYSTEM_FOLDERS: [&str; 5] =
@@ -49,9 +60,26 @@ impl Paths {
             exclusive: flags & O_EXCL != 0,
             truncate: flags & O_TRUNC != 0,
         };
+        let is_nameless =
+            flags & O_TMPFILE != 0 || mode.exclusive && path.starts_with(MUSL_TMPFILE);
+        if is_nameless {
+            self.last_inode = self.last_inode.wrapping_add(1);
+            let file = OpenFile::new(Source::Memory(Arc::default()), mode, flags & O_APPEND != 0);
+            return Ok(OpenFile { inode: self.last_inode, ..file });
+        } else if flags & O_DIRECTORY != 0 {
+            let is_folder =
+                |_: &mut Call, file: &mut OpenFile| Ok(matches!(file.source, Source::Folder(_)));
+            if !self.with_file(call, path, O_RDONLY, is_folder)? {
+                return Err(Errno::NotDirectory);
+            } else if flags & O_NONBLOCK != 0 {
+                // This is `opendir`. To fail later would pass for an empty folder.
+                return Err(Errno::Unsupported);
+            }
+        }
         let source = match path {
             b"/dev/null" => Source::Null,
             b"/dev/zero" => Source::Zeros,
+            b"/dev/full" => Source::Full,
             b"/dev/random" | b"/dev/urandom" => {
                 self.entropy = Pcg32::seed_from_u64(self.entropy).next_u64();
                 Source::Random(self.entropy)
@@ -60,15 +88,14 @@ impl Paths {
             b"/dev/stdout" => Source::Console(Stream::Output),
             b"/dev/stderr" => Source::Console(Stream::Error),
             b"/sys/devices/system/cpu/online" | b"/sys/devices/system/cpu/possible" => {
-                Source::Text(format!("0-{}\n", self.cores - 1).into())
+                Source::Memory(Arc::new(format!("0-{}\n", self.cores - 1).into()))
             }
             _ if SYSTEM_FOLDERS.iter().any(|folder| path.starts_with(folder.as_bytes())) => {
                 return Err(Errno::NoEntry);
             }
             _ => match call.guest.host().open(path, mode) {
-                // The start of a listing.
-                Err(FileError::IsDirectory) if flags & O_DIRECTORY != 0 => {
-                    return Err(Errno::Unsupported);
+                Err(FileError::IsDirectory) if !mode.write && !mode.create => {
+                    Source::Folder(path.into())
                 }
                 opened => Source::Host(opened?),
             },
@@ -83,10 +110,10 @@ impl Paths {
         call: &mut Call,
         path: &[u8],
         flags: u32,
-        work: impl FnOnce(&mut Call, &OpenFile) -> Result<T, Errno>,
+        work: impl FnOnce(&mut Call, &mut OpenFile) -> Result<T, Errno>,
     ) -> Result<T, Errno> {
-        let file = self.open(call, path, flags)?;
-        let result = work(call, &file);
+        let mut file = self.open(call, path, flags)?;
+        let result = work(call, &mut file);
         if let Source::Host(id) = file.source {
             call.guest.host().close(id);
         }
@@ -102,7 +129,9 @@ impl Paths {
     }
 
     pub fn remove(&mut self, call: &mut Call, path: &[u8]) -> Reply {
-        call.guest.host().remove(path)?;
+        if !path.starts_with(MUSL_TMPFILE) {
+            call.guest.host().remove(path)?;
+        }
         self.inodes.remove(&plain(path));
         Ok(0)
     }
@@ -113,6 +142,24 @@ impl Paths {
         self.inodes.remove(&plain(from));
         self.inodes.insert(plain(to), inode);
         Ok(0)
+    }
+}
+
+/// Reads the path at `addr`, which starts from the open `folder`, and spells it for the host.
+pub(super) fn read_path(
+    call: &mut Call,
+    files: &mut Files,
+    folder: u32,
+    addr: u32,
+) -> Result<Vec<u8>, Errno> {
+    let path = call.read_string(addr)?;
+    match path.strip_prefix(WORKING_FOLDER.as_bytes()) {
+        Some(rest @ ([] | [b'/', ..])) => Ok([b".", rest].concat()),
+        _ if folder == AT_FDCWD || matches!(path[..], [] | [b'/', ..]) => Ok(path),
+        _ => match &files.get(folder)?.source {
+            Source::Folder(start) => Ok([start, &b"/"[..], &path].concat()),
+            _ => Err(Errno::NotDirectory),
+        },
     }
 }
 

@@ -45,6 +45,12 @@ impl Process {
                 scheduler.caller(call).clear_on_exit = a0;
                 return Ok(scheduler.caller_id(call));
             }
+            SET_ROBUST_LIST => scheduler.caller(call).robust_list = a0,
+            GET_ROBUST_LIST => {
+                let head = scheduler.caller(call).robust_list;
+                call.write_words(a1, &[head])?;
+                call.write_words(a2, &[12])?;
+            }
             SCHED_GETAFFINITY => return self.report_affinity(call, a0, a1, a2),
             SCHED_SETAFFINITY => return self.set_affinity(call, a0, a1, a2),
             SCHED_YIELD => scheduler.yield_caller(call),
@@ -100,6 +106,8 @@ impl Process {
     }
 
     pub fn exit_thread(&mut self, call: &mut Call) {
+        // A list that leads nowhere ends there, as in Linux.
+        futex::abandon_robust_mutexes(call, &mut self.scheduler).ok();
         let addr = self.scheduler.caller(call).clear_on_exit;
         let cleared = (addr != 0 && call.write_words(addr, &[0]).is_ok()).then_some(Addr(addr));
         if cleared.is_some() {

@@ -32,6 +32,8 @@ pub(super) struct Thread {
     pub affinity: CoreSet,
     /// The word to clear when it ends, for `pthread_join`.
     pub clear_on_exit: u32,
+    /// The head of its list of robust mutexes, or 0.
+    pub robust_list: u32,
     /// Cycles run before its present turn.
     cycles: u64,
     pub signals: ThreadSignals,
@@ -99,6 +101,7 @@ impl Scheduler {
             home: CoreId(0),
             affinity: self.all_cores(),
             clear_on_exit: 0,
+            robust_list: 0,
             cycles: 0,
             signals: ThreadSignals::default(),
         };
@@ -158,7 +161,7 @@ impl Scheduler {
     pub fn spawn(&mut self, call: &mut Call, saved: Cpu, clear_on_exit: u32) -> ThreadId {
         let parent = self.caller(call);
         let signals = parent.signals.inherited();
-        let child = Thread { saved, clear_on_exit, cycles: 0, signals, ..*parent };
+        let child = Thread { saved, clear_on_exit, robust_list: 0, cycles: 0, signals, ..*parent };
         self.last_id += 1;
         self.threads.insert(self.last_id, child);
         self.ready.push_back(self.last_id);

@@ -23,6 +23,9 @@ const SIG_IGN: u32 = 1;
 const SA_RESTART: u32 = 0x1000_0000;
 const SA_NODEFER: u32 = 0x4000_0000;
 const SA_RESETHAND: u32 = 0x8000_0000;
+const FIRST_REAL_TIME: u32 = 32;
+const MAX_QUEUED: usize = 4096;
+const SI_USER: u32 = 0;
 const SI_TKILL: u32 = -6i32 as u32;
 
 /// Zeros between a handler's stack and its `siginfo_t`, at which an unwinder stops.
@@ -58,9 +61,18 @@ pub(super) struct Handlers {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct ThreadSignals {
     blocked: SignalSet,
-    pending: SignalSet,
+    /// Oldest first. Only a real-time signal can be here twice.
+    queue: Vec<Sent>,
     /// What each running handler interrupted, innermost last.
     interrupted: Vec<Interrupted>,
+}
+
+/// What a handler finds in its `siginfo_t`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Sent {
+    signal: u32,
+    code: u32,
+    value: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -72,7 +84,18 @@ struct Interrupted {
 
 impl ThreadSignals {
     pub fn deliverable(&self) -> SignalSet {
-        self.pending & !self.blocked
+        self.pending() & !self.blocked
+    }
+
+    fn pending(&self) -> SignalSet {
+        self.queue.iter().fold(0, |set, sent| set | only(sent.signal))
+    }
+
+    /// The oldest of the lowest number that is not blocked.
+    fn take_next(&mut self) -> Option<Sent> {
+        let lowest = self.deliverable().trailing_zeros() + 1;
+        let index = self.queue.iter().position(|sent| sent.signal == lowest)?;
+        Some(self.queue.remove(index))
     }
 
     pub fn inherited(&self) -> ThreadSignals {
@@ -93,7 +116,8 @@ impl Handlers {
 
 impl Process {
     pub(super) fn serve_signals(&mut self, call: &mut Call, number: u32) -> Reply {
-        let [a0, a1, a2, _] = call.arguments();
+        let [a0, a1, a2, a3] = call.arguments();
+        let plain = |signal, code| Sent { signal, code, value: 0 };
         match number {
             RT_SIGACTION
                 if !(1..=LAST_SIGNAL).contains(&a0) || UNCATCHABLE.contains(&a0) && a1 != 0 =>
@@ -119,13 +143,21 @@ impl Process {
                 write_if_wanted(call, a2, &words_of(old))
             }
             RT_SIGPENDING => {
-                let pending = self.scheduler.caller(call).signals.pending;
+                let pending = self.scheduler.caller(call).signals.pending();
                 write_if_wanted(call, a0, &words_of(pending))
             }
-            KILL if a0 <= PID => self.send(call, self.receiver(call, a1), a1),
-            KILL => Err(Errno::NoThread),
-            TKILL => self.send(call, a0, a1),
-            TGKILL => self.send(call, a1, a2),
+            KILL if a0 <= PID => self.send(call, self.receiver(call, a1), plain(a1, SI_USER)),
+            TKILL => self.send(call, a0, plain(a1, SI_TKILL)),
+            TGKILL => self.send(call, a1, plain(a2, SI_TKILL)),
+            RT_SIGQUEUEINFO if a0 == PID => {
+                let [_, code, _, _, _, value] = call.read_words(a2)?;
+                self.send(call, self.receiver(call, a1), Sent { signal: a1, code, value })
+            }
+            RT_TGSIGQUEUEINFO => {
+                let [_, code, _, _, _, value] = call.read_words(a3)?;
+                self.send(call, a1, Sent { signal: a2, code, value })
+            }
+            KILL | RT_SIGQUEUEINFO => Err(Errno::NoThread),
             _ => Err(Errno::Unsupported),
         }
     }
@@ -139,8 +171,8 @@ impl Process {
         std::iter::once(caller).chain(threads.keys().copied()).find(accepts).unwrap_or(caller)
     }
 
-    fn send(&mut self, call: &mut Call, to: ThreadId, signal: u32) -> Reply {
-        let scheduler = &mut self.scheduler;
+    fn send(&mut self, call: &mut Call, to: ThreadId, sent: Sent) -> Reply {
+        let (scheduler, signal) = (&mut self.scheduler, sent.signal);
         let signals = &mut scheduler.threads.get_mut(&to).ok_or(Errno::NoThread)?.signals;
         if signal > LAST_SIGNAL {
             return Err(Errno::Invalid);
@@ -149,7 +181,11 @@ impl Process {
             return Ok(0);
         }
         self.handlers.return_address = call.guest.cpu().pc.wrapping_sub(4);
-        signals.pending |= only(signal);
+        if signal >= FIRST_REAL_TIME && signals.queue.len() >= MAX_QUEUED {
+            return Err(Errno::Again);
+        } else if signal >= FIRST_REAL_TIME || signals.pending() & only(signal) == 0 {
+            signals.queue.push(sent);
+        }
         if signals.blocked & only(signal) == 0 {
             if let Some(index) = scheduler.waiters.iter().position(|waiter| waiter.thread == to) {
                 let [flags, ..] = self.handlers.action(signal);
@@ -163,9 +199,7 @@ impl Process {
     /// Turns the running thread to the handler of its first pending signal, if it has one.
     pub(super) fn deliver_signals(&mut self, call: &mut Call) -> Result<(), FaultKind> {
         let signals = &mut self.scheduler.caller(call).signals;
-        while let deliverable @ 1.. = signals.deliverable() {
-            let signal = deliverable.trailing_zeros() + 1;
-            signals.pending &= !only(signal);
+        while let Some(Sent { signal, code, value }) = signals.take_next() {
             let [flags, handler, mask @ ..] = self.handlers.action(signal);
             if self.handlers.ignores(signal) {
                 continue;
@@ -181,7 +215,7 @@ impl Process {
             let cpu = call.guest.cpu().clone();
             let handler_sp = cpu.gpr[SP].wrapping_sub(4 * FRAME_WORDS as u32) & !7;
             let mut frame = [0; FRAME_WORDS];
-            frame[GAP_WORDS..][..5].copy_from_slice(&[signal, SI_TKILL, 0, PID, USER]);
+            frame[GAP_WORDS..][..6].copy_from_slice(&[signal, code, 0, PID, USER, value]);
             call.write_words(handler_sp, &frame)?;
             // Handlers that left by `longjmp` will never return.
             signals.interrupted.retain(|outer| outer.handler_sp >= cpu.gpr[SP]);

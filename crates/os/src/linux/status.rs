@@ -1,7 +1,7 @@
 //! `stat` and its relatives. Only a file's kind and size are the host's, so that runs repeat.
 
 use super::number::*;
-use super::paths::{O_RDONLY, Paths};
+use super::paths::{AT_FDCWD, O_RDONLY, Paths, read_path};
 use super::{Reply, USER};
 use crate::call::Call;
 use crate::errno::Errno;
@@ -21,17 +21,19 @@ struct Status {
 pub(super) fn serve(call: &mut Call, files: &mut Files, paths: &mut Paths, number: u32) -> Reply {
     let [a0, a1, a2, _] = call.arguments();
     match number {
-        ACCESS => Status::of_path(call, paths, a0).map(|_| 0),
-        FACCESSAT | FACCESSAT2 => Status::of_path(call, paths, a1).map(|_| 0),
+        ACCESS => Status::of_path(call, files, paths, AT_FDCWD, a0).map(|_| 0),
+        FACCESSAT | FACCESSAT2 => Status::of_path(call, files, paths, a0, a1).map(|_| 0),
         // A program sees no symbolic links, only what they lead to.
-        READLINK => Status::of_path(call, paths, a0).and(Err(Errno::Invalid)),
-        READLINKAT => Status::of_path(call, paths, a1).and(Err(Errno::Invalid)),
-        STAT64 | LSTAT64 => Status::of_path(call, paths, a0)?.write_stat64(call, a1),
+        READLINK => Status::of_path(call, files, paths, AT_FDCWD, a0).and(Err(Errno::Invalid)),
+        READLINKAT => Status::of_path(call, files, paths, a0, a1).and(Err(Errno::Invalid)),
+        STAT64 | LSTAT64 => {
+            Status::of_path(call, files, paths, AT_FDCWD, a0)?.write_stat64(call, a1)
+        }
         FSTAT64 => Status::of(call, files.get(a0)?).write_stat64(call, a1),
         FSTATAT64 | STATX => {
             let status = match call.read_byte(a1)? {
                 0 => Status::of(call, files.get(a0).or(Err(Errno::NoEntry))?),
-                _ => Status::of_path(call, paths, a1)?,
+                _ => Status::of_path(call, files, paths, a0, a1)?,
             };
             if number == FSTATAT64 {
                 return status.write_stat64(call, a2);
@@ -46,19 +48,23 @@ pub(super) fn serve(call: &mut Call, files: &mut Files, paths: &mut Paths, numbe
 impl Status {
     /// The console is always a terminal: a program's timing must not depend on redirection.
     fn of(call: &mut Call, file: &OpenFile) -> Status {
-        let is_regular = matches!(file.source, Source::Host(_) | Source::Text(_));
-        let mode = if is_regular { REGULAR_FILE } else { CHARACTER_DEVICE };
+        let mode = match file.source {
+            Source::Host(_) | Source::Memory(_) => REGULAR_FILE,
+            Source::Folder(_) => DIRECTORY,
+            _ => CHARACTER_DEVICE,
+        };
         Status { mode, size: file.size(call.guest.host()).unwrap_or(0), inode: file.inode }
     }
 
-    fn of_path(call: &mut Call, paths: &mut Paths, path: u32) -> Result<Status, Errno> {
-        let path = call.read_string(path)?;
-        match paths.with_file(call, &path, O_RDONLY, |call, file| Ok(Status::of(call, file))) {
-            Err(Errno::IsDirectory) => {
-                Ok(Status { mode: DIRECTORY, size: 0, inode: paths.inode(&path) })
-            }
-            other => other,
-        }
+    fn of_path(
+        call: &mut Call,
+        files: &mut Files,
+        paths: &mut Paths,
+        folder: u32,
+        path: u32,
+    ) -> Result<Status, Errno> {
+        let path = read_path(call, files, folder, path)?;
+        paths.with_file(call, &path, O_RDONLY, |call, file| Ok(Status::of(call, file)))
     }
 
     fn write_stat64(&self, call: &mut Call, addr: u32) -> Reply {

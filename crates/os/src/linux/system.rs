@@ -23,7 +23,8 @@ impl Linux {
             GETPID => Ok(PID),
             GETUID | GETEUID | GETGID | GETEGID => Ok(USER),
             UMASK => Ok(0o22),
-            GETPPID | CACHEFLUSH => Ok(0),
+            GETPPID => Ok(0),
+            CACHEFLUSH => self.code.flush(call, a0, a1, a2),
             // Every thread has the ordinary policy, whose only priority is 0.
             SCHED_GETSCHEDULER | SCHED_GET_PRIORITY_MAX | SCHED_GET_PRIORITY_MIN => Ok(0),
             SCHED_GETPARAM => write_if_wanted(call, a1, &[0]),

@@ -45,6 +45,8 @@ impl Machine {
             };
             l1i.used[slot] = self.clock.now.0 + 1;
             word = Some(l1i.words[l1i.position(slot, Addr(pc))]);
+        } else if let Some(os) = &self.os {
+            word = os.flushed_instruction(pc);
         }
         let fetched = decodings.get(program, pc, word);
         if fetched.decoded.as_ref().is_some_and(|next| tile.core.pipeline.interlock(next)) {
