@@ -33,6 +33,7 @@ mod run;
 mod support;
 mod syscalls;
 mod toolchain;
+mod trace_formats;
 mod traces;
 mod tutorial;
 mod workbench;

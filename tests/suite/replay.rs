@@ -65,7 +65,9 @@ fn files_for_one_core_each_take_turns() {
     ];
     for [a, b] in forms {
         let run = simsoc("replay a b").args(SMALL).file("a", a).file("b", b).json().succeeds();
-        assert_eq!(run.json, expected, "{a}");
+        for part in ["cycles", "cores", "bus", "lines"] {
+            assert_eq!(run.json[part], expected[part], "{a}");
+        }
     }
     let idle = simsoc("replay a b").file("a", "r 0").file("b", "").json().succeeds();
     assert_eq!(idle.count("/config/cores"), 2);

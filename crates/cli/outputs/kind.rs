@@ -6,7 +6,7 @@ use std::path::Path;
 
 use simsoc_asm::Source;
 use simsoc_isa::Op;
-use simsoc_sim::trace::TraceReader;
+use simsoc_sim::trace::{Finding, Format, TraceReader, detect};
 
 use simsoc_driver::toml_text;
 
@@ -42,7 +42,11 @@ impl InputKind {
             return Some(InputKind::Elf);
         }
         let text = simsoc_asm::decode_text(&head.bytes);
-        if let Ok(Some(_)) = TraceReader::one_of_several(text.as_bytes()).next_access() {
+        let format = match detect(text.as_bytes()) {
+            Ok(Finding::Certain(format) | Finding::Likely(format)) => format,
+            _ => Format::Labelled,
+        };
+        if let Ok(Some(_)) = TraceReader::new(text.as_bytes(), format).next_access() {
             return Some(InputKind::Trace);
         }
         let has_text = !text.trim().is_empty();

@@ -8,7 +8,7 @@ use simsoc_asm::{Image, assemble_text, decode_text};
 use simsoc_report::{Diagram, Ending, Report};
 use simsoc_sim::config::{Config, ConfigBuilder};
 use simsoc_sim::protocol::{Access, Exercise, Protocol};
-use simsoc_sim::trace::{TraceAccess, TraceReader};
+use simsoc_sim::trace::{Format, TraceAccess, TraceReader, detect};
 use simsoc_sim::{CoreId, Cycle, Replayer};
 
 use crate::trial::{self, Trial};
@@ -48,6 +48,7 @@ fn small_machine() -> Config {
 
 /// The bytes are read as a trace, and as the list that `--accesses` takes.
 pub fn trace(bytes: &[u8]) {
+    let _ = detect(bytes);
     let accesses = read_trace(bytes, bytes.len());
     let (front, back) = bytes.split_at(bytes.len() / 2);
     assert_eq!(read_trace(front.chain(back), bytes.len()), accesses, "reads of other sizes differ");
@@ -56,8 +57,8 @@ pub fn trace(bytes: &[u8]) {
     if !accesses.0.is_empty() {
         let mut caches = Replayer::new(&config, protocol.rules());
         let mut analyses = Analyses::new(Arc::default(), &config);
-        for TraceAccess { core, write, addr } in accesses.0 {
-            let core = core.unwrap_or(CoreId(0));
+        for TraceAccess { core, write, addr, .. } in accesses.0 {
+            let (core, addr) = (core.unwrap_or(CoreId(0)), simsoc_sim::Addr(addr as u32));
             caches.grow_to(core.index() + 1);
             match write {
                 true => caches.write(core, addr.word(), 0, 1, &mut analyses),
@@ -76,8 +77,8 @@ pub fn trace(bytes: &[u8]) {
 
 /// The accesses before the first error, and that error with its line.
 fn read_trace(source: impl Read, length: usize) -> (Vec<TraceAccess>, Option<(u64, String)>) {
-    let open = if length % 4 == 1 { TraceReader::one_of_several } else { TraceReader::new };
-    let (mut reader, mut accesses) = (open(source), Vec::new());
+    let format = Format::NAMED.get(length % 8).copied().unwrap_or(Format::Simsoc);
+    let (mut reader, mut accesses) = (TraceReader::new(source, format), Vec::new());
     loop {
         match reader.next_access() {
             Ok(Some(access)) => accesses.push(access),

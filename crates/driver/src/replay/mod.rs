@@ -1,5 +1,8 @@
 //! Runs a memory trace, or a hand exercise, through the caches.
 
+mod address_space;
+mod source;
+mod summary;
 mod traces;
 mod worksheet;
 
@@ -11,6 +14,8 @@ use simsoc_sim::config::Config;
 use simsoc_sim::protocol::{Access, Protocol};
 use simsoc_sim::{CoreId, Cycle, MAX_CORES, Replayer, Stats};
 
+use address_space::AddressSpace;
+pub use summary::TraceSummary;
 pub use traces::Traces;
 pub use worksheet::Worksheet;
 
@@ -19,8 +24,8 @@ use crate::files::Files;
 use crate::options::{MachineOptions, read_protocol};
 use crate::platform::Supervisor;
 
-/// Accesses between two reports of progress.
-const SLICE: u64 = 1 << 18;
+/// Accesses between two looks at the supervisor.
+const SLICE: u64 = 1 << 12;
 
 /// The machine before the accesses have said how many cores it has.
 pub struct Replay {
@@ -42,33 +47,42 @@ impl Replay {
         Ok(Replay { config, protocol, cores_option: cores_option.map(String::from) })
     }
 
-    pub fn traces(&self, mut traces: Traces, supervisor: &dyn Supervisor) -> Result<Report> {
+    pub fn traces(
+        &self,
+        mut traces: Traces,
+        supervisor: &dyn Supervisor,
+    ) -> Result<(Report, TraceSummary)> {
         let mut caches = Replayer::new(&self.config, self.protocol.rules());
-        let mut analyses = self.analyses();
-        let mut cores = self.config.cores as usize;
-        let mut count = 0u64;
+        let (mut analyses, mut space) = (self.analyses(), AddressSpace::new(&self.config));
+        let (mut cores, line) = (self.config.cores as usize, self.config.l1d.line);
+        let (mut count, mut straddling) = (0u64, 0);
         while let Some((core, access)) = traces.next_access()? {
             if core.index() >= cores {
                 self.allow(core).map_err(|cause| traces.error_here(cause))?;
                 cores = core.index() + 1;
                 caches.grow_to(cores);
             }
-            let (word, byte) = (access.addr.word(), 1 << (access.addr.0 % 4));
+            let Some(addr) = space.place(access.addr) else {
+                return Err(traces.error_here(space.why_full()));
+            };
+            let (word, byte) = (addr.word(), 1 << (addr.0 % 4));
             if access.write {
                 // A trace has no data, and zeros take no room in the simulated memory.
                 caches.write(core, word, 0, byte, &mut analyses);
             } else {
                 caches.read(core, word, byte, &mut analyses);
             }
+            straddling += u64::from((addr.0 & (line - 1)) + u32::from(access.bytes) > line);
             count += 1;
-            if supervisor.is_interrupted() {
-                return Ok(self.report(&caches.stats(), &analyses, Ending::Interrupted));
-            } else if count.is_multiple_of(SLICE) {
+            if count.is_multiple_of(SLICE) {
                 supervisor.progress(&|| format!("{} accesses", grouped(count)));
+                if supervisor.is_interrupted() {
+                    break;
+                }
             }
         }
         if count == 0 {
-            return Err(Error::usage("the trace has no accesses; a line is `CORE r|w HEXADDR`"));
+            return Err(summary::no_accesses(&traces));
         }
         if self.cores_option.is_none() {
             // A core whose file is empty is still a core.
@@ -76,7 +90,9 @@ impl Replay {
         }
         let cut_short = supervisor.is_interrupted();
         let ending = if cut_short { Ending::Interrupted } else { Ending::Replayed };
-        Ok(self.report(&caches.stats(), &analyses, ending))
+        let mut report = self.report(&caches.stats(), &analyses, ending);
+        let summary = TraceSummary::new(&traces, straddling, &space, &mut report);
+        Ok((report, summary))
     }
 
     pub fn exercise(&self, list: &str) -> Result<(Report, Worksheet<'_>)> {

@@ -1,12 +1,12 @@
 //! One trace file, or several that take turns, as one stream of accesses.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use simsoc_sim::trace::{TraceAccess, TraceError, TraceReader};
+use simsoc_sim::trace::{Format, Skipped, TraceAccess, TraceError, TraceReader};
 use simsoc_sim::{CoreId, MAX_CORES};
 
+use super::source::{self, cannot_read};
 use crate::error::{Error, Result};
 use crate::files::Files;
 
@@ -18,12 +18,18 @@ pub struct Traces {
     turn: usize,
     /// The file that each core's accesses come from.
     file_of_core: [Option<usize>; MAX_CORES],
+    pub(super) formats: Vec<Format>,
+    /// What had to be guessed of the files.
+    pub(super) doubts: Vec<&'static str>,
+    /// In the files that have ended.
+    skipped: Skipped,
 }
 
 impl Traces {
-    /// The path `-` is `stdin`.
+    /// The path `-` is `stdin`. With no `format`, each file's own is found.
     pub fn open(
         paths: &[PathBuf],
+        format: Option<Format>,
         stdin: fn() -> Box<dyn Read>,
         files: &mut Files,
     ) -> Result<Traces> {
@@ -35,20 +41,29 @@ impl Traces {
         } else if paths.iter().filter(|path| is_stdin(path)).count() > 1 {
             return Err(Error::usage("standard input can be only one of the traces"));
         }
-        let (mut names, mut open) = (Vec::new(), Vec::new());
+        let (mut names, mut open, mut formats, mut doubts) = (vec![], vec![], vec![], vec![]);
         for (index, path) in paths.iter().enumerate() {
             let name =
                 if is_stdin(path) { "standard input".into() } else { path.display().to_string() };
-            let source = match is_stdin(path) {
+            let bytes = match is_stdin(path) {
                 true => stdin(),
                 false => files.open(path).map_err(|error| cannot_read(&name, &error))?,
             };
-            let text = decoded(source).map_err(|error| cannot_read(&name, &error))?;
-            let read = if paths.len() > 1 { TraceReader::one_of_several } else { TraceReader::new };
-            open.push((index, read(text)));
+            let source = source::open(&name, bytes, format, paths.len() > 1)?;
+            open.push((index, TraceReader::new(source.text, source.format)));
+            formats.extend(Some(source.format).filter(|new| !formats.contains(new)));
+            doubts.extend(source.doubt.filter(|new| !doubts.contains(new)));
             names.push(name);
         }
-        Ok(Traces { names, turn: open.len(), open, file_of_core: [None; MAX_CORES] })
+        let (turn, file_of_core, skipped) = (open.len(), [None; MAX_CORES], Skipped::default());
+        Ok(Traces { names, turn, open, file_of_core, formats, doubts, skipped })
+    }
+
+    /// In all files so far.
+    pub fn skipped(&self) -> Skipped {
+        let mut skipped = self.skipped;
+        self.open.iter().for_each(|(_, reader)| skipped.add(&reader.skipped));
+        skipped
     }
 
     pub fn file_count(&self) -> usize {
@@ -74,7 +89,7 @@ impl Traces {
                         Err(self.clash(core, owner))
                     };
                 }
-                Ok(None) => drop(self.open.remove(self.turn)),
+                Ok(None) => self.skipped.add(&self.open.remove(self.turn).1.skipped),
                 Err(TraceError::BadLine(cause)) => return Err(self.error_here(cause)),
                 Err(TraceError::Io(error)) => return Err(cannot_read(&self.names[file], &error)),
             }
@@ -88,6 +103,7 @@ impl Traces {
         Error::usage(format!("{}:{}: {cause}", self.names[*file], reader.line_number()))
     }
 
+    #[cold]
     fn clash(&self, core: CoreId, owner: usize) -> Error {
         self.error_here(format!(
             "core {core} is also in {}. Several files are one a core; \
@@ -95,23 +111,4 @@ impl Traces {
             self.names[owner]
         ))
     }
-}
-
-/// Decodes UTF-16. Anything else passes as it is, since only comments hold more than ASCII.
-fn decoded(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
-    let mut start = Vec::new();
-    source.by_ref().take(4).read_to_end(&mut start)?;
-    let unmarked = match start[..] {
-        [1..0x80, 0, 1..0x80, 0] => Some(encoding_rs::UTF_16LE),
-        [0, 1..0x80, 0, 1..0x80] => Some(encoding_rs::UTF_16BE),
-        _ => None,
-    };
-    let whole = io::Cursor::new(start).chain(source);
-    Ok(Box::new(
-        DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).build(whole),
-    ))
-}
-
-fn cannot_read(name: &str, error: &io::Error) -> Error {
-    Error::io(format!("cannot read {name}"), error)
 }

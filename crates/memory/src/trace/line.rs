@@ -1,8 +1,6 @@
-//! One line of a trace.
+//! The fields of a line, however they are separated.
 
-use simsoc_base::units::{Addr, CoreId, MAX_CORES};
-
-use super::TraceAccess;
+use simsoc_base::units::{CoreId, MAX_CORES};
 
 const LONGEST_QUOTE: usize = 40;
 const CORE_PREFIXES: [&str; 6] = ["", "p", "c", "cpu", "core", "proc"];
@@ -15,8 +13,8 @@ const ERROR_CELLS: [&str; 7] = ["#N/A", "#VALUE!", "#REF!", "#NAME?", "#DIV/0!",
 /// Unicode's spaces, and curly quotes.
 const WIDE_GAPS: [&str; 8] =
     ["\u{a0}", "\u{2007}", "\u{2009}", "\u{200b}", "\u{202f}", "\u{3000}", "“", "”"];
-const NOT_HEX: u8 = 0xff;
-const HEX_DIGITS: [u8; 256] = {
+pub(super) const NOT_HEX: u8 = 0xff;
+pub(super) const HEX_DIGITS: [u8; 256] = {
     let mut table = [NOT_HEX; 256];
     let mut byte = 0;
     while byte < table.len() {
@@ -32,46 +30,29 @@ pub(super) fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
-/// The access and the length of the line that starts `text`, if it is as tidy as `3 w a1663dc4`,
-/// `P3,W,0x40` or `w 40`. This is only a short cut; [`Line`] reads such a line to the same effect.
-#[inline]
-pub(super) fn plain(text: &[u8], names_core: bool) -> Option<(TraceAccess, usize)> {
-    let (core, rest) = match *text.strip_prefix(b"P").unwrap_or(text) {
-        _ if !names_core => (0, text),
-        [digit @ b'0'..=b'9', b' ' | b',' | b'\t', ref rest @ ..] => (digit - b'0', rest),
-        [tens @ b'1'..=b'9', ones @ b'0'..=b'9', b' ' | b',' | b'\t', ref rest @ ..] => {
-            ((tens - b'0') * 10 + (ones - b'0'), rest)
-        }
-        _ => return None,
-    };
-    let [operation, b' ' | b',' | b'\t', rest @ ..] = rest else { return None };
-    let operation = operation.to_ascii_lowercase();
-    let digits = rest.strip_prefix(b"0x").unwrap_or(rest);
-    let (mut addr, mut count) = (0, 0);
-    for &byte in digits.first_chunk::<8>()? {
-        match HEX_DIGITS[usize::from(byte)] {
-            NOT_HEX => break,
-            digit => (addr, count) = (addr << 4 | u32::from(digit), count + 1),
-        }
-    }
-    let ([b'\n', after @ ..] | [b'\r', b'\n', after @ ..]) = &digits[count..] else { return None };
-    let write = operation == b'w';
-    let valid = count > 0 && usize::from(core) < MAX_CORES && (write || operation == b'r');
-    let access = TraceAccess { core: names_core.then_some(CoreId(core)), write, addr: Addr(addr) };
-    valid.then_some((access, text.len() - after.len()))
+/// Not only line 1 may start with a byte-order mark: files get joined with `cat`.
+pub(super) fn without_mark(text: &[u8]) -> &[u8] {
+    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+}
+
+/// valgrind starts its own lines with `==PID==` or `--PID--`.
+pub(super) fn is_valgrinds(text: &[u8]) -> bool {
+    let [first @ (b'=' | b'-'), second, rest @ ..] = text else { return false };
+    let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    first == second && digits > 0 && rest[digits..].starts_with(&[*first; 2])
 }
 
 /// A line's fields, without its comment.
 pub(super) struct Line<'a> {
-    text: &'a [u8],
-    fields: [&'a [u8]; 3],
+    pub text: &'a [u8],
+    pub fields: [&'a [u8]; 4],
     /// May be more than `fields` holds.
-    count: usize,
+    pub count: usize,
 }
 
 impl<'a> Line<'a> {
     pub fn split(text: &'a [u8]) -> Self {
-        let mut line = Line { text, fields: [&[]; 3], count: 0 };
+        let mut line = Line { text, fields: [&[]; 4], count: 0 };
         let (mut start, mut at) = (0, 0);
         loop {
             let gap = match text[at..] {
@@ -100,53 +81,27 @@ impl<'a> Line<'a> {
         }
     }
 
-    /// Reads `LABEL HEXADDR` as Dinero does: 0 is a read, 1 a write, and 2 no data access at all.
-    pub fn spell_out_operation(&mut self) {
-        match (self.count, self.fields[0]) {
-            (2, b"0") => self.fields[0] = b"r",
-            (2, b"1") => self.fields[0] = b"w",
-            (2, b"2") if address(self.fields[1]).is_ok() => self.count = 0,
-            _ => {}
-        }
-    }
-
-    pub fn is_blank(&self) -> bool {
-        self.count == 0
-    }
-
     pub fn is_header(&self) -> bool {
-        let is_data =
-            |field: &&[u8]| core(field).is_ok() || field.first().is_some_and(u8::is_ascii_digit);
+        let is_data = |field: &&[u8]| field.first().is_some_and(u8::is_ascii_digit);
+        let is_labelled = self.fields[0].len() == 1 && hexadecimal(self.fields[1]).is_ok();
+        if is_labelled || self.fields[..3].iter().any(is_data) {
+            return false;
+        }
         let text = String::from_utf8_lossy(self.text).to_lowercase();
-        let names_columns = !self.fields.iter().any(is_data)
-            && operation(self.fields[0]).is_err()
-            && (operation(self.fields[1]).is_err() || address(self.fields[2]).is_err())
+        let names_columns = !self.fields[..3].iter().any(|field| core(field).is_ok())
+            && operation(self.fields[0]).is_none()
+            && (operation(self.fields[1]).is_none() || hexadecimal(self.fields[2]).is_err())
             && HEADER_WORDS.iter().any(|word| text.contains(word));
         // Excel may name its separator on a line of its own.
         names_columns || self.count == 1 && self.fields[0] == b"sep="
     }
 
-    /// `names_cores` is the form of the lines before, if there were any.
-    pub fn access(&self, names_cores: Option<bool>) -> Result<TraceAccess, String> {
-        let (core, write, addr) = match (self.count, names_cores, self.fields) {
-            (3, None | Some(true), [who, what, addr]) => (Some(core(who)?), operation(what)?, addr),
-            (2, None | Some(false), [what, addr, _])
-                if is_one_of(what, &READS) || is_one_of(what, &WRITES) =>
-            {
-                (None, operation(what)?, addr)
-            }
-            _ if self.text.contains(&0) => {
-                return Err("the line has a NUL byte, so this is no text trace".into());
-            }
-            (_, Some(false), _) => {
-                return Err(format!(
-                    "expected `r|w HEXADDR` as before, found {}",
-                    quote(self.text)
-                ));
-            }
-            _ => return Err(format!("expected `CORE r|w HEXADDR`, found {}", quote(self.text))),
-        };
-        Ok(TraceAccess { core, write, addr: address(addr)? })
+    pub fn quoted(&self) -> String {
+        quote(self.text)
+    }
+
+    pub fn bad_operation(field: &[u8]) -> String {
+        format!("{} is not an operation; write r or w", quote(field))
     }
 }
 
@@ -158,7 +113,7 @@ fn is_one_of(field: &[u8], words: &[&str]) -> bool {
     words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
 }
 
-fn core(field: &[u8]) -> Result<CoreId, String> {
+pub(super) fn core(field: &[u8]) -> Result<CoreId, String> {
     let (prefix, digits) = field.split_at(field.iter().take_while(|b| !b.is_ascii_digit()).count());
     if digits.is_empty()
         || !digits.iter().all(u8::is_ascii_digit)
@@ -177,32 +132,36 @@ fn core(field: &[u8]) -> Result<CoreId, String> {
 }
 
 /// Whether it is a write.
-fn operation(field: &[u8]) -> Result<bool, String> {
-    if is_one_of(field, &READS) {
-        Ok(false)
-    } else if is_one_of(field, &WRITES) {
-        Ok(true)
-    } else {
-        Err(format!("{} is not an operation; write r or w", quote(field)))
-    }
+pub(super) fn operation(field: &[u8]) -> Option<bool> {
+    let is_write = is_one_of(field, &WRITES);
+    (is_write || is_one_of(field, &READS)).then_some(is_write)
 }
 
-fn address(field: &[u8]) -> Result<Addr, String> {
+pub(super) fn hexadecimal(field: &[u8]) -> Result<u64, String> {
     let digits = match field {
+        [] => return Err(String::new()),
         [b'0', b'x' | b'X', digits @ ..] if !digits.is_empty() => digits,
         _ => field,
     };
-    let mut addr = 0u32;
+    let mut addr = 0u64;
     for &byte in digits {
         match HEX_DIGITS[usize::from(byte)] {
             NOT_HEX => return Err(format!("{} is not a hexadecimal address", quote(field))),
-            _ if addr >> 28 != 0 => {
-                return Err(format!("address {} has more than 32 bits", quote(field)));
+            _ if addr >> 60 != 0 => {
+                return Err(format!("address {} has more than 64 bits", quote(field)));
             }
-            digit => addr = addr << 4 | u32::from(digit),
+            digit => addr = addr << 4 | u64::from(digit),
         }
     }
-    Ok(Addr(addr))
+    Ok(addr)
+}
+
+pub(super) fn decimal(field: &[u8]) -> Option<u16> {
+    let add = |number: u16, &byte: &u8| {
+        byte.is_ascii_digit()
+            .then(|| number.saturating_mul(10).saturating_add((byte - b'0').into()))
+    };
+    field.iter().try_fold(0, add).filter(|_| !field.is_empty())
 }
 
 fn quote(text: &[u8]) -> String {

@@ -1,25 +1,23 @@
 //! Memory traces as courses hand them out. docs/replay.md describes the forms.
 
+mod detect;
 mod line;
+mod parse;
+mod record;
 #[cfg(test)]
 mod tests;
+mod tidy;
 
 use std::io::{self, Read};
 
-use line::{Line, is_line_end};
-use simsoc_base::units::{Addr, CoreId};
+pub use detect::{Finding, detect, looks_decimal, refuse_binary};
+use line::{is_line_end, without_mark};
+use parse::Parser;
+use record::Record;
+pub use record::{Format, Skipped, TraceAccess};
 
 /// Also the longest line.
 const BUFFER_BYTES: usize = 64 * 1024;
-
-/// One access, to one byte.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TraceAccess {
-    /// `None` in a file that holds one core's accesses and does not name the core.
-    pub core: Option<CoreId>,
-    pub write: bool,
-    pub addr: Addr,
-}
 
 #[derive(Debug, thiserror::Error)]
 pub enum TraceError {
@@ -41,13 +39,14 @@ pub struct TraceReader<R> {
     /// Whether the last line ended in a carriage return, to which a line feed may belong.
     after_return: bool,
     line_number: u64,
-    numbered_operations: bool,
-    /// Whether lines name their core, once the first access has shown it.
-    names_cores: Option<bool>,
+    parser: Parser,
+    /// The second half of a read and write in one line.
+    pending: Option<TraceAccess>,
+    pub skipped: Skipped,
 }
 
 impl<R: Read> TraceReader<R> {
-    pub fn new(source: R) -> Self {
+    pub fn new(source: R, format: Format) -> Self {
         TraceReader {
             source,
             buffer: vec![0; BUFFER_BYTES].into(),
@@ -56,15 +55,10 @@ impl<R: Read> TraceReader<R> {
             filled: 0,
             after_return: false,
             line_number: 0,
-            numbered_operations: false,
-            names_cores: None,
+            parser: Parser::new(format),
+            pending: None,
+            skipped: Skipped::default(),
         }
-    }
-
-    /// For one file of a set with a file a core. There `1 0x40` is a write; anywhere else it is
-    /// more likely core 1 with its operation left out.
-    pub fn one_of_several(source: R) -> Self {
-        TraceReader { numbered_operations: true, ..Self::new(source) }
     }
 
     /// The line of the latest access or error, counted from 1.
@@ -75,42 +69,63 @@ impl<R: Read> TraceReader<R> {
     /// The next access, or `None` at the end of the trace.
     #[inline]
     pub fn next_access(&mut self) -> Result<Option<TraceAccess>, TraceError> {
-        if let Some(names_core) = self.names_cores
-            && let Some((access, length)) =
-                line::plain(&self.buffer[self.next..self.whole], names_core)
-        {
-            self.next += length;
-            self.line_number += 1;
-            self.after_return = false;
-            return Ok(Some(access));
+        if self.pending.is_some() {
+            return Ok(self.pending.take());
         }
-        self.next_in_any_form()
+        loop {
+            let record = match self.next_if_tidy() {
+                Some(record) => record,
+                None => match self.next_in_any_form()? {
+                    Some(record) => record,
+                    None => return Ok(None),
+                },
+            };
+            let skipped = &mut self.skipped;
+            match record {
+                Record::Access(access) => return Ok(Some(access)),
+                Record::Modify(read) => {
+                    self.pending = Some(TraceAccess { write: true, ..read });
+                    return Ok(Some(read));
+                }
+                Record::Fetch => skipped.fetches += 1,
+                Record::Compute(cycles) => {
+                    skipped.compute_records += 1;
+                    skipped.compute_cycles = skipped.compute_cycles.saturating_add(cycles);
+                }
+                Record::Label2 => skipped.label_2 += 1,
+                Record::Other => skipped.other += 1,
+                Record::Nothing => {}
+            }
+        }
     }
 
-    fn next_in_any_form(&mut self) -> Result<Option<TraceAccess>, TraceError> {
+    #[inline(always)]
+    fn next_if_tidy(&mut self) -> Option<Record> {
+        let text = &self.buffer[self.next..self.whole];
+        let (record, rest) = tidy::record(self.parser.format, self.parser.names_cores?, text)?;
+        self.next = self.whole - rest.len();
+        self.line_number += 1;
+        self.after_return = false;
+        Some(record)
+    }
+
+    #[inline(never)]
+    fn next_in_any_form(&mut self) -> Result<Option<Record>, TraceError> {
         while self.next < self.whole || self.refill()? {
             let rest = &self.buffer[self.next..self.whole];
             let length = rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len());
-            let (mut text, end) = (&rest[..length], rest.get(length));
+            let (text, end) = (&rest[..length], rest.get(length));
             let completes_crlf = self.after_return && length == 0 && end == Some(&b'\n');
             self.after_return = end == Some(&b'\r');
             self.next = (self.next + length + 1).min(self.whole);
-            if completes_crlf {
-                continue;
+            if !completes_crlf {
+                self.line_number += 1;
+                return self
+                    .parser
+                    .record(without_mark(text))
+                    .map(Some)
+                    .map_err(TraceError::BadLine);
             }
-            self.line_number += 1;
-            // Not only on line 1: files get joined with `cat`.
-            text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-            let mut line = Line::split(text);
-            if self.numbered_operations && self.names_cores != Some(true) {
-                line.spell_out_operation();
-            }
-            if line.is_blank() || (self.names_cores.is_none() && line.is_header()) {
-                continue;
-            }
-            let access = line.access(self.names_cores).map_err(TraceError::BadLine)?;
-            self.names_cores = Some(access.core.is_some());
-            return Ok(Some(access));
         }
         Ok(None)
     }

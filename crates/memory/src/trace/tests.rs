@@ -2,7 +2,7 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 
-type Seen = (Option<u8>, bool, u32);
+type Seen = (Option<u8>, bool, u64);
 
 /// Hands out a few bytes at a time, as a pipe may.
 struct Trickle<'a>(&'a [u8], usize);
@@ -14,11 +14,11 @@ impl Read for Trickle<'_> {
     }
 }
 
-fn drain(mut reader: TraceReader<impl Read>) -> Result<Vec<Seen>, (u64, String)> {
+fn drain(reader: &mut TraceReader<impl Read>) -> Result<Vec<Seen>, (u64, String)> {
     let mut seen = Vec::new();
     loop {
         match reader.next_access() {
-            Ok(Some(access)) => seen.push((access.core.map(|c| c.0), access.write, access.addr.0)),
+            Ok(Some(access)) => seen.push((access.core.map(|c| c.0), access.write, access.addr)),
             Ok(None) => return Ok(seen),
             Err(error) => return Err((reader.line_number(), error.to_string())),
         }
@@ -27,18 +27,18 @@ fn drain(mut reader: TraceReader<impl Read>) -> Result<Vec<Seen>, (u64, String)>
 
 /// A byte at a time, the short cut never sees a whole line ahead, so this compares both parsers.
 #[track_caller]
-fn read(text: impl AsRef<[u8]>) -> Result<Vec<Seen>, (u64, String)> {
-    let text = text.as_ref();
-    let at_once = drain(TraceReader::new(text));
-    for step in [1, 7] {
-        assert_eq!(
-            drain(TraceReader::new(Trickle(text, step))),
-            at_once,
-            "{}",
-            text.escape_ascii()
-        );
-    }
+fn read_as(format: Format, text: &[u8]) -> (Result<Vec<Seen>, (u64, String)>, Skipped) {
+    let [at_once, by_ones, by_sevens] = [usize::MAX, 1, 7].map(|step| {
+        let mut reader = TraceReader::new(Trickle(text, step), format);
+        (drain(&mut reader), reader.skipped)
+    });
+    assert_eq!([&by_ones, &by_sevens], [&at_once; 2], "{}", text.escape_ascii());
     at_once
+}
+
+#[track_caller]
+fn read(text: impl AsRef<[u8]>) -> Result<Vec<Seen>, (u64, String)> {
+    read_as(Format::Simsoc, text.as_ref()).0
 }
 
 #[test]
@@ -58,7 +58,8 @@ fn every_way_of_saving_a_trace_reads_the_same() {
         b"0 r 10\n12 w ffffffff\n\xef\xbb\xbf3 r a\n",
         b"0 r 10 \n12 w ffffffff \n3 r a \n \n",
     ];
-    let expected = vec![(Some(0), false, 0x10), (Some(12), true, u32::MAX), (Some(3), false, 0xa)];
+    let expected =
+        vec![(Some(0), false, 0x10), (Some(12), true, 0xffff_ffff), (Some(3), false, 0xa)];
     for form in forms {
         assert_eq!(read(form), Ok(expected.clone()), "{}", form.escape_ascii());
     }
@@ -68,9 +69,6 @@ fn every_way_of_saving_a_trace_reads_the_same() {
 fn a_file_for_one_core_needs_no_core_column() {
     let expected = Ok(vec![(None, false, 0x10), (None, true, 0x20)]);
     assert_eq!(read("op addr\nr 10\nW 0x20\n"), expected);
-    let numbered = &b"0 0x10\n2 0x5\n1 0x20\n"[..];
-    assert_eq!(drain(TraceReader::one_of_several(numbered)), expected);
-    assert_eq!(read(numbered).unwrap_err().0, 1);
 }
 
 #[test]
@@ -87,7 +85,7 @@ fn a_bad_line_is_named_with_its_number_and_cause() {
         ("0 x 10", "`x` is not an operation"),
         ("0 r 1g", "`1g` is not a hexadecimal address"),
         ("0 r 0x", "not a hexadecimal address"),
-        ("0 r 123456789", "more than 32 bits"),
+        ("0 r 12345678901234567", "more than 64 bits"),
         ("64 r 10", "cores are 0 to 63"),
         ("99999999999999999999 r 10", "out of range"),
         ("-1 r 10", "not a core"),
@@ -111,7 +109,7 @@ fn a_bad_line_is_named_with_its_number_and_cause() {
 
 #[test]
 fn an_endless_line_is_refused() {
-    let (line, message) = drain(TraceReader::new(io::repeat(0))).unwrap_err();
+    let (line, message) = drain(&mut TraceReader::new(io::repeat(0), Format::Simsoc)).unwrap_err();
     assert!(line == 1 && message.contains("longer than 64 KiB"));
 }
 
@@ -123,22 +121,87 @@ fn lines_are_counted_across_many_buffers() {
     assert_eq!(read(text + "oops").unwrap_err().0, 30_001);
 }
 
+/// The same read, read and write in each format, among lines that hold no data access.
+const FOREIGN: [(Finding, &str); 8] = [
+    (Finding::Likely(Format::Dinero), "2 408ed4\n0 10\n0 7ffc1234abcd\n1 7ffc1234abcd\n2 408ed8\n"),
+    (
+        Finding::Likely(Format::Dinero),
+        "2 408ed4 nop\n0 10 x\n0 7ffc1234abcd\n4 0\n1 7ffc1234abcd\n",
+    ),
+    (
+        Finding::Certain(Format::Dinero),
+        "i 400 4\nr 10 4\nr 7ffc1234abcd 8\nv 0 0\nw 7ffc1234abcd 8",
+    ),
+    (
+        Finding::Likely(Format::Cs4223),
+        "0 0x10\n2 0x1b\n0 0x7ffc1234abcd\n2 0x5\n1 0x7ffc1234abcd\n",
+    ),
+    (
+        Finding::Certain(Format::Lackey),
+        "I  0401ab70,3\n L 10,16\n M 7ffc1234abcd,8\nI  0401ab73,5\nI  0401ab78,5\n",
+    ),
+    (Finding::Certain(Format::Lackey), "==7== Lackey\n L 10,1\nHello\n M 7ffc1234abcd,8\n==7== \n"),
+    (
+        Finding::Certain(Format::Pin),
+        "0x4005d3: R 0x10\n0x4005d7: R 0x7ffc1234abcd\n0x4005d7: W 0x7ffc1234abcd\n#eof\n",
+    ),
+    (
+        Finding::Certain(Format::Pin),
+        "#\n0x4005d3: R   0x10  4  0\n0x4005d7: R 0x7ffc1234abcd 8 0x1\n0x4005d7: W 0x7ffc1234abcd 8 0x2\n",
+    ),
+];
+
+fn format_of(finding: Finding) -> Format {
+    let (Finding::Certain(format) | Finding::Likely(format)) = finding else { panic!("no format") };
+    format
+}
+
+#[test]
+fn each_format_is_found_and_read_and_its_other_lines_are_counted() {
+    let expected = [(false, 0x10), (false, 0x7ffc_1234_abcd), (true, 0x7ffc_1234_abcd)];
+    let expected = Ok(expected.map(|(write, addr)| (None, write, addr)).to_vec());
+    let by_hand =
+        [[2, 0, 0], [1, 0, 1], [1, 0, 1], [0, 32, 0], [3, 0, 0], [0, 0, 1], [0; 3], [0; 3]];
+    for ((finding, text), counts) in FOREIGN.into_iter().zip(by_hand) {
+        for text in [text.to_owned(), format!("\u{feff}{}", text.replace('\n', "\r\n"))] {
+            assert_eq!(detect(text.as_bytes()), Ok(finding), "{text}");
+            let (accesses, skipped) = read_as(format_of(finding), text.as_bytes());
+            assert_eq!(accesses, expected, "{text}");
+            assert_eq!([skipped.fetches, skipped.compute_cycles, skipped.other], counts, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_format_is_not_taken_for_its_neighbour() {
+    for text in ["0: R 10", "C000: W 10", "L 10", "s 10", "0 1 1000\n1 0 2000", "op,addr\nr,1", ""]
+    {
+        assert_eq!(detect(text.as_bytes()), Ok(Finding::Certain(Format::Simsoc)), "{text}");
+    }
+    for text in ["0 10\n2 5", "0 0x10\n2 0x400000"] {
+        assert_eq!(detect(text.as_bytes()), Ok(Finding::Ambiguous), "{text}");
+    }
+    assert_eq!(detect(b"0 10\n1 20"), Ok(Finding::Certain(Format::Labelled)));
+    assert!(read_as(Format::Lackey, b" L 10,1\nHello\n").0.is_err());
+    assert!(read_as(Format::Lackey, b"==7== Lackey\n L 1g,1\n").0.is_err());
+    assert!(read_as(Format::Cs4223, b"3 0x10\n").0.is_err());
+}
+
 #[test]
 fn damaged_traces_read_the_same_however_they_arrive() {
     let mut random = rand_pcg::Pcg32::seed_from_u64(1);
-    let noise = b"019afgxXrwP #/,\r\n\0\xc2\xa0\xef";
+    let noise = b"0129afgxXrwPILMR: #/,\r\n\0\xc2\xa0\xef";
     let mut readable = 0;
-    let traces: [&[u8]; 2] = [
-        b"0 r 10\nP13,W,0xa1663dc4\r\n2\tr\tffffffff\n63 w 0\n1 r 12345678\n",
-        b"r 10\nW,0xa1663dc4\r\nw 0\nr 12345678\n",
-    ];
-    for trace in traces.iter().cycle().take(3000) {
-        let mut text = trace.to_vec();
+    let mut traces = Vec::from(FOREIGN.map(|(finding, text)| (format_of(finding), text)));
+    traces.push((Format::Simsoc, "0 r 10\nP13,W,0xa1663dc4\r\n2\tr\tffffffffffffffff\n63 w 0\n"));
+    traces.push((Format::Simsoc, "r 10\nW,0xa1663dc4\r\nw 0\nr 12345678\n"));
+    for (format, trace) in traces.iter().cycle().take(5000) {
+        let mut text = trace.repeat(2).into_bytes();
         for _ in 0..random.random_range(1..3) {
             let at = random.random_range(0..text.len());
             text[at] = noise[random.random_range(0..noise.len())];
         }
-        readable += usize::from(read(text).is_ok());
+        readable += usize::from(read_as(*format, &text).0.is_ok());
     }
-    assert!((100..2900).contains(&readable), "{readable}");
+    assert!((100..4900).contains(&readable), "{readable}");
 }
