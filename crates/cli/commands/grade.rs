@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use simsoc_driver::error::{Error, Result, Status, every};
 use simsoc_driver::text::{BOLD, without_styles};
-use simsoc_labs::{Grade, Lab, Submission, export, grade_all};
+use simsoc_labs::{Grade, Lab, PassedOver, Submission, export, grade_all};
 use simsoc_report::printable;
 
 use crate::job::Job;
@@ -23,7 +23,7 @@ pub struct Args {
     /// A lab's folder, or a name from `simsoc lab list`
     lab: String,
 
-    /// A file or folder for each student, or one folder that holds them all
+    /// A file, folder or zip for each student, or one that holds them all, such as Canvas's or Moodle's
     #[arg(required = true, value_name = "SUBMISSION")]
     submissions: Vec<PathBuf>,
 
@@ -62,12 +62,14 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Result<Status> {
-        let (mut files, mut notes) = (native::files(), Vec::new());
+        let (mut files, mut passed) = (native::files(), Vec::new());
         let mut lab = Lab::open(&self.lab, &mut files)?;
         if !self.check.is_empty() {
             lab.keep_checks(&self.check)?;
         }
-        let submissions = Submission::find_all(&lab, &self.submissions, &mut files, &mut notes)?;
+        let find =
+            if self.gradescope.is_some() { Submission::find_upload } else { Submission::find_all };
+        let submissions = find(&lab, &self.submissions, &mut files, &mut passed)?;
         if self.gradescope.is_some() && submissions.len() > 1 {
             let count = submissions.len();
             return Err(Error::usage(format!("--gradescope takes one submission, not {count}")));
@@ -80,14 +82,18 @@ impl Args {
             Some(folder) => feedback_files(folder, &submissions, &mut outputs)?,
             None => Vec::new(),
         };
-        for note in notes {
+        for note in PassedOver::notes(&passed) {
             terminal::eprint(&format!("note: {}\n", printable(&note)));
         }
 
         let class = grade_all(&lab, &submissions, &Job::new(self.quiet, self.jobs));
         let mut written: Vec<Result<()>> = Vec::new();
         written.extend(csv.iter().map(|to| to.write_with(|out| export::csv(&lab, &class, out))));
-        written.extend(json.iter().map(|to| to.write_json(&export::json(&lab, &class))));
+        written.extend(json.iter().map(|to| {
+            let mut json = export::json(&lab, &class);
+            json["passed_over"] = serde_json::json!(passed);
+            to.write_json(&json)
+        }));
         written
             .extend(junit.iter().map(|to| to.write_with(|out| export::junit(&lab, &class, out))));
         written.extend(gradescope.iter().map(|to| to.write_json(&export::gradescope(&class[0]))));

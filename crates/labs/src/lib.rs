@@ -13,4 +13,4 @@ mod submission;
 
 pub use grading::{Grade, grade_all};
 pub use lab::{Folder, Lab};
-pub use submission::Submission;
+pub use submission::{PassedOver, Submission};

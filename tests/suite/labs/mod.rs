@@ -3,6 +3,7 @@
 mod bundled;
 mod checks;
 mod class;
+mod downloads;
 mod format;
 mod secrets;
 

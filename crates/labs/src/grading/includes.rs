@@ -51,6 +51,9 @@ impl<'a> Sandbox<'a> {
     }
 
     fn own_file(&self, from: &str, path: &str) -> Option<Source> {
+        if let Origin::Copied(files, _) = &self.submission.origin {
+            return files.included(from, path);
+        }
         let named = Path::new(from).with_file_name("").join(path);
         let fs = self.lab.platform.fs;
         let real = fs.canonicalize(&named).ok()?;
@@ -58,7 +61,7 @@ impl<'a> Sandbox<'a> {
             Origin::InFolder { folder, .. } => fs.canonicalize(folder).ok()?,
             Origin::Loose(file) => {
                 let folder = fs.canonicalize(file).ok()?.parent()?.to_owned();
-                if real.parent()? != folder || self.lab.could_be_submitted(&real) {
+                if real.parent()? != folder || self.lab.could_be_anothers(&real) {
                     return None;
                 }
                 folder
@@ -104,7 +107,7 @@ impl Includes for Sandbox<'_> {
             return self.lab_file(&wanted);
         }
         self.own_file(from, path).ok_or_else(|| match self.submission.origin {
-            Origin::Loose(_) if self.lab.could_be_submitted(Path::new(path)) => format!(
+            Origin::Loose(_) if self.lab.could_be_anothers(Path::new(path)) => format!(
                 "{REFUSAL}; beside a single file, only names such as `macros.inc` count as your own"
             ),
             _ => REFUSAL.into(),
