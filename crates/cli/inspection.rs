@@ -1,15 +1,16 @@
 //! The options that show what a program holds in its registers and memory.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use simsoc_asm::{Endian, Image};
 use simsoc_driver::error::{Error, Result, every};
-use simsoc_driver::inspect::{DumpFormat, Registers, Selection, Words};
+use simsoc_driver::inspect::{Bitmap, BitmapOptions, DumpFormat, Registers, Selection, Words};
 use simsoc_driver::text::paragraphs;
-use simsoc_sim::Machine;
+use simsoc_sim::{CoreId, Machine};
 
 use crate::outputs::{Output, Outputs};
+use crate::terminal;
 
 #[derive(clap::Args)]
 pub struct DumpArgs {
@@ -54,12 +55,29 @@ pub struct InspectionArgs {
 
     #[command(flatten)]
     dumps: DumpArgs,
+
+    /// Save MARS's Bitmap Display as a PNG. Its settings default to those in the program's comments
+    #[arg(long, value_name = "FILE")]
+    bitmap: Option<PathBuf>,
+
+    /// The display's first word: an address, a label, or global, gp, static, heap or mmio [default: static]
+    #[arg(long, value_name = "WHERE", requires = "bitmap")]
+    bitmap_base: Option<String>,
+
+    /// The display's size in pixels [default: 512x256]
+    #[arg(long, value_name = "WxH", requires = "bitmap")]
+    bitmap_size: Option<String>,
+
+    /// The pixels that one word covers, such as 8x8 or 8 [default: 1]
+    #[arg(long, value_name = "WxH", requires = "bitmap")]
+    bitmap_unit: Option<String>,
 }
 
 pub struct Inspection {
     registers: bool,
     memory: Vec<Selection>,
     dumps: Dumps,
+    bitmap: Option<(Bitmap, Output)>,
 }
 
 /// What joins the report's JSON.
@@ -74,7 +92,14 @@ pub struct FinalState {
 impl InspectionArgs {
     pub fn open(&self, image: &Image, outputs: &mut Outputs) -> Result<Inspection> {
         let memory = self.memory.iter().map(|place| Selection::new("--memory", place, image));
+        let [base, size, unit] =
+            [&self.bitmap_base, &self.bitmap_size, &self.bitmap_unit].map(Option::as_deref);
+        let bitmap = outputs.optional_output(self.bitmap.as_deref())?.map(|output| {
+            let bitmap = Bitmap::new(&BitmapOptions { base, size, unit }, image);
+            Ok((bitmap.map_err(|why| Error::usage(format!("--bitmap: {why}")))?, output))
+        });
         Ok(Inspection {
+            bitmap: bitmap.transpose()?,
             registers: self.registers,
             memory: memory.collect::<Result<_>>()?,
             dumps: self.dumps.open(image, outputs)?,
@@ -90,8 +115,22 @@ impl Inspection {
         }
     }
 
+    /// The line of the report that says how the bitmap was read.
+    pub fn note(&self) -> String {
+        self.bitmap.iter().map(|(bitmap, _)| format!("The bitmap is {bitmap}.\n")).collect()
+    }
+
     pub fn write_files(&self, machine: &Machine) -> Result<()> {
-        self.dumps.write(|place| place.in_machine(machine))
+        let picture = self.bitmap.iter().map(|(bitmap, output)| {
+            let colours = bitmap.colours(machine, CoreId(0));
+            if colours.iter().all(|&colour| colour == 0) {
+                terminal::eprint(&format!(
+                    "warning: the bitmap is all black: {bitmap}. Is --bitmap-base right?\n"
+                ));
+            }
+            output.write(&bitmap.png(&colours))
+        });
+        every(picture.chain([self.dumps.write(|place| place.in_machine(machine))]))
     }
 }
 

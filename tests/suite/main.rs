@@ -3,6 +3,7 @@
 mod advice;
 mod api;
 mod bare_c;
+mod bitmap;
 mod bugs;
 mod compare;
 mod compatibility;

@@ -125,7 +125,8 @@ impl Args {
         ];
         let written = every(written.into_iter().flatten());
         if !written.as_ref().is_err_and(Error::is_closed_pipe) {
-            self.print(&report, &state, host.mid_line());
+            let shown = [if self.quiet { String::new() } else { inspection.note() }, state.text()];
+            self.print(&report, paragraphs(shown), host.mid_line());
         }
         written.map(|()| Status(report.exit_code))
     }
@@ -160,10 +161,10 @@ impl Args {
         )
     }
 
-    fn print(&self, report: &Report, state: &FinalState, output_is_mid_line: bool) {
+    fn print(&self, report: &Report, inspected: String, output_is_mid_line: bool) {
         let figures = if self.quiet { String::new() } else { report.text() };
         // Errors come last, where a terminal leaves them in view.
-        let text = paragraphs([figures, state.text(), report.problems()]);
+        let text = paragraphs([figures, inspected, report.problems()]);
         let needs_new_line = output_is_mid_line && !text.is_empty();
         terminal::eprint(&format!("{}{text}", if needs_new_line { "\n" } else { "" }));
     }

@@ -90,6 +90,8 @@ pub fn communication() -> Vec<Entry> {
         entry("fifo/hardware-task", tight, &["input", "output"], from_half),
         entry("counter/cas-loop", brief, &[], |n| counted(5 * n)),
         entry("counter/wait-free", brief, &[], |n| counted(5 * n)),
+        entry("graphics/mandelbrot", "ROWS=2 STEPS=2", &[], |_| counted(256)),
+        entry("graphics/mandelbrot", "ROWS=2 STEPS=2 SHARE=2", &[], |_| counted(256)),
         entry("nonblocking/stack", brief, &[], |n| counted(5 * n)),
         entry("nonblocking/queue", brief, &[], from_half),
     ]

@@ -7,7 +7,7 @@ use crate::programs::example_names;
 use crate::support::{repository, simsoc};
 
 /// The commands under "Try" that must fail, and their exit statuses. All others must succeed.
-const FAILING: [(&str, i32); 18] = [
+const FAILING: [(&str, i32); 19] = [
     ("bugs/aba --cores 2", 1),
     ("bugs/barrier-reuse --cores 4", 4),
     ("bugs/busy-wait", 4),
@@ -18,6 +18,7 @@ const FAILING: [(&str, i32); 18] = [
     ("bugs/stale-data --cores 2 --protocol none", 1),
     ("bugs/starvation --cores 4 --set bus.arbiter=priority", 1),
     ("counter/racy --cores 4", 1),
+    ("graphics/mandelbrot --cores 4 --bitmap half.png --max-cycles 300k", 5),
     ("interrupts/interrupted-sc -D ATOMIC=0", 1),
     ("kernel/monitor --cores 4 -D SLOTS=1 -D RETEST=0", 1),
     ("locks/dekker --cores 2 -D FENCES=0 --set core.memory_model=tso", 6),
