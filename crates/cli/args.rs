@@ -52,11 +52,16 @@ pub struct MachineArgs {
     /// Seed of every random choice
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     seed: Option<String>,
+
+    /// Where MARS and SPIM differ, do as this one does
+    #[arg(long, value_name = "NAME", value_parser = ["auto", "mars", "spim"], ignore_case = true)]
+    dialect: Option<String>,
 }
 
 impl MachineArgs {
     pub fn options(self) -> MachineOptions {
-        let MachineArgs { cores, config, protocol, set, seed } = self;
+        let MachineArgs { cores, config, protocol, mut set, seed, dialect } = self;
+        set.extend(dialect.map(|name| format!("dialect={name}")));
         MachineOptions { cores, config, protocol, set, seed }
     }
 }

@@ -1,15 +1,13 @@
 //! The simulated program's console and files, on this process's own.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::time::Duration;
 
-use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
+use simsoc_sim::host::{FileError, FileId, Host, Key, OpenMode, Stream};
 
-use crate::interrupt;
+use crate::keyboard::StandardInput;
 
 /// Which of this computer's files a program may use.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -37,9 +35,7 @@ pub struct ProcessHost {
     mid_line: bool,
     console_hook: Box<dyn FnMut()>,
     output_hook: Option<OutputHook>,
-    /// Standard input is read on a thread of its own, so that Ctrl-C can end a wait for it.
-    reader: Option<Receiver<Vec<u8>>>,
-    input: VecDeque<u8>,
+    pub input: StandardInput,
     /// With no symbolic link in it. `None` turns files off.
     folder: Option<PathBuf>,
     files: HashMap<FileId, File>,
@@ -58,8 +54,7 @@ impl ProcessHost {
             mid_line: false,
             console_hook: Box::new(|| ()),
             output_hook: None,
-            reader: None,
-            input: VecDeque::new(),
+            input: StandardInput::new(),
             folder: folder.filter(|_| !options.no_files),
             files: HashMap::new(),
             next_file: 0,
@@ -103,19 +98,6 @@ impl ProcessHost {
         self.mid_line && (self.is_diverted || is_one_screen() || is_one_file())
     }
 
-    fn wait_for_input(&mut self) {
-        (self.console_hook)();
-        self.flush();
-        let reader = self.reader.get_or_insert_with(spawn_reader);
-        while !interrupt::has_come() {
-            match reader.recv_timeout(Duration::from_millis(50)) {
-                Ok(bytes) => return self.input.extend(bytes),
-                Err(RecvTimeoutError::Disconnected) => return,
-                Err(RecvTimeoutError::Timeout) => {}
-            }
-        }
-    }
-
     /// The place that `name` stands for, if it is allowed. A link at the end of the name is
     /// followed only if `follow` is set.
     fn resolve(&mut self, name: &[u8], follow: bool) -> Result<PathBuf, FileError> {
@@ -148,21 +130,6 @@ impl ProcessHost {
         file.seek(SeekFrom::Start(offset)).map_err(file_error)?;
         Ok(file)
     }
-}
-
-fn spawn_reader() -> Receiver<Vec<u8>> {
-    let (sender, receiver) = mpsc::sync_channel(0);
-    std::thread::spawn(move || {
-        let mut buffer = [0; 8192];
-        loop {
-            match io::stdin().read(&mut buffer) {
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Ok(count @ 1..) if sender.send(buffer[..count].to_vec()).is_ok() => {}
-                _ => return,
-            }
-        }
-    });
-    receiver
 }
 
 fn resolve_under(folder: &Path, name: &Path, follow: bool) -> Result<PathBuf, FileError> {
@@ -222,10 +189,22 @@ impl Host for ProcessHost {
     }
 
     fn read_byte(&mut self) -> Option<u8> {
-        if self.input.is_empty() {
-            self.wait_for_input();
+        self.input.take().or_else(|| {
+            (self.console_hook)();
+            self.flush();
+            self.input.wait()
+        })
+    }
+
+    fn poll_key(&mut self) -> Key {
+        match self.input.is_terminal {
+            true => self.input.poll(),
+            false => self.read_byte().map_or(Key::Ended, Key::Pressed),
         }
-        self.input.pop_front()
+    }
+
+    fn is_interactive(&mut self) -> bool {
+        self.input.is_terminal
     }
 
     fn open(&mut self, path: &[u8], mode: OpenMode) -> Result<FileId, FileError> {

@@ -32,6 +32,7 @@ pub fn has_come() -> bool {
 }
 
 fn give_up() -> ! {
+    crate::key_mode::leave();
     std::process::exit(Status::INTERRUPTED.0.into())
 }
 

@@ -26,6 +26,8 @@ mod host;
 mod inspection;
 mod interrupt;
 mod job;
+mod key_mode;
+mod keyboard;
 mod native;
 mod outputs;
 mod recording;

@@ -38,7 +38,7 @@ impl Fetched {
             pc,
             word,
             halts: word.is_none() && program.halts_at(pc),
-            decoded: word.and_then(|word| Decoded::new(word, pc)),
+            decoded: word.and_then(|word| program.decode(word, pc)),
             annotations: annotations::at(program.annotations(), pc),
         }
     }

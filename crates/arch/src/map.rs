@@ -11,7 +11,6 @@ const GRAIN: u64 = 256;
 
 /// A core that jumps here halts, so it is the `$ra` that an entry point starts with.
 pub const RETURN_TO_HALT: u32 = 0x003f_fffc;
-pub const HANDLER: u32 = 0x8000_0180;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Region {

@@ -3,14 +3,15 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use simsoc_asm::{Annotation, Endian, Image};
+use simsoc_asm::{Annotation, Dialect, Endian, Image};
 use simsoc_base::config::Config;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, CoreId};
 
 use crate::access::Access;
+use crate::cpu::decode::Decoded;
 use crate::cpu::execute::Wiring;
-use crate::map::{AddressMap, HANDLER, RETURN_TO_HALT, Region};
+use crate::map::{AddressMap, RETURN_TO_HALT, Region};
 
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -52,7 +53,7 @@ impl Program {
         Program {
             text: Spans::new(code.map(|code| code.base..code.base.saturating_add(code.size))),
             data_in_text: Spans::new(image.data_in_text.iter().cloned()),
-            writable_text: config.memory.writable_text,
+            writable_text: config.memory.writable_text || image.dialect == Dialect::Spim,
             wiring: Wiring {
                 byte_order: if image.endian == Endian::Big { 3 } else { 0 },
                 delay_slots: image.delay_slots,
@@ -97,8 +98,17 @@ impl Program {
         pc.is_multiple_of(4) && self.text.touch(pc..=pc)
     }
 
+    /// `word` as the instruction at `pc`, or `None` for a reserved encoding.
+    pub fn decode(&self, word: u32, pc: u32) -> Option<Decoded> {
+        let mut decoded = Decoded::new(word, pc)?;
+        if let Some(target) = self.image.far_target(word, pc) {
+            decoded.instruction.imm = target;
+        }
+        Some(decoded)
+    }
+
     pub fn has_handler(&self) -> bool {
-        self.has_instruction(HANDLER)
+        self.has_instruction(self.image.layout.addresses().handler)
     }
 
     /// Whether a core that gets to `pc`, where there is no instruction, has simply finished.
@@ -106,7 +116,14 @@ impl Program {
         // A last branch that is not taken leads past its empty delay slot.
         let slot = if self.wiring.delay_slots { 4 } else { 0 };
         let is_end = |end: u32| pc == end || pc.wrapping_sub(slot) == end;
-        pc == RETURN_TO_HALT || self.text.0.iter().any(|text| is_end(text.end.next_multiple_of(4)))
+        let is_past_text = self.text.0.iter().any(|text| is_end(text.end.next_multiple_of(4)));
+        let is_in_text_area = || self.image.layout.addresses().text.contains(&pc);
+        pc == RETURN_TO_HALT
+            || match self.image.dialect {
+                Dialect::Auto => is_past_text,
+                Dialect::Mars => is_past_text || pc.is_multiple_of(4) && is_in_text_area(),
+                Dialect::Spim => false,
+            }
     }
 
     /// Whether the source put data in the word at `addr`, in the midst of the text.

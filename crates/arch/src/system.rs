@@ -23,7 +23,7 @@ pub fn take_fault(
     op: Option<Op>,
 ) -> Option<u32> {
     let is_handled = program.has_handler() && !cop0.in_handler();
-    let exception = Exception::of(fault, op).filter(|_| is_handled)?;
+    let exception = Exception::of(fault, op, program.image.dialect).filter(|_| is_handled)?;
     if let FaultKind::FloatingPoint { fcsr, .. } = *fault {
         cpu.fpu.fcsr = fcsr;
     }

@@ -2,11 +2,15 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use crate::{Dialect, MemoryLayout};
+
 /// A program ready to load into a machine.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Image {
     pub endian: Endian,
     pub abi: Abi,
+    pub dialect: Dialect,
+    pub layout: MemoryLayout,
     /// Sorted by address, and never overlapping.
     pub segments: Vec<Segment>,
     /// Where a core starts unless `entries` names it.
@@ -15,6 +19,10 @@ pub struct Image {
     pub entries: Vec<Entry>,
     /// Whether the instruction after a branch runs before the branch takes effect.
     pub delay_slots: bool,
+    /// Whether `cvt.w` rounds toward zero until the program sets a rounding mode.
+    pub truncates: bool,
+    /// Sorted by address.
+    pub far_branches: Vec<FarBranch>,
     /// The start value of `$gp`, where the program brings its own.
     pub global_pointer: Option<u32>,
     /// Sorted by address; annotations on one instruction keep their source order.
@@ -77,6 +85,13 @@ pub struct Segment {
     pub size: u32,
     pub executable: bool,
     pub writable: bool,
+}
+
+/// A branch or jump whose word cannot hold its target. MARS takes it all the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FarBranch {
+    pub addr: u32,
+    pub target: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -196,6 +211,20 @@ impl Image {
         let before =
             &self.segments[..self.segments.partition_point(|segment| segment.base <= addr)];
         before.last().filter(|segment| addr - segment.base < segment.size)
+    }
+
+    /// Where `word`, at `addr`, leads if it is a far branch.
+    pub fn far_target(&self, word: u32, addr: u32) -> Option<u32> {
+        let index = self.far_branches.binary_search_by_key(&addr, |far| far.addr).ok()?;
+        let target = self.far_branches[index].target;
+        // The program may have stored another instruction there.
+        let encoded = simsoc_isa::branch_target(word, addr)?;
+        (encoded.wrapping_sub(target) & 0x3ffff == 0).then_some(target)
+    }
+
+    /// Where `word`, at `addr`, leads if it is a branch or a jump to a label.
+    pub fn branch_target(&self, word: u32, addr: u32) -> Option<u32> {
+        self.far_target(word, addr).or_else(|| simsoc_isa::branch_target(word, addr))
     }
 
     /// Whether a core can start at `addr`: in code, or at its end, where it halts.

@@ -1,6 +1,6 @@
 //! What the assembler and the ELF loader take, and what they return.
 
-use crate::{Diagnostics, Endian, Image};
+use crate::{Diagnostics, Dialect, Endian, Image, MemoryLayout};
 
 /// What sets a bundled file's name apart from a path. Such a file is written without delay slots,
 /// so the assembler fills any that the machine has.
@@ -30,6 +30,8 @@ pub struct Options {
     pub delay_slots: Option<bool>,
     /// The byte order to assemble for. An ELF file brings its own.
     pub endian: Endian,
+    pub dialect: Dialect,
+    pub layout: MemoryLayout,
 }
 
 /// Finds the files that a program refers to.

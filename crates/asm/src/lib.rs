@@ -8,6 +8,7 @@
 //! assert_eq!(image.entry, 0x0040_0000);
 //! ```
 
+mod conventions;
 mod diagnostics;
 mod elf;
 mod image;
@@ -17,6 +18,7 @@ mod listing;
 mod source;
 mod text;
 
+pub use conventions::{Addresses, Dialect, MemoryLayout};
 pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
 pub use elf::{SET_THREAD_AREA, to_elf};
 pub use image::*;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use simsoc_isa::{branch_target, disassemble, register_name};
+use simsoc_isa::{disassemble, register_name};
 
 use crate::text::printable;
 use crate::{
@@ -118,8 +118,10 @@ impl Page<'_> {
 
     fn instruction(&self, addr: u32, word: u32) -> String {
         let mut text = format!("{word:08x}  {}", disassemble(word, addr));
-        if let Some(target) =
-            branch_target(word, addr).filter(|&target| self.image.symbol_at(target).is_some())
+        if let Some(target) = self
+            .image
+            .branch_target(word, addr)
+            .filter(|&target| self.image.symbol_at(target).is_some())
         {
             text.truncate(text.len() - "0x00000000".len());
             text += &self.image.name_of(target);

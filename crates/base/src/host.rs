@@ -8,6 +8,17 @@ pub trait Host {
     /// The next byte of standard input, waiting for it if need be, or `None` at its end.
     fn read_byte(&mut self) -> Option<u8>;
 
+    /// The next byte for the keyboard device. Only input that is typed may answer "not yet", so
+    /// that a run with redirected input repeats.
+    fn poll_key(&mut self) -> Key {
+        self.read_byte().map_or(Key::Ended, Key::Pressed)
+    }
+
+    /// Whether someone types the input while the program runs.
+    fn is_interactive(&mut self) -> bool {
+        false
+    }
+
     /// Tells the user of something that does not stop the program.
     fn warn(&mut self, message: &str) {
         self.write(Stream::Error, format!("warning: {message}\n").as_bytes());
@@ -48,6 +59,13 @@ pub trait Host {
     fn rename(&mut self, _from: &[u8], _to: &[u8]) -> Result<(), FileError> {
         Err(FileError::Denied)
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Key {
+    Pressed(u8),
+    NotYet,
+    Ended,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

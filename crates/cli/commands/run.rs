@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::time::Duration;
 
 use simsoc_driver::error::{Error, Result, Status, every};
 use simsoc_driver::options::parse_count;
@@ -113,6 +114,7 @@ impl Args {
         } else {
             end = self.drive(job, &mut simulation, &mut host, recording.as_mut());
         }
+        host.input.give_lines();
         let report = simulation.report(&end);
         let state = inspection.state(&simulation.machine);
         let printed =
@@ -143,6 +145,7 @@ impl Args {
         host.before_console(move || line.upgrade().iter().for_each(|line| line.hide()));
         let trace_failed = recording.as_ref().map(|r| r.attach(host)).unwrap_or_default();
         let recording = recording.map(|recording| recording as &mut dyn Observer);
+        let clock_mhz = u64::from(simulation.setup.config.core.clock_mhz);
         simulation.run_in_slices(
             self.max_cycles,
             host,
@@ -150,6 +153,7 @@ impl Args {
             native::PLATFORM.clock,
             |host, now| {
                 host.flush();
+                host.input.keep_pace(Duration::from_micros(now.0 / clock_mhz));
                 if !host.mid_line() {
                     job.progress(&|| match self.max_cycles {
                         Some(most) => format!("cycle {} of {}", grouped(now.0), grouped(most)),

@@ -202,6 +202,24 @@ impl OpenFile {
         Ok(done)
     }
 
+    /// Like [`OpenFile::read`], but redirected standard input gives all that it has.
+    pub fn read_all(
+        &mut self,
+        call: &mut Call,
+        addr: u32,
+        count: u32,
+    ) -> Result<u32, TransferError> {
+        let goes_on = self.source == Source::Input && !call.guest.host().is_interactive();
+        let mut done = 0;
+        loop {
+            let more = self.read(call, addr.wrapping_add(done), count - done)?;
+            done += more;
+            if more == 0 || !goes_on {
+                return Ok(done);
+            }
+        }
+    }
+
     fn read_piece(&self, host: &mut dyn Host, count: usize) -> Result<Vec<u8>, Errno> {
         let mut piece = Vec::new();
         match &self.source {

@@ -34,7 +34,7 @@ impl Os {
             clock_mhz: config.core.clock_mhz,
             layout: Layout::new(image, config, args)?,
             files: Files::default(),
-            mars: Mars::new(config),
+            mars: Mars::new(config, image.dialect),
             linux: Linux::new(image, config),
             args: args.into(),
         })

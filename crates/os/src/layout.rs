@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use simsoc_arch::map::Region;
-use simsoc_asm::{Abi, Image};
+use simsoc_asm::{Abi, Dialect, Image, MemoryLayout};
 use simsoc_base::config::Config;
 use simsoc_base::stop::SetupError;
 use simsoc_base::units::CoreId;
@@ -14,10 +14,16 @@ pub(super) const PAGE: u32 = 4096;
 /// The end of user memory, where the first stack begins.
 pub(super) const STACK_TOP: u32 = 0x8000_0000;
 const GUARD: u32 = 64 * 1024;
-pub const MARS_HEAP: u32 = 0x1004_0000;
+/// SPIM's data segment starts out 128 KiB long, and call 9 extends it.
+const SPIM_HEAP: u32 = 0x1002_0000;
 /// Programs written for Linux count on its usual limit for the first thread's stack.
 const LINUX_STACK: u32 = 8 * 1024 * 1024;
 const MAX_ARGUMENT_BYTES: usize = 128 * 1024;
+
+/// Where call 9 starts to allocate, unless the program's data reaches further.
+pub fn least_heap(image: &Image) -> u32 {
+    if image.dialect == Dialect::Spim { SPIM_HEAP } else { image.layout.addresses().heap.start }
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Layout {
@@ -36,8 +42,9 @@ pub(super) struct Layout {
 
 impl Layout {
     pub fn new(image: &Image, config: &Config, args: &[String]) -> Result<Layout, SetupError> {
+        let heap = &image.layout.addresses().heap;
         let (stacks, size, least_heap) = match image.abi {
-            Abi::Mars => (config.cores, config.memory.stack, MARS_HEAP),
+            Abi::Mars => (config.cores, config.memory.stack, least_heap(image)),
             Abi::Linux { .. } => (1, config.memory.stack.max(LINUX_STACK), PAGE),
         };
         // A page above each first `$sp` is mapped too, as in MARS.
@@ -55,18 +62,22 @@ impl Layout {
             )));
         }
         let argument_bytes: usize = args.iter().skip(1).map(|arg| arg.len() + 5).sum();
-        let room = MAX_ARGUMENT_BYTES.min(size as usize / 2);
+        let is_compact = image.layout != MemoryLayout::Default;
+        let room = MAX_ARGUMENT_BYTES.min(if is_compact { heap.len() } else { size as usize } / 2);
         if argument_bytes > room {
             return Err(SetupError(format!(
                 "the program's arguments take {argument_bytes} bytes, and the stack has room for {room}"
             )));
         }
-        let start = end.next_multiple_of(PAGE).max(least_heap);
+        let (start, heap_ceiling) = match is_compact {
+            true => (heap.start, heap.end),
+            false => (end.next_multiple_of(PAGE).max(least_heap), stack_floor),
+        };
         Ok(Layout {
             stride,
             stack_floor,
             heap: start..start,
-            heap_ceiling: stack_floor,
+            heap_ceiling,
             mapped: 0,
             limit: config.memory.limit,
         })

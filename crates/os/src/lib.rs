@@ -15,6 +15,6 @@ pub mod threads;
 
 pub use call::{A0, A1, A3, RA, SP, V0};
 pub use kernel::Os;
-pub use layout::MARS_HEAP;
+pub use layout::least_heap;
 pub use linux::number as linux_calls;
 pub use mars::number as mars_calls;

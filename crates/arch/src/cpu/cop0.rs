@@ -1,11 +1,11 @@
 //! Coprocessor 0: interrupts, exceptions and the timer.
 
+use simsoc_asm::{Dialect, Image, MemoryLayout};
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{CoreId, Cycle};
 use simsoc_isa::Op;
 
 use super::Cpu;
-use crate::map::HANDLER;
 
 pub const BAD_VADDR: u8 = 8;
 pub const COUNT: u8 = 9;
@@ -26,6 +26,12 @@ const BRANCH_DELAY: u32 = 1 << 31;
 /// The bits of Cause that `mtc0` changes, and those that an exception does.
 const WRITABLE_CAUSE: u32 = SOFTWARE_LINES | EXCEPTION_CODE;
 const EXCEPTION_CAUSE: u32 = EXCEPTION_CODE | BRANCH_DELAY;
+const CONSOLE_LINES: u32 = Line::Display as u32 | Line::Keyboard as u32;
+/// MARS has no software lines. It uses their bits of Cause to say which device has interrupted.
+const MARS_SOURCES: [(Line, u32); 2] = [(Line::Keyboard, 1 << 8), (Line::Display, 1 << 9)];
+/// Every line unmasked, in user mode. MARS turns interrupts on, and SPIM two coprocessors.
+const MARS_STATUS: u32 = 0xff11;
+const SPIM_STATUS: u32 = 0x3000_ff10;
 
 /// An interrupt line, as its bit in Cause and Status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,27 +61,40 @@ pub struct Cop0 {
     compare: Option<u32>,
     /// When the timer's line will rise.
     timer_at: Cycle,
+    handler: u32,
+    dialect: Dialect,
 }
 
 impl Default for Cop0 {
     fn default() -> Self {
         Cop0 {
-            // As in MARS: every line unmasked, and interrupts on.
-            status: 0xff11,
+            status: MARS_STATUS,
             cause: 0,
             epc: 0,
             bad_vaddr: 0,
             count_offset: 0,
             compare: None,
             timer_at: Cycle::NEVER,
+            handler: MemoryLayout::Default.addresses().handler,
+            dialect: Dialect::Auto,
         }
     }
 }
 
 impl Cop0 {
-    /// One with these values of Status, Cause and EPC, whose timer is off.
-    pub fn with(status: u32, cause: u32, epc: u32) -> Cop0 {
-        Cop0 { status, cause, epc, ..Cop0::default() }
+    /// As it is when `image` starts.
+    pub fn new(image: &Image) -> Cop0 {
+        Cop0 {
+            status: if image.dialect == Dialect::Spim { SPIM_STATUS } else { MARS_STATUS },
+            handler: image.layout.addresses().handler,
+            dialect: image.dialect,
+            ..Cop0::default()
+        }
+    }
+
+    /// The same, with these values of Status and Cause.
+    pub fn with(self, status: u32, cause: u32) -> Cop0 {
+        Cop0 { status, cause, ..self }
     }
 
     /// Registers that are not modelled read as 0.
@@ -96,7 +115,7 @@ impl Cop0 {
         match (register, select) {
             (register, 0) => self.read(register, now),
             // The page of the handler, and the core's number.
-            (EBASE, 1) => 0x8000_0000 | u32::from(core.0),
+            (EBASE, 1) => self.handler & !0xfff | u32::from(core.0),
             _ => 0,
         }
     }
@@ -110,7 +129,11 @@ impl Cop0 {
                 self.set_line(Line::Timer, false);
             }
             STATUS => self.status = value,
-            CAUSE => self.cause = self.cause & !WRITABLE_CAUSE | value & WRITABLE_CAUSE,
+            CAUSE => {
+                let cleared =
+                    if self.dialect == Dialect::Spim { CONSOLE_LINES & !value } else { 0 };
+                self.cause = self.cause & !(WRITABLE_CAUSE | cleared) | value & WRITABLE_CAUSE;
+            }
             EPC => self.epc = value,
             _ => {}
         }
@@ -153,7 +176,11 @@ impl Cop0 {
 
     /// Whether an unmasked line is up, which ends a `wait` even with interrupts off.
     pub fn has_pending(&self) -> bool {
-        self.cause & self.status & INTERRUPT_LINES != 0
+        let unmasked = match self.dialect {
+            Dialect::Mars => self.status & !SOFTWARE_LINES | CONSOLE_LINES,
+            _ => self.status,
+        };
+        self.cause & unmasked & INTERRUPT_LINES != 0
     }
 
     pub fn must_interrupt(&self) -> bool {
@@ -169,10 +196,17 @@ impl Cop0 {
         let in_delay_slot = cpu.after_slot.is_some();
         self.status |= EXCEPTION_LEVEL;
         self.epc = if in_delay_slot { cpu.pc.wrapping_sub(4) } else { cpu.pc };
-        cpu.jump(HANDLER);
+        cpu.jump(self.handler);
         self.bad_vaddr = exception.address.unwrap_or(self.bad_vaddr);
         self.cause &= !EXCEPTION_CAUSE;
         self.cause |= exception.code << 2 | if in_delay_slot { BRANCH_DELAY } else { 0 };
+        if self.dialect == Dialect::Mars {
+            self.cause &= !SOFTWARE_LINES;
+            let source = MARS_SOURCES.into_iter().find(|&(line, _)| self.is_raised(line));
+            if let (Some((line, bit)), 0) = (source, exception.code) {
+                self.cause = self.cause & !(line as u32) | bit;
+            }
+        }
         self.cause
     }
 
@@ -195,9 +229,13 @@ impl Exception {
 
     /// `None` for a fault that is the simulator's finding rather than the hardware's.
     /// `op` is the instruction at fault.
-    pub fn of(fault: &FaultKind, op: Option<Op>) -> Option<Exception> {
+    pub fn of(fault: &FaultKind, op: Option<Op>, dialect: Dialect) -> Option<Exception> {
         use FaultKind::*;
+        let is_spim = dialect == Dialect::Spim;
         let (code, address) = match *fault {
+            Unmapped { addr, .. } if is_spim => (7, Some(addr.0)),
+            // SPIM stops at these, or else its handler skips from one bad address to the next.
+            BadFetch { .. } | UnknownSyscall { .. } | BadSyscallValue(_) if is_spim => return None,
             Misaligned { addr, write, .. } | Unmapped { addr, write } => {
                 (4 + u32::from(write), Some(addr.0))
             }

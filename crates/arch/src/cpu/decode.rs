@@ -32,8 +32,8 @@ impl Instruction {
 }
 
 impl Decoded {
-    /// `None` for a reserved encoding.
-    pub fn new(word: u32, pc: u32) -> Option<Decoded> {
+    /// `None` for a reserved encoding. Other crates call `Program::decode`.
+    pub(crate) fn new(word: u32, pc: u32) -> Option<Decoded> {
         let op = simsoc_isa::decode(word)?;
         let timing = op.timing();
         let imm = match op.immediate(word, pc) {

@@ -23,6 +23,9 @@ pub fn load(
         ..Diagnostic::new(Severity::Error, format!("{name} {reason}"))
     })?;
 
+    if image.abi == Abi::Mars {
+        (image.dialect, image.layout) = (options.dialect, options.layout);
+    }
     let mut warnings = Vec::new();
     if let Err(reason) = lines::read(&elf, source, includes, &mut image) {
         warnings.push(format!("the line numbers of {name} cannot be read: {reason}"));

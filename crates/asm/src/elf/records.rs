@@ -4,7 +4,8 @@
 //! padded to a multiple of four bytes. docs/assembler.md gives the meaning of each kind.
 
 use crate::{
-    Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Entry, Image, limits,
+    Annotation, AnnotationKind, AnnotationOperand, Comparand, Comparison, Entry, FarBranch, Image,
+    limits,
 };
 
 pub const SECTION: &str = ".simsoc";
@@ -33,6 +34,7 @@ const SYNC_DATA: u32 = 0x41;
 const DATA_IN_TEXT: u32 = 0x42;
 const CORES: u32 = 0x43;
 const NO_DELAY_SLOTS: u32 = 0x44;
+const FAR_BRANCH: u32 = 0x45;
 /// In the register word: the operand is the name.
 const NAMED: u32 = 32;
 
@@ -50,6 +52,7 @@ pub fn read(mut bytes: &[u8], image: &mut Image) -> Result<(), String> {
     }
     image.annotations.sort_by_key(|annotation| annotation.addr);
     image.data_in_text.sort_by_key(|range| range.start);
+    image.far_branches.sort_by_key(|far| far.addr);
     Ok(())
 }
 
@@ -84,6 +87,7 @@ fn apply([addr, kind, register, value]: [u32; 4], name: &str, image: &mut Image)
             image.cores = Some(register..=value)
         }
         NO_DELAY_SLOTS => image.delay_slots = false,
+        FAR_BRANCH => image.far_branches.push(FarBranch { addr, target: value }),
         _ => return None,
     }
     Some(())
@@ -122,6 +126,7 @@ pub fn write(image: &Image) -> Vec<u8> {
     if let Some(cores) = &image.cores {
         record([0, CORES, *cores.start(), *cores.end()], "");
     }
+    image.far_branches.iter().for_each(|far| record([far.addr, FAR_BRANCH, 0, far.target], ""));
     if !image.delay_slots {
         record([0, NO_DELAY_SLOTS, 0, 0], "");
     }

@@ -3,12 +3,12 @@
 use simsoc_isa::{Op, Operand};
 
 use super::Assembler;
-use super::expr::{Expr, Unary};
+use super::expr::{Expr, Form, Unary};
 use super::instruction::Field;
-use super::literal::{AT, RA, ZERO};
+use super::literal::{AT, ZERO};
 use super::operands::Arg;
 use super::problem::Outcome;
-use crate::Endian;
+use crate::{Dialect, Endian};
 
 /// An access that the machine has no single instruction for.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ impl<'a> Assembler<'a> {
 
     /// `li`: one instruction for 16 bits, else two.
     pub fn load_constant(&mut self, target: u8, value: &Expr<'a>) -> Outcome {
-        if fits_signed(value) {
+        if self.is_short(value) {
             return self.emit(Op::Addiu, &[target.into(), ZERO.into(), value.into()]);
         }
         if fits_unsigned(value) {
@@ -52,7 +52,7 @@ impl<'a> Assembler<'a> {
         }
         let (upper, lower) = (value.part(Unary::Upper)?, value.part(Unary::Low)?);
         // Compilers count on these: one instruction for a delay slot, and `$at` left alone.
-        let as_gnu = self.code.gnu || self.modes.settings.noat;
+        let as_gnu = self.code.gnu || self.modes.settings.noat && self.dialect == Dialect::Auto;
         if as_gnu && lower.known() == Some(0) {
             return self.emit(Op::Lui, &[target.into(), (&upper).into()]);
         }
@@ -76,7 +76,7 @@ impl<'a> Assembler<'a> {
     /// `la`, as long as MARS makes it.
     pub fn load_address(&mut self, target: u8, offset: Option<&Expr<'a>>, base: u8) -> Outcome {
         let Some(offset) = offset else { return self.registers(Op::Addiu, &[target, base]) };
-        if offset.half || self.code.gnu && fits_signed(offset) {
+        if offset.half || (self.code.gnu || self.layout.is_compact()) && self.is_short(offset) {
             return self.emit(Op::Addiu, &[target.into(), base.into(), offset.into()]);
         }
         let scratch = self.scratch();
@@ -110,9 +110,23 @@ impl<'a> Assembler<'a> {
 
     /// A 16-bit offset and a base for the address.
     fn shortened(&mut self, offset: &Expr<'a>, base: u8) -> Outcome<[Field<'a>; 2]> {
-        if fits_signed(offset) {
+        if self.is_short(offset) {
             return Ok([offset.into(), base.into()]);
         }
+        self.through_scratch(offset, base)
+    }
+
+    /// Whether `value` goes into one instruction. In a compact layout, a label alone does.
+    pub fn is_short(&self, value: &Expr) -> bool {
+        match value.form {
+            Form::Label if self.layout.is_compact() => true,
+            Form::FromLabel if self.dialect == Dialect::Mars => value.half,
+            _ => fits_signed(value),
+        }
+    }
+
+    /// The same, with the upper half in `$at`, whether or not that is needed.
+    pub fn through_scratch(&mut self, offset: &Expr<'a>, base: u8) -> Outcome<[Field<'a>; 2]> {
         let scratch = self.scratch();
         self.emit(Op::Lui, &[scratch.into(), (&offset.part(Unary::High)?).into()])?;
         if base != ZERO {
@@ -213,14 +227,12 @@ impl<'a> Assembler<'a> {
                     Ok(())
                 }
             }
-            Compound::Pair(_) if register == RA => {
-                Err(self.span.problem("no register follows `$ra` to make a pair"))
-            }
+            // Old compilers save `$ra` so. `$zero` stands for the register after it.
             Compound::Pair(op) => {
                 let order = if op == Op::Lw && register == base { [1, 0] } else { [0, 1] };
-                order
-                    .into_iter()
-                    .try_for_each(|word| part(self, op, register + word, 4 * i32::from(word)))
+                order.into_iter().try_for_each(|word| {
+                    part(self, op, (register + word) % 32, 4 * i32::from(word))
+                })
             }
         }
     }

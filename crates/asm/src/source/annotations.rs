@@ -233,8 +233,7 @@ impl<'a> Assembler<'a> {
                     self.symbols.find(unit, token.text).map(|index| &self.symbols.all[index]);
                 let value = found.map(|symbol| Expr {
                     value: symbol.value.clone(),
-                    span: token.span,
-                    half: false,
+                    ..Expr::constant(0, token.span)
                 });
                 let addr = value.map(|value| self.address(&value, unit)).transpose()?;
                 let may_be_typo =

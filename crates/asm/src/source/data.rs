@@ -8,7 +8,7 @@ use super::lexer::{Kind, Token};
 use super::link::FixupKind;
 use super::literal::real;
 use super::problem::{Outcome, Span};
-use crate::limits;
+use crate::{Dialect, limits};
 
 /// The largest alignment, as a power of two.
 const MAX_ALIGN: u32 = 20;
@@ -46,8 +46,10 @@ impl<'a> Assembler<'a> {
     pub fn data_directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
         let span = self.span;
         if let Some((item, alignment)) = item(name) {
-            self.align(if self.modes.packed { 1 } else { alignment }, span)?;
-            self.modes.last_item = Some(item);
+            if self.dialect != Dialect::Mars {
+                self.align(if self.modes.packed { 1 } else { alignment }, span)?;
+            }
+            (self.modes.last_item, self.modes.lasting_item) = (Some(item), Some(item));
             return self.items(item, cursor).map(|()| true);
         }
         match name {
@@ -84,17 +86,27 @@ impl<'a> Assembler<'a> {
 
     /// Takes a line of bare values as more of the last data directive, if it can be.
     pub fn continue_data(&mut self, tokens: &[Token<'a>]) -> Outcome<bool> {
-        let first = tokens[0];
+        let (first, in_data) = (tokens[0], !self.layout.area.is_code());
         if self.modes.last_item.is_none()
             && first.kind == Kind::Number
-            && !self.layout.area.is_code()
+            && in_data
+            && real(&first).is_none()
+            && self.dialect != Dialect::Mars
         {
             let problem =
                 first.span.problem("this value has no directive, so it is read as a `.word`");
             self.sources.warn(problem);
             return self.data_directive(".word", &mut Cursor::new(first, tokens));
         }
-        let Some(item) = self.modes.last_item else { return Ok(false) };
+        // A name alone on its line is more likely a label without its colon.
+        let may_resume = in_data
+            && (self.dialect == Dialect::Mars
+                || first.kind != Kind::Word
+                || !self.layout.unsettled_labels.is_empty());
+        let lasting = self.modes.lasting_item.unwrap_or(Item::Integer { width: 4 });
+        let Some(item) = self.modes.last_item.or(may_resume.then_some(lasting)) else {
+            return Ok(false);
+        };
         let only_names = || {
             let plain =
                 |token: &Token| token.kind != Kind::String && !token.text.starts_with(['.', '$']);
@@ -103,14 +115,26 @@ impl<'a> Assembler<'a> {
             listed && tokens.iter().all(plain) && no_directive()
         };
         let continues = match (first.kind, item) {
-            (Kind::Word, Item::Integer { .. }) => !self.layout.area.is_code() && only_names(),
+            (Kind::Word, Item::Integer { .. }) => in_data && only_names(),
             (Kind::Word, _) => false,
             _ => true,
         };
         if continues {
+            if self.modes.last_item.replace(item).is_none() {
+                self.align_for(item)?;
+            }
             self.items(item, &mut Cursor::new(first, tokens))?;
         }
         Ok(continues)
+    }
+
+    fn align_for(&mut self, item: Item) -> Outcome {
+        match item {
+            Item::Integer { width } | Item::Real { width } if !self.modes.packed => {
+                self.align(width as u32, self.span)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// A number of bytes or of items.
@@ -152,6 +176,10 @@ impl<'a> Assembler<'a> {
 
     fn items(&mut self, item: Item, cursor: &mut Cursor<'_, 'a>) -> Outcome {
         while cursor.more() {
+            // MARS aligns each value, rather than the directive.
+            if self.dialect == Dialect::Mars {
+                self.align_for(item)?;
+            }
             let is_string = cursor.peek().is_some_and(|token| token.kind == Kind::String);
             match item {
                 Item::Text { terminated } => self.text(cursor, terminated)?,
@@ -192,7 +220,11 @@ impl<'a> Assembler<'a> {
         let string = cursor.take(Kind::String, "a string in double quotes")?;
         let mut bytes = self.string(&string);
         bytes.extend(terminated.then_some(0));
-        self.bytes(&bytes)
+        let count = self.repetitions(cursor)?;
+        let spot = self.layout.emit_data(bytes.len() as u64 * u64::from(count), self.span)?;
+        let all = bytes.repeat(count as usize);
+        self.layout.bytes_at(spot, all.len()).copy_from_slice(&all);
+        Ok(())
     }
 
     fn bytes(&mut self, bytes: &[u8]) -> Outcome {

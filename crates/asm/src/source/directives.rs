@@ -9,6 +9,7 @@ use super::layout::Area;
 use super::lexer::{Kind, Token};
 use super::literal::{GP, SP, real, register};
 use super::problem::{Outcome, quoted};
+use crate::Dialect;
 use crate::elf::records;
 
 /// The directives that a typo is compared with.
@@ -59,6 +60,10 @@ const IGNORED: [&str; 38] = [
     ".title",
 ];
 
+/// Directives of GNU as that programs for MARS hold by mistake, and that must lay out nothing there.
+const NOT_IN_MARS: [&str; 8] =
+    [".string", ".asciz", ".int", ".long", ".short", ".dword", ".quad", ".global"];
+
 /// What `.set` changes.
 #[derive(Clone, Copy, Default)]
 pub struct Settings {
@@ -77,6 +82,8 @@ pub struct Modes {
     pub packed: bool,
     /// The data directive that a line of bare values goes on with.
     pub last_item: Option<Item>,
+    /// The same in MARS, which keeps it past `.space`, `.align` and a change of segment.
+    pub lasting_item: Option<Item>,
     previous_area: Area,
     saved_areas: Vec<(Area, Area)>,
 }
@@ -114,7 +121,7 @@ pub fn tokens_kept_as_written(tokens: &[Token]) -> usize {
 impl<'a> Assembler<'a> {
     /// Carries out the directive `name`, and returns whether there is one.
     pub fn directive(&mut self, name: &str, cursor: &mut Cursor<'_, 'a>) -> Outcome<bool> {
-        if !name.starts_with('.') {
+        if !name.starts_with('.') || self.dialect == Dialect::Mars && NOT_IN_MARS.contains(&name) {
             return Ok(false);
         }
         let span = self.span;
@@ -199,6 +206,7 @@ impl<'a> Assembler<'a> {
                 previous = saved.1;
                 saved.0
             }
+            ".sdata" if self.dialect == Dialect::Spim => Area::Data,
             _ => match section(name) {
                 Some(area) => area,
                 None => return Ok(false),
@@ -218,6 +226,10 @@ impl<'a> Assembler<'a> {
         if starts_statement(cursor.rest()) {
             self.read_next(cursor.rest().to_vec())?;
             cursor.skip_rest();
+        } else if cursor.more() && cursor.peek().is_some_and(|next| self.is_no_address(next)) {
+            let problem = cursor.here().problem("this is not an address, so it is passed over");
+            self.sources.warn(problem);
+            cursor.skip_rest();
         } else if cursor.more() {
             let addr = self.number_in(cursor, 0..=u32::MAX, "an address")?;
             if area.is_code() && addr % 4 != 0 {
@@ -226,6 +238,25 @@ impl<'a> Assembler<'a> {
             self.layout.move_to(addr, self.span);
         }
         Ok(true)
+    }
+
+    /// MARS passes over whatever but a number follows the name of a segment.
+    fn is_no_address(&self, token: &Token) -> bool {
+        self.dialect == Dialect::Mars
+            && matches!(token.kind, Kind::Word | Kind::String)
+            && self.symbols.current(token.text).is_none_or(|name| name.is_label)
+    }
+
+    /// Returns whether `head` is a directive that MARS would only warn of.
+    pub fn pass_over_unknown_directive(&mut self, head: Token) -> bool {
+        let passes =
+            self.dialect == Dialect::Mars && head.kind == Kind::Word && head.text.starts_with('.');
+        if passes {
+            let message = format!("{} is not a directive, so it is passed over", quoted(head.text));
+            self.sources
+                .warn(head.span.problem(message).suggest(head.text, COMMON.split_whitespace()));
+        }
+        passes
     }
 
     /// The area for an ELF section, going by its name and flags.

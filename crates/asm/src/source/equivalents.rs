@@ -8,7 +8,7 @@ use super::expr::is_binary_operator;
 use super::lexer::{Kind, Lexer, Token};
 use super::literal::register;
 use super::problem::{Outcome, nearest, quoted};
-use crate::{Severity, limits};
+use crate::{Dialect, Severity, limits};
 
 #[derive(Default)]
 pub struct Equivalents<'a> {
@@ -16,6 +16,8 @@ pub struct Equivalents<'a> {
     own: FxHashMap<&'a str, (Token<'a>, Vec<Token<'a>>)>,
     /// The `-D` names, which no source can change.
     given: Vec<Given<'a>>,
+    /// Set while the assembler reads a source of its own.
+    given_is_hidden: bool,
 }
 
 struct Given<'a> {
@@ -26,7 +28,7 @@ struct Given<'a> {
 
 impl<'a> Equivalents<'a> {
     fn get(&mut self, name: &str) -> Option<&[Token<'a>]> {
-        match self.given.iter_mut().find(|given| given.name == name) {
+        match self.given.iter_mut().find(|given| given.name == name && !self.given_is_hidden) {
             Some(given) => {
                 given.used = true;
                 Some(&given.tokens)
@@ -37,6 +39,10 @@ impl<'a> Equivalents<'a> {
 
     pub fn is_defined(&mut self, name: &str) -> bool {
         self.get(name).is_some()
+    }
+
+    pub fn hide_given(&mut self, hidden: bool) {
+        self.given_is_hidden = hidden;
     }
 
     pub fn forget_given(&mut self) {
@@ -66,7 +72,8 @@ pub fn protected<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
 impl<'a> Assembler<'a> {
     pub fn define_given(&mut self, name: &'a str, value: &'a str) {
         let lex = |text| {
-            let (mut lexer, mut all, mut tokens) = (Lexer::new(text, 0), Vec::new(), Vec::new());
+            let (mut lexer, mut all, mut tokens) =
+                (Lexer::new(text, 0, Dialect::Auto), Vec::new(), Vec::new());
             while lexer.statement(&mut tokens) {
                 all.append(&mut tokens);
             }

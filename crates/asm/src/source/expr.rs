@@ -102,11 +102,21 @@ pub struct Expr<'a> {
     pub span: Span,
     /// Whether it is half of an address, as `%lo(x)` is, and so fills any 16-bit field.
     pub half: bool,
+    pub form: Form,
+}
+
+/// How a value is written, by which MARS chooses an expansion.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    Number,
+    Label,
+    /// Such as `label+4`.
+    FromLabel,
 }
 
 impl<'a> Expr<'a> {
     pub fn constant(value: i64, span: Span) -> Expr<'a> {
-        Expr { value: Value::Known(value), span, half: false }
+        Expr { value: Value::Known(value), span, half: false, form: Form::Number }
     }
 
     pub fn known(&self) -> Option<i64> {
@@ -133,7 +143,19 @@ impl<'a> Expr<'a> {
                     .collect(),
             ),
         };
-        Ok(Expr { value, span: self.span, half: !matches!(part, Unary::GpRelative) })
+        Ok(Expr { value, half: !matches!(part, Unary::GpRelative), ..*self })
+    }
+
+    /// The address `bytes` further on.
+    pub fn plus(&self, bytes: i64) -> Expr<'a> {
+        let add = Operation::Binary(|a, b| Some(a.wrapping_add(b)), self.span);
+        let value = match &self.value {
+            Value::Known(value) => Value::Known(value.wrapping_add(bytes)),
+            Value::Later(operations) => Value::Later(
+                operations.iter().copied().chain([Operation::Number(bytes), add]).collect(),
+            ),
+        };
+        Expr { value, ..*self }
     }
 
     /// Its value, where that decides the layout and so cannot wait.
@@ -164,6 +186,7 @@ struct Parse<'a> {
     depth: usize,
     in_list: bool,
     half: bool,
+    has_label: bool,
 }
 
 impl<'a> Parse<'a> {
@@ -201,13 +224,20 @@ impl<'a> Assembler<'a> {
     ) -> Outcome<Expr<'a>> {
         cursor.more();
         let start = cursor.here();
-        let mut parse = Parse { operations: Vec::new(), depth: 0, in_list, half: false };
+        let mut parse =
+            Parse { operations: Vec::new(), depth: 0, in_list, half: false, has_label: false };
+        let tokens = cursor.rest().len();
         self.operators(cursor, level, &mut parse)?;
         let value = match parse.operations[..] {
             [Operation::Number(value)] => Value::Known(value),
             _ => Value::Later(parse.operations.into()),
         };
-        Ok(Expr { value, span: start.to(cursor.previous.span), half: parse.half })
+        let form = match (parse.has_label, tokens - cursor.rest().len()) {
+            (false, _) => Form::Number,
+            (true, 1) => Form::Label,
+            (true, _) => Form::FromLabel,
+        };
+        Ok(Expr { value, span: start.to(cursor.previous.span), half: parse.half, form })
     }
 
     /// An expression whose value is needed at once and must lie in `range`.
@@ -255,7 +285,10 @@ impl<'a> Assembler<'a> {
             Kind::Punctuation => return self.nested(token, cursor, parse),
             Kind::Character => Operation::Number(self.character(&token)?),
             Kind::Word if token.text == "." => Operation::Number(self.layout.here().into()),
-            Kind::Word => self.symbols.operation(token.text, token.span),
+            Kind::Word => {
+                parse.has_label |= self.symbols.current(token.text).is_none_or(|it| it.is_label);
+                self.symbols.operation(token.text, token.span)
+            }
             _ => match self.numeric_reference(&token)? {
                 Some(operation) => operation,
                 None => Operation::Number(self.integer(&token)?),

@@ -75,7 +75,7 @@ impl<'a> Assembler<'a> {
             files.push(File { name, text, encoding });
             files.len() - 1
         });
-        Ok(Lexer::new(files[index].text, index as u32))
+        Ok(Lexer::new(files[index].text, index as u32, self.dialect))
     }
 
     /// The file that a string operand names.

@@ -5,13 +5,13 @@ use simsoc_isa::{AccessSize, Class, Op, Operand, Timing};
 use super::Assembler;
 use super::cursor::Cursor;
 use super::expr::{Expr, to_word};
-use super::layout::Spot;
+use super::layout::{Chunk, Spot};
 use super::link::FixupKind;
 use super::literal::{AT, ZERO};
 use super::operands::{Arg, read_numbers_as_float};
 use super::problem::{Outcome, Problem, Span};
 use super::pseudo::{self, Pseudo};
-use crate::{EXAMPLE_PREFIX, Severity};
+use crate::{Dialect, EXAMPLE_PREFIX, FarBranch, Severity};
 
 /// What the assembler keeps track of from one instruction to the next.
 #[derive(Default)]
@@ -27,6 +27,7 @@ pub struct Code {
     used_at: bool,
     /// The end of the last instruction put in a data segment.
     stray_end: Option<u32>,
+    pub far_branches: Vec<FarBranch>,
 }
 
 impl Code {
@@ -154,6 +155,12 @@ impl<'a> Assembler<'a> {
         if op.is_none() && pseudo.is_none() {
             return Ok(false);
         }
+        if self.dialect == Dialect::Mars && !self.layout.area.is_code() {
+            let problem = self.span.problem("MARS leaves out an instruction in a data segment");
+            self.sources.warn(problem.help("put `.text` before the code"));
+            cursor.skip_rest();
+            return Ok(true);
+        }
         self.align(4, self.span)?;
         self.modes.last_item = None;
         self.code.used_at = false;
@@ -166,6 +173,7 @@ impl<'a> Assembler<'a> {
         };
         read_numbers_as_float(op, pseudo, tokens, &mut args);
         let expanded = match pseudo {
+            _ if self.expand_in_dialect(name, op, pseudo, &args)? => true,
             Some(pseudo) => self.expand(pseudo, &args)?,
             None => false,
         };
@@ -247,7 +255,11 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    /// MARS and SPIM pass over `.set noreorder`.
     pub fn meet_noreorder(&mut self) {
+        if self.dialect != Dialect::Auto {
+            return;
+        }
         if !std::mem::replace(&mut self.code.met_noreorder, true) && !self.code.delay_slots() {
             let message = "the source has `.set noreorder`, but delay slots are turned off";
             self.sources.general(Severity::Warning, message.into());
@@ -267,8 +279,8 @@ impl<'a> Assembler<'a> {
         self.emit(op, &fields[..op.operands().len()])
     }
 
-    /// Lays down `op` with one field for each of its operands.
-    pub fn emit(&mut self, op: Op, fields: &[Field<'a>]) -> Outcome {
+    /// Lays down an instruction that is encoded already.
+    pub fn emit_word(&mut self, word: u32) -> Outcome<Spot> {
         let spot = self.layout.emit(4, self.span)?;
         if self.layout.area.is_code() {
             self.declarations.attach(self.layout.area, spot.addr);
@@ -276,7 +288,14 @@ impl<'a> Assembler<'a> {
         if self.layout.area == super::layout::Area::Text {
             self.code.first_instruction.get_or_insert(spot.addr);
         }
+        self.layout.store(spot, word.into(), 4, 1);
+        Ok(spot)
+    }
+
+    /// Lays down `op` with one field for each of its operands.
+    pub fn emit(&mut self, op: Op, fields: &[Field<'a>]) -> Outcome {
         let mut word = op.bits();
+        let spot = self.emit_word(word)?;
         let operands = || op.operands().iter().copied().zip(fields);
         for (kind, field) in operands() {
             if let Field::Fixed(value) = *field {
@@ -326,7 +345,7 @@ impl<'a> Assembler<'a> {
         let is_wide =
             matches!(kind, Operand::Immediate | Operand::UnsignedImmediate | Operand::Offset);
         let field = match kind {
-            Operand::Label | Operand::Target => jump_field(kind, value as u32, next, span)?,
+            Operand::Label | Operand::Target => self.jump_field(kind, value as u32, next, span)?,
             _ if !is_wide || !(-0x8000..=0xffff).contains(&value) => value,
             Operand::UnsignedImmediate => value & 0xffff,
             _ if half => (value as i16).into(),
@@ -339,26 +358,44 @@ impl<'a> Assembler<'a> {
         self.layout.store(spot, word.into(), 4, 1);
         Ok(())
     }
-}
 
-/// The field that takes a branch or jump from `next`, the address after it, to `target`.
-fn jump_field(kind: Operand, target: u32, next: u32, span: Span) -> Outcome<i32> {
-    let distance = target.wrapping_sub(next) as i32 >> 2;
-    if !target.is_multiple_of(4) {
-        Err(span.problem(format!(
-            "no instruction can be at {target:#010x}, which is not a multiple of 4"
-        )))
-    } else if kind == Operand::Target && (target ^ next) >> 28 == 0 {
-        Ok((target >> 2 & 0x03ff_ffff) as i32)
-    } else if kind == Operand::Label && i16::try_from(distance).is_ok() {
-        Ok(distance)
-    } else {
-        let reach = if kind == Operand::Label {
-            "a branch reaches 128 KiB each way"
+    /// The field that takes a branch or jump from `next`, the address after it, to `target`.
+    fn jump_field(&mut self, kind: Operand, target: u32, next: u32, span: Span) -> Outcome<i32> {
+        let distance = target.wrapping_sub(next) as i32 >> 2;
+        let field = if kind == Operand::Label {
+            (distance as i16).into()
         } else {
-            "a jump stays within its 256 MiB"
+            (target >> 2 & 0x03ff_ffff) as i32
         };
-        let problem = span.problem(format!("{target:#010x} is out of reach: {reach}"));
-        Err(problem.help("is it a label of code? If so, load it with `la` and use `jr`"))
+        let is_near =
+            if kind == Operand::Label { field == distance } else { (target ^ next) >> 28 == 0 };
+        if !target.is_multiple_of(4) && self.dialect == Dialect::Auto {
+            Err(span.problem(format!(
+                "no instruction can be at {target:#010x}, which is not a multiple of 4"
+            )))
+        } else if is_near {
+            Ok(field)
+        } else {
+            let reach = if kind == Operand::Label {
+                "a branch reaches 128 KiB each way"
+            } else {
+                "a jump stays within its 256 MiB"
+            };
+            let problem = span.problem(format!("{target:#010x} is out of reach: {reach}"));
+            let holds = |chunk: &Chunk| {
+                chunk.area.is_code() && target.wrapping_sub(chunk.base) <= chunk.size
+            };
+            if self.dialect == Dialect::Auto && !self.layout.chunks.iter().any(holds) {
+                return Err(
+                    problem.help("is it a label of code? If so, load it with `la` and use `jr`")
+                );
+            }
+            if self.code.far_branches.is_empty() {
+                let help = "it gets there in a simulator; on hardware, use `la` and `jr`";
+                self.sources.warn(problem.help(help));
+            }
+            self.code.far_branches.push(FarBranch { addr: next - 4, target: target & !3 });
+            Ok(field)
+        }
     }
 }

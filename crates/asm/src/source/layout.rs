@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::Assembler;
 use super::expr::Value;
 use super::problem::{Outcome, Span};
-use crate::{Endian, LineSpan, limits};
+use crate::{Endian, LineSpan, MemoryLayout, limits};
 
 pub const GLOBAL_POINTER: u32 = 0x1000_8000;
+const END_OF_COMPACT: u32 = 0x8000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Area {
@@ -27,13 +28,14 @@ pub enum Area {
 impl Area {
     const COUNT: usize = Area::Discarded as usize + 1;
 
-    fn start(self) -> u32 {
+    fn start(self, map: MemoryLayout) -> u32 {
+        let addresses = map.addresses();
         match self {
-            Area::Text => 0x0040_0000,
-            Area::SmallData => 0x1000_0000,
-            Area::Data => 0x1001_0000,
-            Area::KernelText => 0x8000_0000,
-            Area::KernelData => 0x9000_0000,
+            Area::Text => addresses.text.start,
+            Area::SmallData => addresses.small_data,
+            Area::Data => addresses.data,
+            Area::KernelText => addresses.kernel_text,
+            Area::KernelData => addresses.kernel_data,
             Area::Records | Area::Discarded => 0,
         }
     }
@@ -57,6 +59,7 @@ pub struct Chunk {
 #[derive(Default)]
 pub struct Layout {
     pub endian: Endian,
+    pub map: MemoryLayout,
     pub chunks: Vec<Chunk>,
     pub area: Area,
     /// The chunk that each area is filling.
@@ -69,13 +72,18 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(endian: Endian) -> Layout {
-        Layout { endian, ..Layout::default() }
+    pub fn new(endian: Endian, map: MemoryLayout) -> Layout {
+        Layout { endian, map, ..Layout::default() }
+    }
+
+    /// Whether every label fits in an instruction.
+    pub fn is_compact(&self) -> bool {
+        self.map != MemoryLayout::Default
     }
 
     pub fn end_of(&self, area: Area) -> u32 {
         let chunk = self.open[area as usize].map(|index| &self.chunks[index]);
-        chunk.map_or(area.start(), |chunk| chunk.base + chunk.size)
+        chunk.map_or(area.start(self.map), |chunk| chunk.base + chunk.size)
     }
 
     pub fn here(&self) -> u32 {
@@ -119,6 +127,11 @@ impl Layout {
         }
         if self.area.is_code() && addr + length > limits::END_OF_CODE {
             let message = "code cannot lie among the device registers, from 0xffff0000 up";
+            return Err(span.problem(message).fatal());
+        }
+        let is_loaded = !matches!(self.area, Area::Records | Area::Discarded);
+        if self.is_compact() && is_loaded && addr + length > END_OF_COMPACT {
+            let message = "this lies past 0x7fff, the last address of a compact memory.layout";
             return Err(span.problem(message).fatal());
         }
         let chunk = self.open[self.area as usize].unwrap_or_else(|| self.open_chunk(addr, span));

@@ -1,6 +1,7 @@
 //! Source text as statements of tokens.
 
 use super::problem::{Problem, Span, quoted};
+use crate::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -10,6 +11,8 @@ pub enum Kind {
     Number,
     /// The text is what stands between the quotes, with its escapes unread.
     String,
+    /// A string that the end of its line closes, in MARS's dialect.
+    OpenString,
     Character,
     Punctuation,
     /// `\name`, `\@` or `\()` in a macro. The text follows the backslash.
@@ -38,7 +41,7 @@ impl Token<'_> {
     }
 
     /// Why a token of kind `Invalid` or `Parameter` cannot be assembled.
-    pub fn complaint(&self) -> Problem {
+    pub fn complaint(&self, dialect: Dialect) -> Problem {
         let first = self.text.chars().next().unwrap_or(' ');
         if self.kind == Kind::Parameter {
             let name = quoted(&format!("\\{}", self.text));
@@ -48,6 +51,8 @@ impl Token<'_> {
         } else if DOUBLE_QUOTES.contains(&first) {
             let curly = self.text.chars().skip(1).find(|c| DOUBLE_QUOTES[1..].contains(c));
             let help = curly.map(|c| format!("{} is a curly quote; use a straight `\"`", named(c)));
+            let other = "--dialect spim reads on in the next line, and --dialect mars ends it here";
+            let help = help.or((dialect == Dialect::Auto).then(|| other.into()));
             self.span.problem("this string has no closing quote").maybe_help(help)
         } else if SINGLE_QUOTES.contains(&first) {
             let problem =
@@ -81,11 +86,12 @@ pub struct Lexer<'a> {
     at: usize,
     file: u32,
     line: u32,
+    dialect: Dialect,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a str, file: u32) -> Lexer<'a> {
-        Lexer { text, at: 0, file, line: 1 }
+    pub fn new(text: &'a str, file: u32, dialect: Dialect) -> Lexer<'a> {
+        Lexer { text, at: 0, file, line: 1, dialect }
     }
 
     /// Appends the next statement to the empty `tokens`, or returns false at the end. A label is a
@@ -109,11 +115,14 @@ impl<'a> Lexer<'a> {
                 self.line += rest[..end + 2].matches('\n').count() as u32;
                 self.at += end + 4;
             } else {
-                let (kind, text, length) = scan(rest, first);
+                let (kind, text, length) = scan(rest, first, self.dialect);
                 let (start, end) = (self.at as u32, (self.at + length) as u32);
                 let span = Span { file: self.file, line: self.line, start, end, call: 0 };
                 let token = Token { kind, text, span, spaced };
                 self.at += length;
+                if kind == Kind::String && self.dialect == Dialect::Spim {
+                    self.line += text.matches('\n').count() as u32;
+                }
                 let ends_label = may_be_label && token.is(":");
                 may_be_label &= tokens.is_empty() || !spaced;
                 tokens.push(token);
@@ -129,7 +138,7 @@ impl<'a> Lexer<'a> {
 }
 
 /// The kind, text and length of the token at the start of `rest`.
-fn scan(rest: &str, first: char) -> (Kind, &str, usize) {
+fn scan(rest: &str, first: char, dialect: Dialect) -> (Kind, &str, usize) {
     let whole = |kind, length: usize| (kind, &rest[..length], length);
     let run = |from: usize, part: fn(char) -> bool| {
         rest[from..].find(|c| !part(c)).map_or(rest.len(), |length| from + length)
@@ -146,8 +155,14 @@ fn scan(rest: &str, first: char) -> (Kind, &str, usize) {
         }
         _ if in_word(first) => whole(Kind::Word, run(0, in_word)),
         ',' | '(' | ')' | ':' => whole(Kind::Punctuation, 1),
-        _ if DOUBLE_QUOTES.contains(&first) => match string(rest, first) {
+        _ if DOUBLE_QUOTES.contains(&first) => match string(rest, first, dialect) {
             Some((text, length)) => (Kind::String, text, length),
+            None if dialect == Dialect::Mars && first == '"' => {
+                let end = run(0, |c| c != '\n');
+                // MARS takes the last character for the closing quote.
+                let last = rest[1..end].chars().next_back().map_or(0, char::len_utf8);
+                (Kind::OpenString, &rest[1..end - last], end)
+            }
             None => whole(Kind::Invalid, run(0, |c| c != '\n')),
         },
         _ if SINGLE_QUOTES.contains(&first) => match character(rest, first) {
@@ -171,8 +186,10 @@ fn scan(rest: &str, first: char) -> (Kind, &str, usize) {
 }
 
 /// A string that opens with a straight quote may hold curly ones.
-fn string(rest: &str, open: char) -> Option<(&str, usize)> {
-    let mut characters = rest.char_indices().skip(1).take_while(|&(_, c)| c != '\n');
+fn string(rest: &str, open: char, dialect: Dialect) -> Option<(&str, usize)> {
+    let is_multiline = dialect == Dialect::Spim && open == '"';
+    let mut characters =
+        rest.char_indices().skip(1).take_while(|&(_, c)| c != '\n' || is_multiline);
     loop {
         match characters.next()? {
             (_, '\\') => drop(characters.next()),

@@ -4,18 +4,19 @@ use rustc_hash::FxHashMap;
 use simsoc_isa::Operand;
 
 use super::Assembler;
-use super::annotations::check_start;
 use super::cursor::Cursor;
-use super::expr::{Expr, Value};
+use super::expr::{Expr, Operation, Value};
 use super::layout::{Area, Spot};
 use super::lexer::Token;
 use super::problem::{Outcome, Span, quoted};
 use super::symbols::{SERIAL, shown};
 use crate::elf::records;
-use crate::{Image, Segment, Severity, Source, SourceFile, Symbol};
+use crate::{Dialect, Image, Segment, Severity, Source, SourceFile, Symbol};
 
 /// Compilers reach a variable of up to this many bytes through `$gp`.
 const SMALL_BYTES: u32 = 8;
+/// `jr $zero`, which ends the run.
+const JUMP_TO_NOWHERE: u32 = 0x0000_0008;
 
 /// What a value is to be stored as.
 #[derive(Clone, Copy)]
@@ -115,6 +116,9 @@ impl<'a> Assembler<'a> {
         let mut image = Image {
             endian: self.layout.endian,
             delay_slots: self.code.delay_slots(),
+            truncates: !self.code.delay_slots() || self.dialect != Dialect::Auto,
+            dialect: self.dialect,
+            layout: self.layout.map,
             ..Image::default()
         };
         if self.sources.stopped {
@@ -124,13 +128,23 @@ impl<'a> Assembler<'a> {
         self.allocate_commons().unwrap_or_else(|problem| self.sources.error(problem));
         for Fixup { spot, fixup_kind, value, unit } in std::mem::take(&mut self.linkage.fixups) {
             let known = self.resolve(&value, unit).map(|known| Expr::constant(known, value.span));
-            if let Err(problem) = known.and_then(|known| self.fix_up(spot, fixup_kind, known)) {
-                self.sources.error(problem);
+            match known.and_then(|known| self.fix_up(spot, fixup_kind, known)) {
+                Ok(()) => {}
+                // SPIM minds a missing label only when it comes to run the instruction.
+                Err(problem) if self.dialect == Dialect::Spim && self.lacks_label(&value, unit) => {
+                    self.sources.warn(problem);
+                    if matches!(fixup_kind, FixupKind::Field { .. }) {
+                        self.layout.store(spot, JUMP_TO_NOWHERE.into(), 4, 1);
+                    }
+                }
+                Err(problem) => self.sources.error(problem),
             }
             if self.sources.stopped {
                 return image;
             }
         }
+        image.far_branches = std::mem::take(&mut self.code.far_branches);
+        self.merge_overlapping_data();
         let records = self.take_segments(&mut image);
         image.symbols = self.labels(&image.segments);
         self.link_declarations(&mut image);
@@ -148,6 +162,51 @@ impl<'a> Assembler<'a> {
         image.files =
             files.map(|file| SourceFile::new(file.name.into(), file.text.into())).collect();
         image
+    }
+
+    fn lacks_label(&self, value: &Expr, unit: usize) -> bool {
+        let Value::Later(operations) = &value.value else { return false };
+        operations.iter().any(|operation| {
+            matches!(operation, Operation::Symbol(name, _) if self.symbols.find(unit, name).is_none())
+        })
+    }
+
+    /// MARS and SPIM let data lie over earlier data, and the later bytes stay.
+    fn merge_overlapping_data(&mut self) {
+        let chunks = &mut self.layout.chunks;
+        let is_data = |area| matches!(area, Area::Data | Area::SmallData | Area::KernelData);
+        let mut order: Vec<_> = (0..chunks.len())
+            .filter(|&at| is_data(chunks[at].area) && chunks[at].size > 0)
+            .collect();
+        order.sort_by_key(|&at| chunks[at].base);
+        let mut rest = &mut order[..];
+        while let Some(&first) = rest.first() {
+            let (base, mut end) = (chunks[first].base, chunks[first].base + 1);
+            let overlaps = |&&at: &&usize| {
+                let overlaps = chunks[at].base < end;
+                if overlaps {
+                    end = end.max(chunks[at].base + chunks[at].size);
+                }
+                overlaps
+            };
+            let count = rest.iter().take_while(overlaps).count();
+            let group;
+            (group, rest) = rest.split_at_mut(count);
+            if let [_, second, ..] = *group {
+                let message =
+                    format!("this lies over other data, at {:#010x}", chunks[second].base);
+                self.sources.warn(chunks[second].span.problem(message));
+                group.sort_unstable();
+                let mut bytes = Vec::new();
+                for &at in &*group {
+                    let (start, own) = ((chunks[at].base - base) as usize, &chunks[at].bytes);
+                    bytes.resize(bytes.len().max(start + own.len()), 0);
+                    bytes[start..start + own.len()].copy_from_slice(own);
+                    chunks[at].size = 0;
+                }
+                (chunks[first].bytes, chunks[first].size) = (bytes, end - base);
+            }
+        }
     }
 
     fn export_names(&mut self) {
@@ -264,55 +323,5 @@ impl<'a> Assembler<'a> {
             next = Some(aliases[0].addr);
         }
         symbols
-    }
-
-    fn choose_entry(&mut self, image: &mut Image, sources: &[Source]) {
-        if self.sources.failed() {
-            return;
-        }
-        let symbols = &self.symbols;
-        let start = ["__start", "_start", "main"].into_iter().find_map(|name| {
-            let anywhere = || (0..symbols.units.len()).find_map(|unit| symbols.in_unit(unit, name));
-            let symbol = &symbols.all[symbols.globals.get(name).copied().or_else(anywhere)?];
-            match symbol.value {
-                Value::Known(addr) if symbol.is_label => Some((addr as u32, symbol.span)),
-                _ => None,
-            }
-        });
-        let first_code =
-            image.segments.iter().find(|segment| segment.executable).map(|segment| segment.base);
-        let first = self.code.first_instruction.or(first_code);
-        // With no code at all, a start label matters only if it shows that `.text` is missing.
-        match (
-            start.filter(|&(addr, _)| first.is_some() || addr != self.layout.end_of(Area::Text)),
-            first,
-        ) {
-            (Some((addr, span)), _) => match check_start(image, addr, span) {
-                Ok(addr) => {
-                    image.entry = addr;
-                    self.warn_of_skipped_start(addr, span);
-                }
-                Err(problem) => self.sources.error(problem),
-            },
-            (None, Some(first)) => image.entry = first,
-            (None, None) => {
-                let name = sources.first().map_or("the program", |source| &source.name);
-                self.sources.general(Severity::Error, format!("{name} has no instructions to run"));
-            }
-        }
-    }
-
-    /// MARS starts at the first instruction, so a program for it may count on unlabelled code there.
-    fn warn_of_skipped_start(&mut self, entry: u32, span: Span) {
-        let Some(first) = self.code.first_instruction.filter(|&first| first < entry) else {
-            return;
-        };
-        let mut labels = self.symbols.all.iter().filter(|symbol| symbol.is_label);
-        if !labels.any(|label| matches!(label.value, Value::Known(addr) if addr == first.into())) {
-            let problem =
-                span.problem("the program starts here, so its first instructions never run");
-            self.sources
-                .warn(problem.help("to start with them, as MARS does, label them `__start:`"));
-        }
     }
 }

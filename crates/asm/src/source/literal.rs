@@ -3,6 +3,8 @@
 use super::Assembler;
 use super::lexer::{Kind, Token};
 use super::problem::{Outcome, quoted};
+use crate::Dialect;
+use crate::text::Encoding;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Register {
@@ -66,6 +68,7 @@ impl Assembler<'_> {
             [b'0', b'x' | b'X', ..] => (&text[2..], 16),
             [b'0', b'b' | b'B', ..] => (&text[2..], 2),
             [b'0', b'o' | b'O', ..] => (&text[2..], 8),
+            _ if self.dialect == Dialect::Spim => (text, 10),
             [b'0', rest @ ..] if rest.iter().all(|digit| matches!(digit, b'0'..=b'7')) => (text, 8),
             _ => (text, 10),
         };
@@ -81,10 +84,16 @@ impl Assembler<'_> {
                 problem.help("write 42, 0x2a or 0b101010; a name cannot start with a digit")
             }
         })?;
-        if radix == 8 && digits.len() == text.len() && value > 7 {
+        if self.dialect == Dialect::Auto && radix == 8 && digits.len() == text.len() && value > 7 {
             let message = format!("{} is octal, so it means {value}", quoted(text));
-            let help = "SPIM reads it as decimal; drop the leading zero if you meant that";
+            let help = "SPIM reads it as decimal; drop the leading zero, or give --dialect spim";
             self.sources.warn(token.span.problem(message).help(help));
+        }
+        if self.dialect != Dialect::Auto && value > u32::MAX.into() {
+            let message =
+                format!("{} is too large, so only its low 32 bits are kept", quoted(text));
+            self.sources.warn(token.span.problem(message));
+            return Ok((value as u32).into());
         }
         Ok(value as i64)
     }
@@ -94,7 +103,7 @@ impl Assembler<'_> {
         if let (Some(only), None) = (characters.next(), characters.next()) {
             return Ok(u32::from(only).into());
         }
-        match self.string(token)[..] {
+        match self.bytes_of(token, Dialect::Auto)[..] {
             [byte] => Ok(byte.into()),
             _ => Err(token.span.problem("single quotes hold exactly one character")),
         }
@@ -102,16 +111,28 @@ impl Assembler<'_> {
 
     /// The bytes of a string: those that the file holds, with escapes read.
     pub fn string(&mut self, token: &Token) -> Vec<u8> {
+        self.bytes_of(token, self.dialect)
+    }
+
+    fn bytes_of(&mut self, token: &Token, dialect: Dialect) -> Vec<u8> {
         let encoding = self.sources.files[token.span.file as usize].encoding;
         let mut bytes = Vec::with_capacity(token.text.len() + 1);
         let mut rest = token.text;
         while let Some(character) = rest.chars().next() {
             rest = &rest[character.len_utf8()..];
-            if character != '\\' {
+            if dialect == Dialect::Mars && encoding == Encoding::Utf8 && !character.is_ascii() {
+                bytes.extend(character.encode_utf16(&mut [0; 2]).iter().map(|&unit| unit as u8));
+                if u8::try_from(character).is_err() {
+                    let message = format!("MARS keeps one byte of `{character}`, which garbles it");
+                    self.sources.warn(token.span.problem(message).help("leave out --dialect mars"));
+                }
+            } else if character != '\\' {
                 encoding.push(character, &mut bytes);
-            } else if let Some((byte, length)) = escape(rest) {
+            } else if let Some((byte, length)) = escape(rest, dialect) {
                 bytes.push(byte);
                 rest = &rest[length..];
+            } else if dialect == Dialect::Spim {
+                bytes.push(b'\\');
             } else {
                 let next: String = rest.chars().take(1).collect();
                 let message = format!("`\\{next}` is not an escape, so the backslash is dropped");
@@ -123,13 +144,16 @@ impl Assembler<'_> {
 }
 
 /// The byte for the escape that starts `text` after its backslash, and the escape's length.
-fn escape(text: &str) -> Option<(u8, usize)> {
+fn escape(text: &str, dialect: Dialect) -> Option<(u8, usize)> {
     let number = |from: usize, most: usize, radix: u32| {
         let length = text[from..].chars().take(most).take_while(|c| c.is_digit(radix)).count();
         let value = u32::from_str_radix(&text[from..from + length], radix).ok()?;
         Some((value as u8, from + length))
     };
     let byte = match text.bytes().next()? {
+        b'0' if dialect == Dialect::Mars => 0,
+        other if dialect == Dialect::Mars && !b"ntrbf\\'\"".contains(&other) => return None,
+        other if dialect == Dialect::Spim && !b"nt\"0123X".contains(&other) => return None,
         b'0'..=b'7' => return number(0, 3, 8),
         b'x' | b'X' => return number(1, 2, 16),
         b'n' => b'\n',

@@ -6,6 +6,7 @@ mod annotations;
 mod arithmetic;
 mod cursor;
 mod data;
+mod dialect;
 mod directives;
 mod equivalents;
 mod expr;
@@ -19,12 +20,13 @@ mod macros;
 mod operands;
 mod problem;
 mod pseudo;
+mod start;
 mod symbols;
 
 use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 
-use crate::{Assembled, Diagnostics, Includes, Options, Severity, Source};
+use crate::{Assembled, Diagnostics, Dialect, Includes, Options, Severity, Source};
 use cursor::Cursor;
 use input::{Frame, Input};
 use layout::{Area, Layout};
@@ -35,6 +37,7 @@ struct Assembler<'a> {
     /// Holds the text that tokens point into.
     arena: &'a Bump,
     includes: &'a dyn Includes,
+    dialect: Dialect,
     sources: Sources<'a>,
     source_bytes: usize,
     expanded_tokens: usize,
@@ -57,11 +60,20 @@ pub fn assemble(
     includes: &dyn Includes,
 ) -> Result<Assembled, Diagnostics> {
     let arena = Bump::new();
-    let mut assembler = Assembler::new(&arena, options, includes, false);
-    assembler.read_all(sources, options);
-    if assembler.code.must_start_over() {
-        assembler = Assembler::new(&arena, options, includes, true);
+    let read = |gnu, spim_start| {
+        let mut assembler = Assembler::new(&arena, options, includes, gnu);
+        if spim_start {
+            assembler.leave_room_for_spim_start();
+        }
         assembler.read_all(sources, options);
+        assembler
+    };
+    let is_spim = options.dialect == Dialect::Spim;
+    let mut assembler = read(false, is_spim);
+    if assembler.code.must_start_over() {
+        assembler = read(true, false);
+    } else if is_spim && !assembler.add_spim_runtime(options) {
+        assembler = read(false, false);
     }
     let image = assembler.link(sources);
     let failed = assembler.sources.failed();
@@ -74,6 +86,7 @@ impl<'a> Assembler<'a> {
         let mut assembler = Assembler {
             arena,
             includes,
+            dialect: options.dialect,
             sources: Sources::default(),
             source_bytes: 0,
             expanded_tokens: 0,
@@ -81,7 +94,7 @@ impl<'a> Assembler<'a> {
             macros: FxHashMap::default(),
             equivalents: Default::default(),
             symbols: Default::default(),
-            layout: Layout::new(options.endian),
+            layout: Layout::new(options.endian, options.layout),
             modes: Default::default(),
             code: instruction::Code::new(gnu, options.delay_slots),
             declarations: Default::default(),
@@ -128,6 +141,11 @@ impl<'a> Assembler<'a> {
     }
 
     fn statement(&mut self, tokens: &mut Vec<Token<'a>>) -> Outcome {
+        for token in tokens.iter_mut().filter(|token| token.kind == Kind::OpenString) {
+            token.kind = Kind::String;
+            let message = "this string has no closing quote, so its last character stands for one";
+            self.sources.warn(token.span.problem(message));
+        }
         self.substitute_equivalents(tokens, directives::tokens_kept_as_written(tokens))?;
         let mut rest = &tokens[..];
         // A comma counts as white space, as in MARS.
@@ -152,7 +170,7 @@ impl<'a> Assembler<'a> {
         if let Some(bad) =
             tokens.iter().find(|token| matches!(token.kind, Kind::Invalid | Kind::Parameter))
         {
-            return Err(bad.complaint());
+            return Err(bad.complaint(self.dialect));
         }
         if cursor.eat("=") {
             return self.assign(head, &mut cursor);
@@ -172,7 +190,7 @@ impl<'a> Assembler<'a> {
             }
             self.check_not_macro(head.text, self.span)?;
         }
-        if self.continue_data(tokens)? {
+        if self.pass_over_unknown_directive(head) || self.continue_data(tokens)? {
             Ok(())
         } else {
             Err(self.unknown_operation(head, operands))
@@ -186,6 +204,7 @@ impl<'a> Assembler<'a> {
         }
         if head.text.starts_with('.') {
             let problem = head.span.problem(format!("{name} is not a directive"));
+            let problem = problem.help("MARS passes over it, and so does --dialect mars");
             return problem.suggest(head.text, directives::COMMON.split_whitespace());
         }
         let problem = head.span.problem(format!("{name} is not an instruction or a macro"));

@@ -47,6 +47,10 @@ pub enum Pseudo {
     /// `sll $zero, $zero, amount`.
     Idle(u8),
     ReadHardware(u8),
+    /// An instruction that SPIM assembles, and refuses only when it comes to run it.
+    Reserved(u32),
+    /// Caches are coherent, so `cache` has nothing to do.
+    Cache,
 }
 
 macro_rules! pseudos {
@@ -169,6 +173,12 @@ pseudos! {
     "ssnop" => Idle(1),
     "ehb" => Idle(3),
     "pause" => Idle(5),
+    "rfe" => Reserved(0x4200_0010),
+    "tlbr" => Reserved(0x4200_0001),
+    "tlbwi" => Reserved(0x4200_0002),
+    "tlbwr" => Reserved(0x4200_0006),
+    "tlbp" => Reserved(0x4200_0008),
+    "cache" => Cache,
     "coreid" => ReadHardware(0),
     "ncores" => ReadHardware(30),
 }
@@ -199,7 +209,8 @@ impl Pseudo {
             Pseudo::BranchOnZero(_) => "rs, label",
             Pseudo::BranchAlways(_) | Pseudo::JumpRegister(_) | Pseudo::JumpLabel(_) => "label",
             Pseudo::Access(_) => "ft, address",
-            Pseudo::Idle(_) => "",
+            Pseudo::Idle(_) | Pseudo::Reserved(_) => "",
+            Pseudo::Cache => "operation, address",
             Pseudo::ReadHardware(_) => "rd",
         }
     }
@@ -245,6 +256,10 @@ impl<'a> Assembler<'a> {
                     op,
                     &if op == Op::Nor { [target, source, ZERO] } else { [target, ZERO, source] },
                 ),
+            (Pseudo::FromZero(Op::Nor), [Reg(target), Value(value)]) => {
+                self.load_constant(*target, value)?;
+                self.registers(Op::Nor, &[*target, *target, ZERO])
+            }
             (Pseudo::Abs, &[Reg(target @ source)] | &[Reg(target), Reg(source)]) => {
                 let sign = self.scratch();
                 self.registers(Op::Sra, &[sign, source, 31])?;
@@ -289,6 +304,9 @@ impl<'a> Assembler<'a> {
             (Pseudo::JumpRegister(Op::Jr), &[Reg(target) | Memory(None, target)]) => {
                 self.registers(Op::Jr, &[target])
             }
+            (Pseudo::JumpRegister(Op::Jr) | Pseudo::JumpLabel(Op::J), &[Reg(_), Reg(target)]) => {
+                self.registers(Op::Jr, &[target])
+            }
             (Pseudo::JumpRegister(Op::Jalr), &[Reg(link), Reg(target)]) => {
                 self.registers(Op::Jalr, &[link, target])
             }
@@ -315,6 +333,8 @@ impl<'a> Assembler<'a> {
                 None => return Ok(false),
             },
             (Pseudo::Idle(amount), []) => self.registers(Op::Sll, &[ZERO, ZERO, amount]),
+            (Pseudo::Reserved(word), []) => self.emit_word(word).map(drop),
+            (Pseudo::Cache, [Value(_), Value(_) | Memory(..)]) => self.registers(Op::Sll, &[ZERO]),
             (Pseudo::ReadHardware(number), &[Reg(target)]) => {
                 self.registers(Op::Rdhwr, &[target, number])
             }

@@ -41,6 +41,7 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         cores: Number 1..=MAX_CORES as u32;
         protocol: Text;
         seed: Seed;
+        dialect: Choice;
         core.memory_model: Choice;
         core.delay_slots: Choice;
         core.branch_penalty: Number 0..=16;
@@ -78,6 +79,7 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         memory.stack: Size 4 * KIB..=16 * MIB;
         memory.limit: Size 0..=2048 * MIB;
         memory.writable_text: Flag;
+        memory.layout: Choice;
         atomics.llsc: Choice;
         atomics.closed_by: Choice;
         atomics.rmw: Choice;

@@ -24,6 +24,8 @@ pub struct Config {
     /// The name of a bundled protocol, or the path of a protocol file.
     pub protocol: String,
     pub seed: u64,
+    /// Read by the assembler; the machine follows the image.
+    pub dialect: Dialect,
     pub core: CoreConfig,
     pub l1i: L1Config,
     pub l1d: L1Config,
@@ -41,6 +43,7 @@ impl Default for Config {
             cores: 1,
             protocol: "mesi".into(),
             seed: 0,
+            dialect: Dialect::Auto,
             core: CoreConfig::default(),
             l1i: L1Config::default(),
             l1d: L1Config::default(),
@@ -104,6 +107,12 @@ macro_rules! choice {
     };
 }
 
+choice!(Dialect { Auto = "auto", Mars = "mars", Spim = "spim" });
+choice!(MemoryLayout {
+    Default = "default",
+    CompactData = "compact-data",
+    CompactText = "compact-text",
+});
 choice!(MemoryModel { Sc = "sc", Tso = "tso", Pso = "pso" });
 choice!(DelaySlots { Auto = "auto", On = "on", Off = "off" });
 choice!(Replacement { Lru = "lru", Fifo = "fifo", Random = "random", Plru = "plru" });
@@ -189,6 +198,8 @@ section!(MemoryConfig {
     limit: u32 = 512 * 1024 * 1024,
     /// Whether a program may store over its own instructions.
     writable_text: bool = false,
+    /// Read by the assembler; the machine follows the image.
+    layout: MemoryLayout = MemoryLayout::Default,
 });
 
 section!(AtomicsConfig {

@@ -2,7 +2,7 @@
 
 use super::keys::slots;
 use super::size::format_size;
-use super::{Config, ConfigError, L1Config, Replacement};
+use super::{Config, ConfigError, Dialect, L1Config, MemoryLayout, Replacement};
 
 /// Bounds on the tags that a cache allocates, which short lines would otherwise multiply.
 const MOST_L1_LINES: u32 = 1 << 17;
@@ -46,6 +46,13 @@ impl Config {
         if !self.memory.stack.is_multiple_of(4096) {
             let complaint = format!("must be a multiple of 4KiB, not {}", self.memory.stack);
             return Err(Problem::with("memory.stack".into(), complaint));
+        }
+        if self.dialect == Dialect::Spim && self.memory.layout != MemoryLayout::Default {
+            let layout = self.memory.layout.name();
+            return Err(Problem {
+                keys: vec!["dialect".into(), "memory.layout".into()],
+                message: format!("memory.layout = {layout} is MARS's, so dialect cannot be spim"),
+            });
         }
         Ok(())
     }

@@ -2,12 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use simsoc_asm::{Abi, Image, Segment};
+use simsoc_asm::{Abi, Addresses, Image, Segment};
 
 use crate::text::suggestion;
 
-const DATA: u32 = 0x1001_0000;
-const KERNEL: u32 = 0x8000_0000;
 const AREAS: [&str; 4] = [".text", ".data", ".ktext", ".kdata"];
 
 /// The bytes of a label, an address, an area such as `.data`, `FROM..TO` without its end, `FROM:N`
@@ -55,14 +53,15 @@ fn named(word: &str, image: &Image) -> Result<RangeInclusive<u32>, String> {
 
 /// From the first byte that the program puts in an area to the last.
 fn area(name: &str, image: &Image) -> Option<RangeInclusive<u32>> {
+    let &Addresses { data, kernel_text, .. } = image.layout.addresses();
     let is_in = |segment: &&Segment| {
         segment.size > 0
             && segment.executable == name.ends_with("text")
-            && (segment.base >= KERNEL) == name.starts_with(".k")
+            && (segment.base >= kernel_text) == name.starts_with(".k")
     };
     let segments: Vec<_> = image.segments.iter().filter(is_in).collect();
     let last = segments.last().map(|last| last.base.saturating_add(last.size - 1))?;
     // As in MARS, `.extern` data is left out, and word 0 is the one where `.data` starts.
-    let is_usual_data = name == ".data" && image.abi == Abi::Mars && last >= DATA;
-    Some(if is_usual_data { DATA } else { segments[0].base }..=last)
+    let is_usual_data = name == ".data" && image.abi == Abi::Mars && last >= data;
+    Some(if is_usual_data { data } else { segments[0].base }..=last)
 }

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use simsoc_asm::{Assembled, Image, Includes, Options, Source};
-use simsoc_sim::config::{Config, DelaySlots};
+use simsoc_asm::{Assembled, Dialect, Image, Includes, MemoryLayout, Options, Source};
+use simsoc_sim::config::{self, Config, DelaySlots};
 
 use crate::bundled::{self, EXAMPLE_PREFIX};
 use crate::error::{Error, Result, cause};
@@ -57,7 +57,17 @@ impl ProgramOptions {
 pub fn assembler_options(config: &Config, defines: Vec<(String, String)>) -> Options {
     let setting = config.core.delay_slots;
     let delay_slots = (setting != DelaySlots::Auto).then_some(setting == DelaySlots::On);
-    Options { defines, delay_slots, ..Options::default() }
+    let dialect = match config.dialect {
+        config::Dialect::Auto => Dialect::Auto,
+        config::Dialect::Mars => Dialect::Mars,
+        config::Dialect::Spim => Dialect::Spim,
+    };
+    let layout = match config.memory.layout {
+        config::MemoryLayout::Default => MemoryLayout::Default,
+        config::MemoryLayout::CompactData => MemoryLayout::CompactData,
+        config::MemoryLayout::CompactText => MemoryLayout::CompactText,
+    };
+    Options { defines, delay_slots, dialect, layout, ..Options::default() }
 }
 
 /// Assembles `sources` with the files that they include, or loads an ELF file.

@@ -1,7 +1,7 @@
 //! Record and replay of the host's answers, so that part of a run can be repeated without reading,
 //! printing or writing a file twice.
 
-use simsoc_sim::host::{FileError, FileId, Host, OpenMode, Stream};
+use simsoc_sim::host::{FileError, FileId, Host, Key, OpenMode, Stream};
 
 use crate::sealed_host::SealedHost;
 
@@ -13,6 +13,11 @@ pub trait LiveHost: Host {
     /// Whether `read_byte` can answer now. If not, the run pauses just before it would ask.
     fn has_input(&mut self) -> bool {
         true
+    }
+
+    /// Whether the input may come while the program runs.
+    fn is_typed(&mut self) -> bool {
+        self.is_interactive()
     }
 }
 
@@ -36,6 +41,10 @@ impl LiveHost for SealedHost<Keyboard> {
     fn has_input(&mut self) -> bool {
         self.input.has_ended || self.input.read < self.input.typed.len()
     }
+
+    fn is_typed(&mut self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -49,12 +58,16 @@ enum Answer {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Position {
     answers: usize,
+    polls: u64,
     output: usize,
 }
 
 pub struct ReplayLog<H> {
     pub live: H,
     answers: Vec<Answer>,
+    /// How often the keyboard has been polled, and each poll that found something, by its number.
+    polls: u64,
+    keys: Vec<(u64, Key)>,
     output: Vec<u8>,
     /// The bytes of output that `live` has had.
     shown: usize,
@@ -62,7 +75,14 @@ pub struct ReplayLog<H> {
 
 impl<H: LiveHost> ReplayLog<H> {
     pub fn new(live: H) -> ReplayLog<H> {
-        ReplayLog { live, answers: Vec::new(), output: Vec::new(), shown: 0 }
+        ReplayLog {
+            live,
+            answers: Vec::new(),
+            polls: 0,
+            keys: Vec::new(),
+            output: Vec::new(),
+            shown: 0,
+        }
     }
 
     pub fn output(&self, up_to: Position) -> &[u8] {
@@ -72,6 +92,8 @@ impl<H: LiveHost> ReplayLog<H> {
     /// Forgets what came after `position`, since the run will now go another way.
     pub fn truncate(&mut self, position: Position) {
         self.answers.truncate(position.answers);
+        self.keys.retain(|&(poll, _)| poll < position.polls);
+        self.polls = position.polls;
         self.output.truncate(position.output);
         self.shown = position.output;
     }
@@ -134,6 +156,25 @@ impl<H: LiveHost> Host for LoggedHost<'_, H> {
             Answer::Key(key) => *key,
             _ => None,
         }
+    }
+
+    fn poll_key(&mut self) -> Key {
+        let (log, poll) = (&mut *self.log, self.position.polls);
+        if self.lacks_input {
+            return Key::NotYet;
+        }
+        self.position.polls += 1;
+        if poll == log.polls {
+            log.polls += 1;
+            let key = if log.live.has_input() { log.live.poll_key() } else { Key::NotYet };
+            log.keys.extend((key != Key::NotYet).then_some((poll, key)));
+        }
+        let found = log.keys.binary_search_by_key(&poll, |&(poll, _)| poll);
+        found.map_or(Key::NotYet, |index| log.keys[index].1)
+    }
+
+    fn is_interactive(&mut self) -> bool {
+        self.log.live.is_typed()
     }
 
     fn open(&mut self, path: &[u8], mode: OpenMode) -> Result<FileId, FileError> {

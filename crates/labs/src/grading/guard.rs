@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use simsoc_isa::{Op, register_name};
 use simsoc_os::mars_calls::{PRINT_STRING, READ_STRING, SBRK};
-use simsoc_os::{A0, A1, MARS_HEAP, RA, SP, V0};
+use simsoc_os::{A0, A1, RA, SP, V0, least_heap};
 use simsoc_sim::addresses::{DEVICE_BASE, LOCK_MEMORY};
 use simsoc_sim::config::Config;
 use simsoc_sim::{CoreId, Detail, Event, EventKind, Machine, Observer, SyncOp};
@@ -62,7 +62,8 @@ impl<'a> Guard<'a> {
         };
         let ends =
             program.image.segments.iter().map(|segment| segment.base.saturating_add(segment.size));
-        let heap_start = ends.filter(|&end| end < USER_SPACE.end).fold(MARS_HEAP, u32::max);
+        let heap_start =
+            ends.filter(|&end| end < USER_SPACE.end).fold(least_heap(&program.image), u32::max);
         let has_heap = rules.syscalls.as_ref().is_some_and(|calls| calls.contains(&SBRK));
         Guard {
             program,

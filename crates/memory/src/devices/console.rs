@@ -5,7 +5,8 @@ use std::ops::Range;
 use simsoc_arch::access::Access;
 use simsoc_arch::addresses::CONSOLE;
 use simsoc_arch::cpu::cop0::Line;
-use simsoc_base::host::{Host, Stream};
+use simsoc_asm::Dialect;
+use simsoc_base::host::{Host, Key, Stream};
 use simsoc_base::units::{CoreId, Cycle};
 
 use super::{Device, Effect, Signals, no_atomics, written};
@@ -14,6 +15,8 @@ const READY: u32 = 1;
 const INTERRUPT_ENABLE: u32 = 2;
 /// Cycles between keys that come by interrupt, so that a handler can finish with the one before.
 const KEY_INTERVAL: u64 = 10_000;
+/// Cycles from a character to the display's interrupt, in a dialect that has one for each.
+const DISPLAY_INTERVAL: u64 = 1_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Register {
@@ -34,25 +37,37 @@ impl Register {
 
 #[derive(Clone, Debug)]
 pub struct Console {
+    dialect: Dialect,
     key: u8,
     key_is_new: bool,
     input_ended: bool,
+    /// Whether the program has ever read the keyboard's control register.
+    is_polled: bool,
+    display_is_up: bool,
     /// The cores that have turned each interrupt on, and so receive it.
     keyboard_listener: Option<CoreId>,
     display_listener: Option<CoreId>,
     /// When the next key comes by itself.
     next_key_at: Cycle,
+    display_up_at: Cycle,
+    /// The earlier of the two.
+    next_tick: Cycle,
 }
 
 impl Default for Console {
     fn default() -> Self {
         Console {
+            dialect: Dialect::Auto,
             key: 0,
             key_is_new: false,
             input_ended: false,
+            is_polled: false,
+            display_is_up: true,
             keyboard_listener: None,
             display_listener: None,
             next_key_at: Cycle::NEVER,
+            display_up_at: Cycle::NEVER,
+            next_tick: Cycle::NEVER,
         }
     }
 }
@@ -89,12 +104,18 @@ impl Device for Console {
 
     #[inline]
     fn next_tick(&self) -> Cycle {
-        self.next_key_at
+        self.next_tick
     }
 
     fn tick(&mut self, signals: &mut Signals<'_>) {
-        let before = self.lines();
-        self.take_key(signals.host);
+        let (before, now) = (self.lines(), signals.origin.cycle);
+        if self.next_key_at <= now {
+            self.take_key(signals.host);
+            self.expect_key(now);
+        }
+        if self.display_up_at <= now {
+            (self.display_is_up, self.display_up_at) = (true, Cycle::NEVER);
+        }
         self.signal_changes(before, signals);
     }
 }
@@ -103,18 +124,30 @@ impl Device for Console {
 type Lines = [(Line, Option<CoreId>); 2];
 
 impl Console {
+    pub fn new(dialect: Dialect) -> Console {
+        Console { dialect, ..Console::default() }
+    }
+
     fn read(&mut self, register: Register, now: Cycle, host: &mut dyn Host) -> u32 {
         let control = |ready: bool, listener: Option<CoreId>| {
             (u32::from(ready) * READY) | (u32::from(listener.is_some()) * INTERRUPT_ENABLE)
         };
         match register {
             Register::KeyboardControl => {
+                self.is_polled = true;
                 if self.keyboard_listener.is_none() {
                     self.take_key(host);
                 }
                 control(self.key_is_new, self.keyboard_listener)
             }
             Register::KeyboardData => {
+                // Many games for MARS read only this register, which there holds the latest key.
+                if self.dialect == Dialect::Mars
+                    && !self.is_polled
+                    && self.keyboard_listener.is_none()
+                {
+                    self.take_key(host);
+                }
                 self.key_is_new = false;
                 self.expect_key(now);
                 self.key.into()
@@ -136,11 +169,22 @@ impl Console {
         match register {
             Register::KeyboardControl => {
                 self.keyboard_listener = listener;
+                self.key_is_new &= self.dialect != Dialect::Mars || value & READY != 0;
                 self.expect_key(now);
             }
+            Register::KeyboardData if self.dialect == Dialect::Mars => self.key = value as u8,
             Register::KeyboardData => {}
-            Register::DisplayControl => self.display_listener = listener,
-            Register::DisplayData => host.write(Stream::Output, &[value as u8]),
+            Register::DisplayControl => {
+                self.display_listener = listener;
+                // MARS interrupts only after a character.
+                self.display_is_up = self.dialect != Dialect::Mars;
+            }
+            Register::DisplayData => {
+                host.write(Stream::Output, &[value as u8]);
+                if self.dialect != Dialect::Auto && self.display_listener.is_some() {
+                    (self.display_is_up, self.display_up_at) = (false, now + DISPLAY_INTERVAL);
+                }
+            }
         }
     }
 
@@ -150,23 +194,25 @@ impl Console {
             if expected { self.next_key_at.min(now + KEY_INTERVAL) } else { Cycle::NEVER };
     }
 
-    /// Simulated time stands still until the user types, so a run repeats whatever their pace.
     fn take_key(&mut self, host: &mut dyn Host) {
         self.next_key_at = Cycle::NEVER;
         if !self.key_is_new && !self.input_ended {
-            match host.read_byte() {
-                Some(key) => (self.key, self.key_is_new) = (key, true),
-                None => self.input_ended = true,
+            match host.poll_key() {
+                Key::Pressed(key) => (self.key, self.key_is_new) = (key, true),
+                Key::NotYet => {}
+                Key::Ended => self.input_ended = true,
             }
         }
     }
 
     fn lines(&self) -> Lines {
         let keyboard = self.keyboard_listener.filter(|_| self.key_is_new);
-        [(Line::Keyboard, keyboard), (Line::Display, self.display_listener)]
+        let display = self.display_listener.filter(|_| self.display_is_up);
+        [(Line::Keyboard, keyboard), (Line::Display, display)]
     }
 
-    fn signal_changes(&self, before: Lines, signals: &mut Signals<'_>) {
+    fn signal_changes(&mut self, before: Lines, signals: &mut Signals<'_>) {
+        self.next_tick = self.next_key_at.min(self.display_up_at);
         for ((line, old), (_, new)) in before.into_iter().zip(self.lines()) {
             if old != new {
                 signals.lines.extend(old.map(|core| (core, line, false)));

@@ -4,11 +4,13 @@ mod console;
 pub mod hardware_task;
 mod interrupts;
 pub mod lock_memory;
+mod plain_page;
 
 use std::ops::Range;
 
 use simsoc_arch::access::{Access, AccessOp};
 use simsoc_arch::cpu::cop0::Line;
+use simsoc_asm::Dialect;
 use simsoc_base::host::Host;
 use simsoc_base::units::{Addr, CoreId, Cycle};
 
@@ -62,7 +64,9 @@ macro_rules! devices {
     };
 }
 
+// The first that has an address takes it.
 devices! {
+    plain_page: plain_page::PlainPage,
     lock_memory: lock_memory::LockMemory,
     console: console::Console,
     interrupts: interrupts::InterCoreInterrupts,
@@ -98,13 +102,22 @@ pub enum Effect {
 }
 
 impl Devices {
+    pub fn new(dialect: Dialect) -> Devices {
+        let mut devices = Devices { console: console::Console::new(dialect), ..Devices::default() };
+        if dialect == Dialect::Mars {
+            devices.plain_page = plain_page::PlainPage::from(devices.console.range().end);
+        }
+        devices
+    }
+
     fn at(&self, addr: Addr) -> Option<&dyn Device> {
         self.all().find(|device| device.range().contains(&addr.0))
     }
 
     /// What `access` by `core` would do, or why it is a fault.
     pub fn effect(&self, core: CoreId, access: &Access) -> Result<Effect, &'static str> {
-        let device = self.at(access.addr).ok_or("no device has it")?;
+        let device =
+            self.at(access.addr).ok_or("no device has it; with --dialect mars it is memory")?;
         if matches!(access.op, AccessOp::LoadLinked | AccessOp::StoreConditional) {
             return Err("ll and sc work only on ordinary memory");
         }

@@ -1,18 +1,12 @@
-//! Printing and reading numbers, characters and strings.
+//! Printing numbers, characters and strings.
 
-use std::str::FromStr;
-
+use simsoc_asm::Dialect;
 use simsoc_base::host::Stream;
 use simsoc_base::stop::FaultKind;
 
 use super::number::*;
-use super::{
-    Mars, double_argument, failure, float_argument, float_text, return_double, return_float,
-};
-use crate::call::{A0, Call, V0};
-
-/// An input line is cut here, so that input with no line ends cannot use up the host's memory.
-const MAX_LINE: usize = 1 << 20;
+use super::{Mars, double_argument, float_argument, float_text};
+use crate::call::{A0, Call};
 
 impl Mars {
     pub(super) fn print(&self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
@@ -27,134 +21,15 @@ impl Mars {
             PRINT_BINARY => format!("{a0:032b}").into(),
             _ => a0.to_string().into(),
         };
+        self.write(call, bytes);
+        Ok(())
+    }
+
+    pub(super) fn write(&self, call: &mut Call, mut bytes: Vec<u8>) {
+        // MARS keeps a character in one byte, which it prints as Latin-1.
+        if self.dialect == Dialect::Mars {
+            bytes = bytes.into_iter().map(char::from).collect::<String>().into();
+        }
         call.guest.host().write(Stream::Output, &bytes);
-        Ok(())
     }
-}
-
-/// How far the console's input has been read.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Input {
-    /// Characters taken singly from the present line, counted up to 2.
-    column: u8,
-    /// Whether a string has been read at the end of the input.
-    ended: bool,
-}
-
-impl Input {
-    pub fn read(&mut self, call: &mut Call, number: u32) -> Result<(), FaultKind> {
-        match number {
-            READ_INT => {
-                let value = self.value(call, number, "a 32-bit integer", parse::<i32>)?;
-                call.set_register(V0, value as u32);
-            }
-            READ_FLOAT => {
-                let value = self.value(call, number, "a float", parse_real)?;
-                return_float(call, value);
-            }
-            READ_DOUBLE => {
-                let value = self.value(call, number, "a double", parse_real)?;
-                return_double(call, value);
-            }
-            READ_STRING => {
-                // A program may read until it gets an empty string. One that reads on would never end.
-                let line = match self.line(call) {
-                    Some(line) => line,
-                    None if !std::mem::replace(&mut self.ended, true) => Vec::new(),
-                    None => return Err(no_input(number, "a string")),
-                };
-                let [buffer, size, ..] = call.arguments();
-                store_line(call, line, buffer, size)?;
-            }
-            _ => {
-                let byte = self.character(call);
-                call.set_register(V0, byte.ok_or_else(|| no_input(number, "a character"))?.into());
-            }
-        }
-        Ok(())
-    }
-
-    fn value<T>(
-        &mut self,
-        call: &mut Call,
-        number: u32,
-        what: &str,
-        parse: fn(&[u8]) -> Option<T>,
-    ) -> Result<T, FaultKind> {
-        let line = self.line(call).ok_or_else(|| no_input(number, what))?;
-        parse(&line).ok_or_else(|| {
-            let text: String =
-                String::from_utf8_lossy(line.trim_ascii()).chars().take(40).collect();
-            failure(format!("syscall {number} wants {what}, but the input line is {text:?}"))
-        })
-    }
-
-    /// In MARS a key such as the `y` of a yes-or-no question needs no Enter after it, so the
-    /// end of a line that holds one character is not input.
-    fn character(&mut self, call: &mut Call) -> Option<u8> {
-        loop {
-            let byte = call.guest.host().read_byte()?;
-            match (byte, self.column) {
-                (b'\r', _) => continue,
-                (b'\n', 1) => self.column = 0,
-                (_, column) => {
-                    self.column = if byte == b'\n' { 0 } else { (column + 1).min(2) };
-                    return Some(byte);
-                }
-            }
-        }
-    }
-
-    /// The rest of the present line, or the next line if nothing is left of it.
-    pub fn line(&mut self, call: &mut Call) -> Option<Vec<u8>> {
-        let line = read_line(call)?;
-        if std::mem::take(&mut self.column) > 0 && line == b"\n" {
-            read_line(call)
-        } else {
-            Some(line)
-        }
-    }
-}
-
-/// No handler gets this, since one that asks again would never end.
-fn no_input(number: u32, what: &str) -> FaultKind {
-    FaultKind::Syscall(format!("syscall {number} wants {what}, but the input has ended").into())
-}
-
-/// The next line with a `\n` for whatever ended it, or `None` at the end of the input.
-fn read_line(call: &mut Call) -> Option<Vec<u8>> {
-    let host = call.guest.host();
-    let mut bytes = std::iter::from_fn(|| host.read_byte()).peekable();
-    bytes.peek()?;
-    let mut line: Vec<u8> = bytes.take_while(|&byte| byte != b'\n').take(MAX_LINE).collect();
-    line.pop_if(|last| *last == b'\r');
-    line.push(b'\n');
-    Some(line)
-}
-
-/// Stores as much of `line` as fits in `size` bytes with a NUL after it.
-pub(super) fn store_line(
-    call: &mut Call,
-    mut line: Vec<u8>,
-    buffer: u32,
-    size: u32,
-) -> Result<(), FaultKind> {
-    if size as i32 <= 0 {
-        return Ok(());
-    }
-    line.truncate(size as usize - 1);
-    line.push(0);
-    call.write_bytes(buffer, &line)
-}
-
-pub(super) fn parse<T: FromStr>(line: &[u8]) -> Option<T> {
-    str::from_utf8(line).ok()?.trim_start_matches('\u{feff}').trim().parse().ok()
-}
-
-/// Also takes Java's suffixes, as in `1.5f`.
-pub(super) fn parse_real<T: FromStr>(line: &[u8]) -> Option<T> {
-    parse(line).or_else(|| match line.trim_ascii() {
-        [number @ .., b'f' | b'F' | b'd' | b'D'] => parse(number),
-        _ => None,
-    })
 }

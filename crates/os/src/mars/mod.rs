@@ -3,15 +3,18 @@
 mod console;
 mod dialog;
 mod float_text;
+mod input;
 pub mod number;
 mod random;
+mod spim_input;
 mod start;
 
+use simsoc_asm::Dialect;
 use simsoc_base::config::{Config, FloatFormat};
 use simsoc_base::host::OpenMode;
 use simsoc_base::stop::{FaultKind, Stop};
 
-use self::console::Input;
+use self::input::Input;
 use self::number::*;
 use self::random::Generators;
 pub(super) use self::start::boot;
@@ -29,6 +32,7 @@ const MOST_SBRK_CALLS: u32 = 2_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Mars {
+    dialect: Dialect,
     float_format: FloatFormat,
     generators: Generators,
     input: Input,
@@ -36,11 +40,13 @@ pub(super) struct Mars {
 }
 
 impl Mars {
-    pub fn new(config: &Config) -> Mars {
+    pub fn new(config: &Config, dialect: Dialect) -> Mars {
+        let is_spim = dialect == Dialect::Spim;
         Mars {
-            float_format: config.system.float_format,
+            dialect,
+            float_format: if is_spim { FloatFormat::Spim } else { config.system.float_format },
             generators: Generators::new(config.seed),
-            input: Input::default(),
+            input: Input::new(dialect),
             sbrk_calls: 0,
         }
     }
@@ -56,6 +62,9 @@ impl Mars {
         match number {
             PRINT_INT..=PRINT_STRING | PRINT_CHAR | PRINT_HEX..=PRINT_UNSIGNED => {
                 self.print(call, number)?
+            }
+            READ_INT..=READ_STRING | READ_CHAR if self.dialect == Dialect::Spim => {
+                spim_input::read(call, number)?
             }
             READ_INT..=READ_STRING | READ_CHAR => self.input.read(call, number)?,
             SBRK if self.sbrk_calls == MOST_SBRK_CALLS => {
@@ -81,8 +90,8 @@ impl Mars {
                 return Ok(sleep(call, if (a1 as i32) < 0 { 1000 } else { a1 as i32 }));
             }
             SET_SEED..=RANDOM_DOUBLE => self.generators.syscall(call, number)?,
-            ASK_CONFIRM..=ASK_STRING => dialog::ask(call, &mut self.input, number)?,
-            TELL..=TELL_STRING => dialog::tell(call, number, self.float_format)?,
+            ASK_CONFIRM..=ASK_STRING => self.ask(call, number)?,
+            TELL..=TELL_STRING => self.tell(call, number)?,
             // Clears MARS's window, and so does nothing on its command line either.
             CLEAR_SCREEN => {}
             _ => return Err(FaultKind::UnknownSyscall { number }),
@@ -161,7 +170,7 @@ fn file_call(call: &mut Call, files: &mut Files, number: u32) -> Result<(), Faul
         }
         _ if (a2 as i32) < 0 => Ok(FAILED),
         _ => {
-            let transfer = if number == READ { OpenFile::read } else { OpenFile::write };
+            let transfer = if number == READ { OpenFile::read_all } else { OpenFile::write };
             let file = files.get(a0).map_err(TransferError::File);
             match file.and_then(|file| transfer(file, call, a1, a2)) {
                 Err(TransferError::Buffer(fault)) => return Err(fault),

@@ -1,9 +1,9 @@
-//! The state in which MARS starts a program, for each core.
+//! The state in which MARS or SPIM starts a program, for each core.
 
 use std::ops::Range;
 
 use simsoc_arch::map::{RETURN_TO_HALT, Region};
-use simsoc_asm::Image;
+use simsoc_asm::{Dialect, Image, MemoryLayout};
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::Addr;
 use simsoc_isa::{Op, decode};
@@ -12,35 +12,44 @@ use crate::call::{A0, A1, Call, GP, RA, SP};
 use crate::guest::Resume;
 use crate::layout::{Layout, PAGE};
 
-/// All of this is memory in MARS, and programs that overrun their arrays rely on it.
-const DATA_AREAS: [Range<u32>; 2] = [0x1000_0000..0x1040_0000, 0x9000_0000..0x9040_0000];
-const GLOBAL_POINTER: u32 = 0x1000_8000;
-
 pub(crate) fn boot(
     call: &mut Call,
     image: &Image,
     layout: &Layout,
     args: &[String],
 ) -> Result<Resume, FaultKind> {
-    let core = call.guest.core();
+    let (core, addresses) = (call.guest.core(), image.layout.addresses());
     if core.0 == 0 {
-        for area in DATA_AREAS {
+        let [mut user, kernel] = addresses.memory.clone();
+        if image.dialect == Dialect::Spim {
+            user.end = layout.heap.start;
+        }
+        for area in [user, kernel] {
             map_around_segments(call, image, area);
         }
     }
-    let top = layout.map_stack(call.guest, core);
-    call.set_register(SP, top - PAGE - 4);
-    call.set_register(GP, image.global_pointer.unwrap_or(GLOBAL_POINTER));
-    call.set_register(RA, RETURN_TO_HALT);
+    let (top, sp) = if core.0 == 0 && image.layout != MemoryLayout::Default {
+        // The stack shares its 4 KiB with the heap.
+        (addresses.heap.end, addresses.heap.end - 4)
+    } else {
+        let top = layout.map_stack(call.guest, core);
+        (top, top - PAGE - 4)
+    };
+    call.set_register(SP, sp);
+    call.set_register(GP, image.global_pointer.unwrap_or(addresses.global_pointer));
     let own_entry = image.entries.iter().rfind(|entry| entry.cores.contains(&core.0.into()));
-    call.guest.cpu().pc = own_entry.map_or(image.entry, |entry| entry.addr);
-    if let [_name, args @ ..] = args
-        && !args.is_empty()
-    {
-        push_arguments(call, top, args)?;
-    } else if !names_a1(image) {
+    let cpu = call.guest.cpu();
+    cpu.pc = own_entry.map_or(image.entry, |entry| entry.addr);
+    cpu.fpu.truncates = image.truncates;
+    if image.dialect == Dialect::Auto || own_entry.is_some() {
+        call.set_register(RA, RETURN_TO_HALT);
+    }
+    match (image.dialect, args) {
+        (Dialect::Spim, _) => push_spim_arguments(call, top, args)?,
+        (_, [_name, args @ ..]) if !args.is_empty() => push_arguments(call, top, args)?,
         // SPIM starts `$a1` as an address, so its programs get away with giving call 8 no size.
-        call.set_register(A1, top - PAGE);
+        (Dialect::Auto, _) if !names_a1(image) => call.set_register(A1, sp + 4),
+        _ => {}
     }
     Ok(Resume::Run)
 }
@@ -79,6 +88,25 @@ fn push_arguments(call: &mut Call, top: u32, args: &[String]) -> Result<(), Faul
     }
     let terminator = call.register(SP).min((strings & !3) - 4);
     let sp = terminator - 4 * (count + 1);
+    call.write_words(sp, &words)?;
+    call.set_register(SP, sp);
+    call.set_register(A0, count);
+    call.set_register(A1, sp + 4);
+    Ok(())
+}
+
+/// As a Unix process starts, with the program's name first and an empty environment.
+fn push_spim_arguments(call: &mut Call, top: u32, args: &[String]) -> Result<(), FaultKind> {
+    let count = args.len() as u32;
+    let mut words = vec![count];
+    let mut strings = top;
+    for arg in args {
+        strings -= arg.len() as u32 + 1;
+        call.write_bytes(strings, arg.as_bytes())?;
+        words.push(strings);
+    }
+    let environment = (((strings - 1) & !3) - 4) & !7;
+    let sp = environment - 4 * (count + 2);
     call.write_words(sp, &words)?;
     call.set_register(SP, sp);
     call.set_register(A0, count);

@@ -1,7 +1,7 @@
 //! Counts what a program writes, so that one that never stops cannot fill a disk.
 
 use simsoc_base::config::format_size;
-use simsoc_base::host::{FileError, FileId, Host, OpenMode, Stream};
+use simsoc_base::host::{FileError, FileId, Host, Key, OpenMode, Stream};
 use simsoc_base::stop::Stop;
 
 /// How much of `system.output_limit` a run has used.
@@ -49,6 +49,14 @@ impl Host for Meter<'_> {
 
     fn read_byte(&mut self) -> Option<u8> {
         self.host.read_byte()
+    }
+
+    fn poll_key(&mut self) -> Key {
+        self.host.poll_key()
+    }
+
+    fn is_interactive(&mut self) -> bool {
+        self.host.is_interactive()
     }
 
     fn warn(&mut self, message: &str) {

@@ -94,6 +94,7 @@ impl Machine {
         let os = Os::new(&image, config, args)?;
         let mut memory = MemorySystem::new(config, rules);
         memory.controller.words = Words::of(&image);
+        let devices = Devices::new(image.dialect);
         let program = Program::new(image, config);
         let mut machine = Machine {
             tiles: Tiles::new(config, program.image.delay_slots),
@@ -107,7 +108,7 @@ impl Machine {
             memory,
             monitor: Monitor::new(config.l1d.line),
             fabric: Fabric::new(config, rules.reach),
-            devices: Devices::default(),
+            devices,
             device_latency: config.memory.device_latency.into(),
             os: Some(Box::new(os)),
             drain_order: random::stream(config.seed, Chooser::StoreBuffers),

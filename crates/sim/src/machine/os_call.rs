@@ -5,6 +5,7 @@ use std::ops::Range;
 use simsoc_arch::Cpu;
 use simsoc_arch::access::Access;
 use simsoc_arch::annotations::LastAnnotation;
+use simsoc_arch::cpu::cop0::Cop0;
 use simsoc_arch::map::Region;
 use simsoc_base::event::{EventKind, ThreadEvent};
 use simsoc_base::host::Host;
@@ -24,6 +25,7 @@ impl Machine {
         let image = self.platform.program.image.clone();
         let resume = self.call_os(id, io, |os, guest| os.boot(&image, guest))?;
         let tile = &mut self.tiles[id];
+        tile.cop0 = Cop0::new(&image);
         (tile.core.jumped_from, tile.blamed) = (tile.core.cpu.pc, tile.core.cpu.pc);
         self.resume(id, resume, io);
         Ok(())

@@ -166,7 +166,7 @@ impl Code<'_> {
         {
             return None;
         }
-        let decoded = Decoded::new(self.platform.instruction(pc)?, pc)?;
+        let decoded = program.decode(self.platform.instruction(pc)?, pc)?;
         let is_plain = decoded.timing != Timing::Atomic
             && !decoded.instruction.moves_a_double()
             && !decoded.instruction.op.is_system();

@@ -40,7 +40,8 @@ impl Walk<'_, '_> {
         let status = state.exactly(STATUS)?;
         let causes = self.memory.sets.list(state.registers[CAUSE].values);
         let causes = causes.ok_or(Inconclusive::MayGoOn)?.into_iter();
-        let mut cases: Vec<_> = causes.map(|cause| Cop0::with(status, cause, 0)).collect();
+        let image = &self.memory.machine.platform().program.image;
+        let mut cases: Vec<_> = causes.map(|cause| Cop0::new(image).with(status, cause)).collect();
         if timer_may_ring && self.thread.has_timer {
             let mut rung = cases.clone();
             rung.iter_mut().for_each(|case| case.set_line(Line::Timer, true));

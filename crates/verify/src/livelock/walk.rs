@@ -89,7 +89,7 @@ impl State {
     fn place(&self) -> Place {
         let [sp, ra, status, epc] = [SP, RA, STATUS, EPC].map(|at| self.registers[at].values);
         let in_handler =
-            matches!(status, Values::One(status) if Cop0::with(status, 0, 0).in_handler());
+            matches!(status, Values::One(status) if Cop0::default().with(status, 0).in_handler());
         let epc = if in_handler { epc } else { Values::Any };
         (self.pc, self.after_slot, self.linked, [sp, ra, status, epc])
     }

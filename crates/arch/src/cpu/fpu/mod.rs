@@ -30,6 +30,8 @@ pub struct Fpu {
     /// A double has its low word in an even register and its high word in the next.
     pub regs: [u32; 32],
     pub fcsr: u32,
+    /// Whether `cvt.w` rounds toward zero, as in MARS and SPIM. Setting a rounding mode ends that.
+    pub truncates: bool,
 }
 
 #[inline]
@@ -105,6 +107,7 @@ impl Fpu {
         let fcsr = self.fcsr & !field | bits & field;
         check_for_trap(fcsr)?;
         self.fcsr = fcsr;
+        self.truncates &= field & 3 == 0;
         Ok(())
     }
 
@@ -213,6 +216,7 @@ fn compute(
             let addend = fpu.get(format, fr) ^ (sign * u64::from(subtract));
             (format, unit.add(product, addend) ^ (sign * u64::from(negate)))
         }
+        ToWord(None) if fpu.truncates => (SINGLE, unit.round_to_word(s, Rounding::Zero)),
         ToWord(fixed) => (SINGLE, unit.round_to_word(s, fixed.unwrap_or(rounding))),
         FromWord(to) => (to, unit.convert_word(s as i32, to)),
         Convert(to) => (to, unit.convert(s, to)),
