@@ -249,9 +249,6 @@ impl<'a> Assembler<'a> {
         let bits = width as u32 * 8;
         if bits < 64 && !(-(1 << (bits - 1))..1 << bits).contains(&value) {
             let problem = span.problem(format!("{value} does not fit in {bits} bits"));
-            if bits >= 32 {
-                return Err(problem);
-            }
             self.sources.warn(problem.help(format!("only the low {bits} bits are kept")));
         }
         self.layout.store(spot, value as u64, width, count as usize);

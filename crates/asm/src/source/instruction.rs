@@ -197,7 +197,10 @@ impl<'a> Assembler<'a> {
 
     /// Lays down `op` if the operands fit it, or a form that takes any address.
     fn machine_instruction(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<Option<Mismatch>> {
-        if self.any_address(op, args)? {
+        // MARS takes all 20 bits of `break` as one code.
+        let is_long_break =
+            matches!((op, args), (Op::Break, [Arg::Value(code)]) if code.known() > Some(0x3ff));
+        if is_long_break && self.machine_as_mars(op, args)? || self.any_address(op, args)? {
             return Ok(None);
         }
         let fields = fit(op, args).or_else(|mismatch| match (op.timing(), args) {

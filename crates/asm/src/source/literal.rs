@@ -89,12 +89,6 @@ impl Assembler<'_> {
             let help = "SPIM reads it as decimal; drop the leading zero, or give --dialect spim";
             self.sources.warn(token.span.problem(message).help(help));
         }
-        if self.dialect != Dialect::Auto && value > u32::MAX.into() {
-            let message =
-                format!("{} is too large, so only its low 32 bits are kept", quoted(text));
-            self.sources.warn(token.span.problem(message));
-            return Ok((value as u32).into());
-        }
         Ok(value as i64)
     }
 

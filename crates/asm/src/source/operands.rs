@@ -4,7 +4,7 @@ use simsoc_isa::{Op, register_name};
 
 use super::Assembler;
 use super::cursor::Cursor;
-use super::expr::Expr;
+use super::expr::{Expr, Value, to_word};
 use super::lexer::{Kind, Token};
 use super::literal::{Register, general_register, register};
 use super::problem::{Outcome, Problem, Span, quoted};
@@ -118,7 +118,8 @@ impl<'a> Assembler<'a> {
                 Register::Condition(number) => Arg::Cc(number),
             });
         }
-        let offset = if starts_base(cursor.rest()) { None } else { Some(self.expression(cursor)?) };
+        let offset =
+            if starts_base(cursor.rest()) { None } else { Some(self.word_operand(cursor)?) };
         // MARS reads `4, ($sp)` as `4($sp)`. Only a prefetch hint comes first and before an address.
         let parted = is_first && cursor.peek().is_some_and(|next| next.is(","));
         cursor.more();
@@ -134,6 +135,18 @@ impl<'a> Assembler<'a> {
                 Ok(Arg::Memory(offset, base))
             }
         }
+    }
+
+    /// MARS and SPIM keep the low bits of a number that is too large.
+    fn word_operand(&mut self, cursor: &mut Cursor<'_, 'a>) -> Outcome<Expr<'a>> {
+        let mut expr = self.expression(cursor)?;
+        if let Some(value) = expr.known()
+            && let Err(problem) = to_word(value, expr.span)
+        {
+            self.sources.warn(problem.help("only the low 32 bits are kept"));
+            expr.value = Value::Known((value as u32).into());
+        }
+        Ok(expr)
     }
 
     /// The error for an operand that is a mistyped register, if one is.

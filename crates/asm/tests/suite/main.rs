@@ -1,6 +1,7 @@
 //! The assembler and the ELF loader through their public functions.
 
 mod annotations;
+mod dialects;
 mod elf;
 mod errors;
 mod limits;

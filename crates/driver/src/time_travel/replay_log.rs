@@ -10,7 +10,7 @@ pub const MOST_OUTPUT: usize = 4 << 20;
 
 /// The real host behind a log.
 pub trait LiveHost: Host {
-    /// Whether `read_byte` can answer now. If not, the run pauses just before it would ask.
+    /// Whether `read_byte` and `poll_key` can answer now. If not, the run pauses just before it would ask.
     fn has_input(&mut self) -> bool {
         true
     }
@@ -160,13 +160,14 @@ impl<H: LiveHost> Host for LoggedHost<'_, H> {
 
     fn poll_key(&mut self) -> Key {
         let (log, poll) = (&mut *self.log, self.position.polls);
+        self.lacks_input |= poll == log.polls && !log.live.has_input();
         if self.lacks_input {
             return Key::NotYet;
         }
         self.position.polls += 1;
         if poll == log.polls {
             log.polls += 1;
-            let key = if log.live.has_input() { log.live.poll_key() } else { Key::NotYet };
+            let key = log.live.poll_key();
             log.keys.extend((key != Key::NotYet).then_some((poll, key)));
         }
         let found = log.keys.binary_search_by_key(&poll, |&(poll, _)| poll);

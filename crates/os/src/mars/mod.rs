@@ -58,6 +58,22 @@ impl Mars {
         files: &mut Files,
     ) -> Result<Resume, FaultKind> {
         let number = call.register(V0);
+        match self.dialect {
+            Dialect::Spim if number > EXIT => Err(FaultKind::UnknownSyscall { number }),
+            // SPIM stops at a call that fails, whether or not there is a handler.
+            Dialect::Spim => (self.serve(call, layout, files, number))
+                .map_err(|fault| FaultKind::Syscall(fault.to_string().into())),
+            _ => self.serve(call, layout, files, number),
+        }
+    }
+
+    fn serve(
+        &mut self,
+        call: &mut Call,
+        layout: &mut Layout,
+        files: &mut Files,
+        number: u32,
+    ) -> Result<Resume, FaultKind> {
         let [a0, a1, ..] = call.arguments();
         match number {
             PRINT_INT..=PRINT_STRING | PRINT_CHAR | PRINT_HEX..=PRINT_UNSIGNED => {

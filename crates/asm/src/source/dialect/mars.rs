@@ -5,7 +5,7 @@ use simsoc_isa::{Op, Operand};
 use crate::source::Assembler;
 use crate::source::addressing::{fits_signed, fits_unsigned};
 use crate::source::arithmetic::{Binary, Relation, Test};
-use crate::source::expr::{Expr, Form, Unary};
+use crate::source::expr::{Expr, Form, Unary, in_range};
 use crate::source::instruction::Field;
 use crate::source::literal::{AT, ZERO};
 use crate::source::operands::Arg;
@@ -78,14 +78,34 @@ impl<'a> Assembler<'a> {
                     this.emit(op, &[register.into(), offset, base])
                 })
             }
+            // These names have no form for a small offset.
+            (Pseudo::Access(op), [Arg::Fp(register), address @ Memory(Some(offset), _)])
+                if offset.form == Form::Number =>
+            {
+                let [offset, base] = self.indexed_as_mars(offset, address)?;
+                self.emit(op, &[(*register).into(), offset, base])
+            }
             (Pseudo::Access(op), _) => return self.access_as_mars(op, args),
             _ => return Ok(false),
         }
         .map(|()| true)
     }
 
+    /// A machine instruction that MARS encodes in its own way.
+    pub fn machine_as_mars(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<bool> {
+        let fields = match (op, args) {
+            // The architecture wants the destination in the `rt` field too.
+            (Op::Clo | Op::Clz, &[Arg::Reg(target), Arg::Reg(source)]) => {
+                u32::from(source) << 21 | u32::from(target) << 11
+            }
+            (Op::Break, [Arg::Value(code)]) => in_range(code, 0..=0xf_ffff, "the code")? << 6,
+            _ => return self.access_as_mars(op, args),
+        };
+        self.emit_word(op.bits() | fields).map(|_| true)
+    }
+
     /// A load or store whose address is too long for it.
-    pub(super) fn access_as_mars(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<bool> {
+    fn access_as_mars(&mut self, op: Op, args: &[Arg<'a>]) -> Outcome<bool> {
         let (register, address) = match (op.operands(), args) {
             ([Operand::Rt, Operand::Offset, _], [Arg::Reg(register), address])
             | ([Operand::Ft | Operand::Ft2, Operand::Offset, _], [Arg::Fp(register), address]) => {

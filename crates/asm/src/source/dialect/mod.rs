@@ -30,7 +30,7 @@ impl<'a> Assembler<'a> {
             // Neither has `%hi` and `%lo`, or a big-endian machine.
             _ if args.iter().any(is_gnu) || self.layout.endian == Endian::Big => Ok(false),
             (Dialect::Mars, Some(pseudo)) => self.expand_as_mars(name, pseudo, args),
-            (Dialect::Mars, None) => op.map_or(Ok(false), |op| self.access_as_mars(op, args)),
+            (Dialect::Mars, None) => op.map_or(Ok(false), |op| self.machine_as_mars(op, args)),
             (Dialect::Spim, Some(pseudo)) => self.expand_as_spim(pseudo, args),
             _ => Ok(false),
         }
