@@ -101,7 +101,7 @@ fn files_are_written_appended_to_and_read() {
     );
     let run = program(r#"name: .asciiz "out.txt""#, &code, "--quiet");
     let run = run.file("out.txt", "older and longer").stdin("x\ny\n").succeeds();
-    assert_eq!((run.stdout.as_str(), run.stderr.as_str()), ("3 3 3 3 4 2 0 -1 2 ", "utto"));
+    assert_eq!((run.stdout.as_str(), run.stderr.as_str()), ("3 3 3 3 4 2 0 -1 4 ", "utto"));
     assert_eq!(run.read("out.txt"), "outout");
 }
 

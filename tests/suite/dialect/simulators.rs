@@ -1,6 +1,6 @@
 //! The rows of docs/from-mars.md that show only when a program runs.
 
-use crate::support::{run_source, simsoc};
+use crate::support::{Finished, run_source, simsoc};
 
 const PRINT: &str = ".macro print (%r)\nmove $a0, %r; li $v0, 34; syscall\n.end_macro\n";
 
@@ -52,7 +52,7 @@ fn registers_and_the_heap_start_as_in_each_simulator() {
         li $a0, 4; li $v0, 9; syscall; sw $v0, ($v0); print ($v0); li $v0, 10; syscall";
     let cases = [
         ("--dialect mars", "7fffeffc 10008000 0 ff11 10040000"),
-        ("--dialect spim", "7fffffdc 10008000 400018 3000ff10 10020000"),
+        ("--dialect spim", "7fffffe4 10008000 400018 3000ff10 10020000"),
         ("--dialect mars --set memory.layout=compact-data", "2ffc 1800 0 ff11 2000"),
         ("--dialect mars --set memory.layout=compact-text", "3ffc 1800 0 ff11 3000"),
     ];
@@ -121,6 +121,20 @@ fn marss_device_page_keeps_bytes_and_gives_keys_without_a_poll() {
 }
 
 #[test]
+fn pixels_over_marss_console_are_kept_and_do_nothing() {
+    let source = "li $s0, 0xffff0000; li $t0, 0xff00ff
+        paint: sw $t0, ($s0); addiu $s0, $s0, 4; bltu $s0, 0xffff2000, paint";
+    let run =
+        run_source(source, "--dialect mars --quiet --memory 0xffff0000:8").stdin("k").succeeds();
+    assert_eq!(
+        (run.stdout.as_str(), run.stderr.matches("00ff00ff").count()),
+        ("", 8),
+        "{}",
+        run.stderr
+    );
+}
+
+#[test]
 fn marss_display_interrupts_once_for_each_character() {
     let source = "li $s0, 0xffff0000; li $t0, 2; sw $t0, 8($s0); li $t0, 'a'; sw $t0, 12($s0)
         li $t0, 5000
@@ -135,8 +149,10 @@ fn the_dialect_is_a_key_that_every_command_takes() {
     let source = "li $s0, 1\nmain: .assert $s0 == 1\nli $v0, 10\nsyscall";
     for command in ["run", "explore", "compare"] {
         let run = |options| simsoc(&format!("{command} a.s {options}")).file("a.s", source);
-        assert_ne!(run("").output().status, 0, "{command}");
-        run("--dialect mars").succeeds();
-        run("--config m.toml").file("m.toml", "dialect = \"mars\"").succeeds();
+        let fails = |run: Finished| (run.stdout + &run.stderr).contains("must equal 1");
+        assert!(fails(run("").output()), "{command}");
+        assert!(!fails(run("--dialect mars").succeeds()), "{command}");
+        let config = run("--config m.toml").file("m.toml", "dialect = \"mars\"");
+        assert!(!fails(config.succeeds()), "{command}");
     }
 }

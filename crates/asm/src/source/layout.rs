@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Assembler;
 use super::expr::Value;
 use super::problem::{Outcome, Span};
-use crate::{Endian, LineSpan, MemoryLayout, limits};
+use crate::{Dialect, Endian, LineSpan, MemoryLayout, limits};
 
 pub const GLOBAL_POINTER: u32 = 0x1000_8000;
 const END_OF_COMPACT: u32 = 0x8000;
@@ -208,8 +208,12 @@ pub struct Spot {
 impl Assembler<'_> {
     /// Pads to a multiple of `bytes`, a power of two. Labels just before move with what follows.
     pub fn align(&mut self, bytes: u32, span: Span) -> Outcome {
-        let padding = self.layout.here().wrapping_neg() & (bytes - 1);
+        let mut padding = self.layout.here().wrapping_neg() & (bytes - 1);
         if padding > 0 {
+            // MARS takes a kernel address for a negative number, and goes one step too far.
+            if self.dialect == Dialect::Mars && self.layout.here().cast_signed() < 0 {
+                padding += bytes;
+            }
             self.layout.reserve(padding.into(), span)?;
             for &label in &self.layout.unsettled_labels {
                 self.symbols.all[label].value = Value::Known(self.layout.here().into());

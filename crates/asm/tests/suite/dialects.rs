@@ -93,6 +93,8 @@ fn a_data_line_goes_on_with_the_last_directive() {
     assert_eq!(data(".half 1\n.space 1\nx: -2"), [1, 0, 0, 0, 0xfe, 0xff]);
     assert_eq!(data_in(Dialect::Mars, ".byte 1\n.space 1\n2"), [1, 0, 2]);
     assert_eq!(data_in(Dialect::Mars, ".byte 1\n.word\n.byte 2"), [1, 2]);
+    let kernel = assembled(Dialect::Mars, "nop\n.kdata\n.half 1\nx: .word 2").image;
+    assert_eq!(kernel.address_of("x"), Some(0x9000_0008));
 }
 
 #[test]

@@ -20,7 +20,7 @@ fn an_image_survives_being_written_and_loaded() {
         // DWARF has lines for code alone.
         before.lines.retain(|line| !(0x1000_0000..0x8000_0000).contains(&line.addrs.start));
         before.annotations.iter_mut().for_each(|annotation| annotation.written_at = None);
-        assert_eq!(Image { code: Vec::new(), ..after }, before);
+        assert_eq!(Image { code: Vec::new(), ..after }, Image { truncates: false, ..before });
     }
 }
 
@@ -55,7 +55,7 @@ fn a_file_for_another_machine_is_refused_with_the_remedy() {
 
 #[test]
 fn a_name_that_is_not_utf_8_costs_no_other() {
-    let mut elf = to_elf(&image("cafe: nop\nmain: nop")).unwrap();
+    let mut elf = to_elf(&image("cafe: nop\n.globl main\nmain: nop")).unwrap();
     let name = elf.windows(5).position(|bytes| bytes == b"cafe\0").unwrap();
     elf[name + 3] = 0xe9;
     assert_eq!(load(elf).unwrap().image.address_of("main"), Some(0x40_0004));

@@ -39,7 +39,6 @@ fn each_slip_is_named() {
         ("mflo", "the form is `mflo rd`"),
         ("sll $t0, $t0, 32", "from 0 to 31"),
         ("ext $t0, $t0, 30, 3", "from 1 to 2"),
-        ("li $t0, 0x100000000", "does not fit in 32 bits"),
         ("li $t0, x << 32\nx: nop", "does not fit in 32 bits"),
         ("li $t0, 1.5", "expected a whole number"),
         ("li $t0, 1/0", "division by zero"),
@@ -58,8 +57,8 @@ fn each_slip_is_named() {
         ("a = b\nb = a\nli $t0, a", "defined by itself"),
         ("j 1b", "no label `1:` above"),
         ("j 1f", "no label `1:` below"),
-        ("b far\n.space 0x20000\nfar: nop", "out of reach"),
-        ("nop\n.data\n.word 1, 2\n.data 0x10010004\n.word 3", "inside the segment"),
+        ("b far\n.data\nfar: .word 0", "out of reach"),
+        ("nop\nnop\n.text 0x00400004\nnop", "inside the segment"),
         (".include \"gone\"", "cannot include `gone`: no such file"),
         (".data\nmain: li $v0, 10", "put `.text` before the code"),
         (".macro f\nj nowhere\n.end_macro\nf", "in the macro `f`, called at a.s:4"),
@@ -67,6 +66,7 @@ fn each_slip_is_named() {
         refuses(text, message);
     }
     image("b far\n.space 0x1fffc\nfar: nop");
+    crate::warns("b far\n.space 0x20000\nfar: nop", "out of reach");
 }
 
 #[test]

@@ -109,7 +109,7 @@ fn a_label_moves_with_aligned_data_unless_alignment_is_off() {
 fn sections_follow_the_map_of_mars() {
     let image = image(
         ".extern e 8\n.kdata\nkd: .word 1\n.ktext 0x80000180\nkt: eret\n.data\nd: .space 6\nd2: .byte 1
-         .text\nt: nop\n.asciiz \"hi\"\nmain: nop",
+         .text\nt: nop\n.asciiz \"hi\"\n.globl main\nmain: nop",
     );
     let symbols: Vec<_> =
         image.symbols.iter().map(|s| (s.name.as_str(), s.addr, s.size, s.is_code)).collect();

@@ -5,9 +5,10 @@ use std::ops::Range;
 use simsoc_arch::access::Access;
 use simsoc_arch::addresses::CONSOLE;
 use simsoc_arch::cpu::cop0::Line;
+use simsoc_arch::program::Program;
 use simsoc_asm::Dialect;
 use simsoc_base::host::{Host, Key, Stream};
-use simsoc_base::units::{CoreId, Cycle};
+use simsoc_base::units::{Addr, CoreId, Cycle};
 
 use super::{Device, Effect, Signals, no_atomics, written};
 
@@ -38,6 +39,9 @@ impl Register {
 #[derive(Clone, Debug)]
 pub struct Console {
     dialect: Dialect,
+    /// Unset where a store that enables an interrupt can only be a pixel of a bitmap.
+    may_interrupt: bool,
+    stored: [u32; Register::ALL.len()],
     key: u8,
     key_is_new: bool,
     input_ended: bool,
@@ -58,6 +62,8 @@ impl Default for Console {
     fn default() -> Self {
         Console {
             dialect: Dialect::Auto,
+            may_interrupt: true,
+            stored: [0; Register::ALL.len()],
             key: 0,
             key_is_new: false,
             input_ended: false,
@@ -90,7 +96,9 @@ impl Device for Console {
 
     fn effect(&self, _: CoreId, access: &Access) -> Effect {
         match (Register::of(access), written(access)) {
-            (Register::DisplayData, Some(value)) => Effect::Prints(value as u8),
+            (Register::DisplayData, Some(value)) if self.printed(value).is_some() => {
+                Effect::Prints(value as u8)
+            }
             (Register::DisplayControl, None) if self.display_listener.is_none() => {
                 Effect::Reads(READY)
             }
@@ -124,8 +132,20 @@ impl Device for Console {
 type Lines = [(Line, Option<CoreId>); 2];
 
 impl Console {
-    pub fn new(dialect: Dialect) -> Console {
-        Console { dialect, ..Console::default() }
+    pub fn new(program: &Program) -> Console {
+        let dialect = program.image.dialect;
+        let may_interrupt = dialect != Dialect::Mars || program.has_handler();
+        Console { dialect, may_interrupt, ..Console::default() }
+    }
+
+    /// The value last stored at `addr`, if that is one of the registers.
+    pub fn stored(&self, addr: Addr) -> Option<u32> {
+        self.stored.get(addr.0.checked_sub(CONSOLE.start)? as usize / 4).copied()
+    }
+
+    /// In MARS the registers may be the first pixels of a bitmap, and a colour is not printed.
+    fn printed(&self, value: u32) -> Option<u8> {
+        (self.dialect != Dialect::Mars || (1..0xff).contains(&value)).then_some(value as u8)
     }
 
     fn read(&mut self, register: Register, now: Cycle, host: &mut dyn Host) -> u32 {
@@ -165,7 +185,8 @@ impl Console {
         now: Cycle,
         host: &mut dyn Host,
     ) {
-        let listener = (value & INTERRUPT_ENABLE != 0).then_some(core);
+        self.stored[register as usize] = value;
+        let listener = (self.may_interrupt && value & INTERRUPT_ENABLE != 0).then_some(core);
         match register {
             Register::KeyboardControl => {
                 self.keyboard_listener = listener;
@@ -180,7 +201,7 @@ impl Console {
                 self.display_is_up = self.dialect != Dialect::Mars;
             }
             Register::DisplayData => {
-                host.write(Stream::Output, &[value as u8]);
+                host.write(Stream::Output, self.printed(value).as_slice());
                 if self.dialect != Dialect::Auto && self.display_listener.is_some() {
                     (self.display_is_up, self.display_up_at) = (false, now + DISPLAY_INTERVAL);
                 }

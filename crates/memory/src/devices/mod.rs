@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use simsoc_arch::access::{Access, AccessOp};
 use simsoc_arch::cpu::cop0::Line;
+use simsoc_arch::program::Program;
 use simsoc_asm::Dialect;
 use simsoc_base::host::Host;
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -102,12 +103,20 @@ pub enum Effect {
 }
 
 impl Devices {
-    pub fn new(dialect: Dialect) -> Devices {
-        let mut devices = Devices { console: console::Console::new(dialect), ..Devices::default() };
-        if dialect == Dialect::Mars {
+    pub fn new(program: &Program) -> Devices {
+        let mut devices = Devices { console: console::Console::new(program), ..Devices::default() };
+        if program.image.dialect == Dialect::Mars {
             devices.plain_page = plain_page::PlainPage::from(devices.console.range().end);
         }
         devices
+    }
+
+    /// The word at `addr`, if that is memory rather than a register.
+    pub fn peek(&self, addr: Addr) -> Option<u32> {
+        match self.plain_page.range().is_empty() {
+            true => self.lock_memory.word(addr),
+            false => Some(self.console.stored(addr).unwrap_or_else(|| self.plain_page.word(addr))),
+        }
     }
 
     fn at(&self, addr: Addr) -> Option<&dyn Device> {

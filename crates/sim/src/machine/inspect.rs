@@ -104,7 +104,7 @@ impl Machine {
     pub fn peek(&self, core: CoreId, addr: Addr) -> Option<u32> {
         let addr = addr.word();
         if self.platform.program.check(&self.platform.map, addr, false).ok()? == Region::Device {
-            return self.devices.lock_memory.word(addr);
+            return self.devices.peek(addr);
         }
         Some(
             self.tiles[core].stores.buffer.overlay(addr, self.memory.peek(&self.tiles, core, addr)),

@@ -94,8 +94,8 @@ impl Machine {
         let os = Os::new(&image, config, args)?;
         let mut memory = MemorySystem::new(config, rules);
         memory.controller.words = Words::of(&image);
-        let devices = Devices::new(image.dialect);
         let program = Program::new(image, config);
+        let devices = Devices::new(&program);
         let mut machine = Machine {
             tiles: Tiles::new(config, program.image.delay_slots),
             platform: Platform {
