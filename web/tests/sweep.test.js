@@ -58,6 +58,17 @@ test("a sweep's table, curves and bars equal its JSON", async () => {
   await visit("sweep.html", look, "dark");
 });
 
+test("the headline is of all protocols, and a bar chart has one baseline", async () => {
+  const locks = "example:locks/tas example:locks/ttas example:locks/mcs";
+  simsoc(`compare ${locks} --cores 2,16 --protocol mesi,dragon --html sweep.html`);
+  await visit("sweep.html", async (page) => {
+    const headline = await page.locator(".findings li").first().innerText();
+    assert.match(headline, /^Cycles: locks\/ttas with dragon does best overall/);
+    const { texts } = await saved(chart(page, "Cycles, cores=16"));
+    assert.equal(texts.filter((text) => text.includes("(1.00×)")).length, 1);
+  });
+});
+
 test("sweeps of one run, of failures, of seeds and of many axes all draw", async () => {
   const sweeps = {
     "example:hello": 1,

@@ -19,7 +19,7 @@ const OUTCOMES: Record<string, string> = {
 function Status({ view: { end, cycle, console } }: { view: View }) {
   const idle = console.waiting ? "Waiting for input" : (state.why?.replaceAll("`", "") ?? "Paused");
   const text = end
-    ? `${OUTCOMES[end.outcome]} after ${counted(cycle, "cycle")}, status ${end.status}`
+    ? `${end.is_endless_return ? "Stuck" : OUTCOMES[end.outcome]} after ${counted(cycle, "cycle")}, status ${end.status}`
     : { running: "Running", playing: "Stepping", stepping: "Paused", paused: idle }[state.activity];
   const tone = end
     ? end.status === 0

@@ -28,7 +28,11 @@ export type Core = { pc: number, place: Place | null, next: string | null, halte
 
 export type DataSource = "L2" | "memory" | "device" | number;
 
-export type Ending = { outcome: string, status: number, core: number | null, problems: string, };
+export type Ending = { outcome: string,
+/**
+ * It is stuck for a reason that is no deadlock.
+ */
+is_endless_return: boolean, status: number, core: number | null, problems: string, };
 
 export type Example = { name: string, file: string, summary: string, cores: number, };
 
@@ -50,9 +54,13 @@ export type LineState = { name: string, description: string, dirty: boolean, exc
 
 export type Lock = { name: string,
 /**
- * A barrier has none.
+ * A barrier or a semaphore has none.
  */
-holders: Array<Party> | null, waiters: Array<Party>, violations: number, };
+holders: Array<Party> | null,
+/**
+ * What a semaphore holds.
+ */
+units: number | null, waiters: Array<Party>, violations: number, };
 
 export type LockWord = { index: number, label: string | null, value: number, };
 

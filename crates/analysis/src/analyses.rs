@@ -9,7 +9,7 @@ use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Observer};
 
 use crate::lines::Lines;
 use crate::tracker::Tracker;
-use crate::{BarrierReport, LineReport, LockReport};
+use crate::{BarrierReport, LineReport, LockReport, SemaphoreReport};
 
 /// Locks, barriers and the hottest cache lines.
 #[derive(Clone)]
@@ -24,6 +24,7 @@ pub struct Analyses {
 pub struct Findings {
     /// The most waited for first.
     pub locks: Vec<LockReport>,
+    pub semaphores: Vec<SemaphoreReport>,
     pub barriers: Vec<BarrierReport>,
     /// The lines with the most transactions.
     pub lines: Vec<LineReport>,
@@ -39,9 +40,15 @@ impl Analyses {
 
     /// The findings so far, for a run that has lasted until `now`.
     pub fn findings(&self, now: Cycle) -> Findings {
-        let (locks, barriers) = self.tracker.reports(now);
+        let (locks, semaphores, barriers) = self.tracker.reports(now);
         let notes = self.tracker.note().into_iter().chain(self.lines.note()).collect();
-        Findings { locks, barriers, lines: self.lines.hottest(&self.tracker.names), notes }
+        Findings {
+            locks,
+            semaphores,
+            barriers,
+            lines: self.lines.hottest(&self.tracker.names),
+            notes,
+        }
     }
 
     /// Whether `core` has halted or, in a Linux program, has no thread to run.

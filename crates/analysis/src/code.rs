@@ -1,7 +1,9 @@
 //! The program's instructions: what they do to the flow of control, and what source they came from.
 
 use simsoc_asm::Image;
-use simsoc_isa::{FP_BASE, HI, LO, Op, Operand, Timing, branch_target, decode, register_name};
+use simsoc_isa::{
+    AccessKind, FP_BASE, HI, LO, Op, Operand, Timing, branch_target, decode, register_name,
+};
 
 pub(crate) const V0: usize = 2;
 pub(crate) const A0: usize = 4;
@@ -56,11 +58,13 @@ impl Instruction {
     }
 
     pub fn all(image: &Image) -> impl Iterator<Item = Instruction> {
-        let code = image.segments.iter().filter(|segment| segment.executable);
-        let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
-        words.filter_map(|(pc, bytes)| {
-            let word = image.endian.word(*bytes);
-            Some(Instruction { pc, word, op: decode(word)? })
+        words(image).filter_map(|(pc, word)| Some(Instruction { pc, word, op: decode(word)? }))
+    }
+
+    /// Every instance of `ops`. It is much quicker than decoding all.
+    pub fn among<const N: usize>(image: &Image, ops: [Op; N]) -> impl Iterator<Item = Instruction> {
+        words(image).filter_map(move |(pc, word)| {
+            Some(Instruction { pc, word, op: ops.into_iter().find(|op| op.is_in(word))? })
         })
     }
 
@@ -99,6 +103,15 @@ impl Instruction {
         matches!(self.flow(), Flow::Branch(_))
     }
 
+    /// Whether it reads memory and does not write it.
+    pub fn is_load(self) -> bool {
+        self.op.access().is_some_and(|access| !access.writes())
+    }
+
+    pub fn is_atomic_write(self) -> bool {
+        self.op.access().is_some_and(|access| access.writes() && access.kind != AccessKind::Store)
+    }
+
     pub fn has_base_among(self, registers: &[usize]) -> bool {
         registers.contains(&self.register(Operand::Base))
     }
@@ -119,6 +132,13 @@ impl Instruction {
         };
         both.into_iter().flatten()
     }
+}
+
+/// The address and the contents of each word of code.
+fn words(image: &Image) -> impl Iterator<Item = (u32, u32)> {
+    let code = image.segments.iter().filter(|segment| segment.executable);
+    let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
+    words.map(|(pc, bytes)| (pc, image.endian.word(*bytes)))
 }
 
 /// What the word at `addr` holds when the program starts.

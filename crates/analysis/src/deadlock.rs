@@ -1,11 +1,14 @@
 //! Who waits for what in a machine that can never go on.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_sim::{Addr, CoreId, Machine, Owner, Stuck, Waiting};
 
+use crate::dataflow::Dataflow;
 use crate::names::address_name;
-use crate::{BarrierReport, LockReport, Party, Spot};
+use crate::{BarrierReport, LockReport, Party, SemaphoreReport, Spot};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -23,11 +26,13 @@ pub struct Wait {
     #[serde(skip)]
     pub owner: Owner,
     pub kind: WaitKind,
-    /// The lock, barrier or word.
+    /// The lock, semaphore, barrier or word.
     pub on: Option<String>,
     /// Who holds the lock, and where it took it.
     pub holder: Option<Party>,
     pub holder_has_ended: bool,
+    /// The locks that it holds while it waits.
+    pub holds: Vec<String>,
     /// The cores or threads that are not at the barrier.
     pub missing: Vec<String>,
     pub at: Spot,
@@ -38,6 +43,7 @@ pub struct Wait {
 #[non_exhaustive]
 pub enum WaitKind {
     Lock,
+    Semaphore,
     Barrier,
     /// A word that is no lock, in a spin loop.
     Word,
@@ -49,12 +55,17 @@ pub enum WaitKind {
 
 impl Wait {
     /// All that is known without the figures of the locks and barriers.
-    pub fn new(image: &Image, stuck: &Stuck) -> Wait {
+    pub fn new(image: &Arc<Image>, stuck: &Stuck) -> Wait {
         let core = stuck.core.unwrap_or_default();
         Wait {
             who: stuck.thread.map_or(format!("core {core}"), |id| format!("thread {id}")),
             owner: stuck.thread.map_or(Owner::Core(core), Owner::Thread),
             kind: match stuck.how {
+                Waiting::Spinning(_)
+                    if Dataflow::new(image.clone()).is_semaphore_wait(stuck.pc.0) =>
+                {
+                    WaitKind::Semaphore
+                }
                 Waiting::Spinning(_) => WaitKind::Word,
                 Waiting::Futex(_) => WaitKind::Futex,
                 Waiting::Asleep => WaitKind::Interrupt,
@@ -63,6 +74,7 @@ impl Wait {
             on: word_of(stuck).map(|addr| address_name(image, addr)),
             holder: None,
             holder_has_ended: false,
+            holds: Vec::new(),
             missing: Vec::new(),
             at: Spot::new(image, core, stuck.pc),
         }
@@ -91,9 +103,10 @@ impl Deadlock {
     /// `machine` has `cores` cores, and has stopped with a deadlock.
     pub fn new(
         machine: &Machine,
-        image: &Image,
+        image: &Arc<Image>,
         cores: usize,
         locks: &[LockReport],
+        semaphores: &[SemaphoreReport],
         barriers: &[BarrierReport],
     ) -> Deadlock {
         let stuck = machine.stuck();
@@ -115,6 +128,9 @@ impl Deadlock {
             if let Some(lock) = by_word.or_else(by_annotation) {
                 return wait.for_lock(lock, &live);
             }
+            if semaphores.iter().any(|semaphore| Some(semaphore.address) == word) {
+                return Wait { kind: WaitKind::Semaphore, ..wait };
+            }
             let Some(barrier) = barriers.iter().find(|b| is_among(&b.waiters, wait.owner)) else {
                 return wait;
             };
@@ -133,11 +149,16 @@ impl Deadlock {
                 let spinning = waits.iter().position(is_its_core).map(|at| waits.remove(at).at);
                 let at = spinning
                     .unwrap_or_else(|| Spot::new(image, CoreId(since.core), Addr(since.pc)));
-                let (on, holder, holder_has_ended, missing) = Default::default();
+                let (on, holder, holder_has_ended, holds, missing) = Default::default();
                 let (who, owner, kind) = (who.clone(), *owner, WaitKind::Lock);
-                let wait = Wait { who, owner, kind, on, holder, holder_has_ended, missing, at };
+                let wait =
+                    Wait { who, owner, kind, on, holder, holder_has_ended, holds, missing, at };
                 waits.push(wait.for_lock(lock, &live));
             }
+        }
+        for wait in &mut waits {
+            let held = locks.iter().filter(|l| l.holders.iter().any(|by| by.owner == wait.owner));
+            wait.holds = held.map(|lock| lock.name.clone()).collect();
         }
         Deadlock { cycle: first_cycle(&waits), waits }
     }

@@ -29,6 +29,9 @@ pub struct LineReport {
     pub false_sharing: u64,
     /// The cores that made the transactions.
     pub cores: Vec<u8>,
+    /// How many of its words they asked for.
+    #[serde(skip)]
+    pub words: u32,
 }
 
 #[derive(Clone)]
@@ -115,6 +118,7 @@ impl Lines {
                 name: symbols[0].clone(),
                 address: line.0,
                 symbols,
+                words: heat.words.count_ones(),
                 transactions: heat.transactions,
                 invalidations: heat.invalidations,
                 misses: heat.misses,

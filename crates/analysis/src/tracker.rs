@@ -1,4 +1,4 @@
-//! Who holds and awaits each lock and barrier.
+//! Who holds and awaits each lock, semaphore and barrier.
 //!
 //! The report and the explanation of a deadlock ask for [`Tracker::reports`]; the timeline
 //! subscribes to the changes. A new kind of object needs a [`SyncKind`](crate::sync_event::SyncKind)
@@ -14,6 +14,7 @@ use crate::barriers::{BarrierReport, Barriers};
 use crate::locks::{Access, LockReport, Locks};
 use crate::names::{Moment, Names};
 use crate::owner::{Owner, Owners};
+use crate::semaphores::{SemaphoreReport, Semaphores};
 use crate::sync_event::Notify;
 
 #[derive(Clone)]
@@ -21,6 +22,7 @@ pub(crate) struct Tracker {
     pub names: Names,
     owners: Owners,
     locks: Locks,
+    semaphores: Semaphores,
     barriers: Barriers,
     halted: CoreSet,
 }
@@ -30,6 +32,7 @@ impl Tracker {
         Tracker {
             owners: Owners::default(),
             locks: Locks::new(&image, config),
+            semaphores: Semaphores::new(&image),
             barriers: Barriers::default(),
             halted: CoreSet::EMPTY,
             names: Names::new(image, config.cores),
@@ -37,9 +40,15 @@ impl Tracker {
     }
 
     /// The figures, holders and waiters of each object at cycle `now`.
-    pub fn reports(&self, now: Cycle) -> (Vec<LockReport>, Vec<BarrierReport>) {
+    pub fn reports(
+        &self,
+        now: Cycle,
+    ) -> (Vec<LockReport>, Vec<SemaphoreReport>, Vec<BarrierReport>) {
         let Tracker { names, owners, .. } = self;
-        (self.locks.reports(now, owners, names), self.barriers.reports(owners, names))
+        let mut locks = self.locks.reports(now, owners, names);
+        let is_claimed = |addr| self.locks.is_claimed(addr);
+        let semaphores = self.semaphores.reports(&mut locks, is_claimed, owners, names);
+        (locks, semaphores, self.barriers.reports(owners, names))
     }
 
     /// Says where it ran out of room, if it did.
@@ -65,6 +74,7 @@ impl Tracker {
             EventKind::Sync { addr, op, old, new, issued, returns_to } => {
                 let access = Access { addr, op, old, new, issued, returns_to, owner, at };
                 self.locks.access(&access, &mut notify);
+                self.semaphores.access(&access);
             }
             EventKind::Annotation { index, value } => {
                 self.annotation(index, value, at, &mut notify)

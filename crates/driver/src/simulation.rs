@@ -4,13 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use simsoc_analysis::{Analyses, Deadlock, FaultContext, Place, ThreadReport};
+use simsoc_analysis::{Analyses, Deadlock, FaultContext, Hint, Place, ThreadReport};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, Report};
 use simsoc_sim::config::Config;
 use simsoc_sim::host::Host;
 use simsoc_sim::protocol::Protocol;
-use simsoc_sim::{Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop};
+use simsoc_sim::{
+    Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop, Stuck, Waiting,
+};
 use simsoc_verify::livelock::LivelockDetector;
 
 use crate::checks::{Checked, Checks};
@@ -158,17 +160,27 @@ impl Simulation {
         self.analyses.add_findings(&mut report);
         if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (end, &mut report.fault) {
             fault.context = FaultContext::new(&self.machine, image, cause);
+            report.add_hints(Hint::for_fault(&self.machine, image, cause).into_iter());
         }
         if let End::Stopped(Stop::Deadlock) = end {
-            let Report { cores, locks, barriers, .. } = &report;
+            let Report { cores, locks, semaphores, barriers, .. } = &report;
             report.deadlock =
-                Some(Deadlock::new(&self.machine, image, cores.len(), locks, barriers));
+                Some(Deadlock::new(&self.machine, image, cores.len(), locks, semaphores, barriers));
         }
         if report.program_status.is_none() && report.fault.is_none() {
             report.running = self.running_cores();
             report.threads = ThreadReport::all(&self.machine, image);
+            let cores: Vec<_> = report.running.iter().map(|place| CoreId(place.core)).collect();
+            let hint = |core| Hint::for_core(&self.machine, image, core);
+            report.add_hints(cores.into_iter().filter(|&core| !self.waits(core)).filter_map(hint));
         }
         report
+    }
+
+    /// Whether a deadlock has caught `core` waiting for something, which is then its trouble.
+    fn waits(&self, core: CoreId) -> bool {
+        let is_it = |stuck: &Stuck| stuck.core == Some(core) && stuck.how != Waiting::Looping;
+        self.machine.stuck().iter().any(is_it)
     }
 
     fn running_cores(&self) -> Vec<Place> {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
 use simsoc_analysis::{Deadlock, FaultContext, LockWarning, Race, RaceFindings};
-use simsoc_analysis::{ThreadReport, Warning};
+use simsoc_analysis::{Hint, SemaphoreReport, ThreadReport, Warning};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{FaultKind, Stats, Stop};
@@ -12,6 +12,7 @@ use crate::counters::{BusReport, CoreReport, HardwareTaskReport, MemoryReport};
 
 /// Raised only if a field is removed or changes its meaning.
 const SCHEMA: u32 = 1;
+pub(crate) const ENDLESS_RETURN: &str = "endless loop: `jr $ra` keeps returning to the same place";
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -34,11 +35,14 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hardware_task: Option<HardwareTaskReport>,
     pub locks: Vec<LockReport>,
+    pub semaphores: Vec<SemaphoreReport>,
     pub barriers: Vec<BarrierReport>,
     pub lines: Vec<LineReport>,
     /// What `--check races` found.
     pub races: Vec<Race>,
     pub lock_warnings: Vec<LockWarning>,
+    /// The variables that it took for synchronisation only because cores spin on them.
+    pub assumed_sync: Vec<String>,
     /// Who waits for what, if no core can go on.
     pub deadlock: Option<Deadlock>,
     /// Where each core that had not halted stood, in a run that was cut short.
@@ -47,6 +51,8 @@ pub struct Report {
     pub threads: Vec<ThreadReport>,
     /// What `--check conventions` found.
     pub warnings: Vec<Warning>,
+    /// The likely causes of a fault, or of a run that does not end.
+    pub hints: Vec<Hint>,
     pub notes: Vec<String>,
     /// Whether a trace was replayed, so that there were accesses but no program.
     #[serde(skip)]
@@ -148,14 +154,17 @@ impl Report {
             memory: MemoryReport::new(&stats.memory),
             hardware_task: stats.hardware_task.as_ref().map(HardwareTaskReport::new),
             locks: findings.locks,
+            semaphores: findings.semaphores,
             barriers: findings.barriers,
             lines: findings.lines,
             races: Vec::new(),
             lock_warnings: Vec::new(),
+            assumed_sync: Vec::new(),
             deadlock: None,
             running: Vec::new(),
             threads: Vec::new(),
             warnings: Vec::new(),
+            hints: Vec::new(),
             notes: findings.notes,
             is_replay: matches!(ending, Ending::Replayed),
         }
@@ -167,7 +176,25 @@ impl Report {
             (self.outcome, self.exit_code) = (Outcome::Violation, 6);
         }
         (self.races, self.lock_warnings) = (found.races, found.lock_warnings);
+        self.assumed_sync = found.assumed_sync;
         self.notes.extend(found.notes);
+    }
+
+    /// Adds the hints, each once. A deadlock that one of them explains is called what it is.
+    pub fn add_hints(&mut self, hints: impl Iterator<Item = Hint>) {
+        for hint in hints {
+            if self.hints.iter().all(|known| known.at.place().pc != hint.at.place().pc) {
+                self.hints.push(hint);
+            }
+        }
+        if self.is_endless_return() {
+            self.reason = Some(ENDLESS_RETURN.into());
+        }
+    }
+
+    /// Whether the run is stuck because `$ra` sends a core round and round.
+    pub fn is_endless_return(&self) -> bool {
+        self.deadlock.is_some() && !self.hints.is_empty()
     }
 
     /// The cycles of all cores together.

@@ -3,10 +3,12 @@
 mod coverage;
 mod deadlock;
 mod explore;
+mod lost_updates;
 mod memory_models;
 mod mutants;
 mod races;
 mod schedules;
+mod verdicts;
 
 use serde_json::Value;
 

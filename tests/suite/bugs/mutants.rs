@@ -9,8 +9,8 @@ use crate::support::simsoc;
 /// Under `pso` the fences matter, and with two rounds so does the release.
 const OPTIONS: &str = "--cores 2 -D ROUNDS=2 -D HOLD=0 -D THINK=0 --set core.memory_model=pso";
 
-/// Each mutant of the acquire and release macros in `source`, by its name.
-fn mutants(source: &str) -> Vec<(String, String)> {
+/// Each mutant of the macros that take and free the lock in `source`, by its name.
+pub(super) fn mutants(source: &str) -> Vec<(String, String)> {
     let lines: Vec<_> = source.lines().collect();
     let mut instructions = Vec::new();
     let mut is_inside = false;
@@ -18,7 +18,7 @@ fn mutants(source: &str) -> Vec<(String, String)> {
         let code = line.split('#').next().unwrap();
         let (label, rest) = code.split_at(code.find(':').map_or(0, |colon| colon + 1));
         match rest.split_whitespace().collect::<Vec<_>>().join(" ").as_str() {
-            ".macro acquire" | ".macro release" => is_inside = true,
+            text if text.starts_with(".macro") => is_inside = !text.contains("lock_init"),
             ".end_macro" => is_inside = false,
             text if is_inside && !text.is_empty() && !text.starts_with('.') => {
                 instructions.push((number, label, text.to_string()))

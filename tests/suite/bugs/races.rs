@@ -85,6 +85,7 @@ fn each_kind_of_synchronisation_orders() {
         ("faa $s0, flag", "await(flag)"),
         (linked, linked),
         ("sw $zero, 0xffff1000", "lw $t0, 0xffff1000"),
+        ("sw $s0, flag", "await(flag)"),
         (".sync_data flag\n sw $s0, flag", "await(flag)"),
         (".lock_acquired m\n nop\n .lock_release m\n nop", ".lock_acquired m\n nop"),
         (barrier, barrier),
@@ -105,9 +106,126 @@ fn each_kind_of_synchronisation_orders() {
 
 #[test]
 fn what_looks_like_order_and_is_none() {
-    races_on("sw $s0, data\n sw $s0, flag", "await(flag)\n lw $t0, data", &["flag", "data"]);
+    let glance = "lw $t0, flag\n beqz $t0, 1f\n lw $t0, data\n 1:";
+    races_on("sw $s0, data\n sw $s0, flag", glance, &["data", "flag"]);
     races_on("sw $s0, data\n cas $s0, $s0, flag", "faa $s0, flag\n lw $t0, data", &["data"]);
     races_on("lw $t0, flag\n addiu $t0, $t0, 1\n sw $t0, flag", "faa $s0, flag", &["flag"]);
+}
+
+#[test]
+fn a_write_back_loses_updates_whatever_else_touches_the_word() {
+    let add = |store| format!("lw $t0, a\n move $t1, $t0\n addiu $t1, $t1, 1\n {store} $t1, a");
+    for first in ["faa $s0, a", "sw $s0, a\n await(a)", ".sync_data a"] {
+        for store in ["sw", "xchg"] {
+            let run = check(&format!("{first}\n {}", add("sw")), &add(store));
+            assert_eq!(each(&run.json["races"], "kind"), ["lost_update"], "{first} {store}");
+            assert_eq!(run.json["races"][0]["loaded_at"]["source"], "lw $t0, a");
+        }
+        let locked = format!("take(b)\n {}\n give(b)", add("sw"));
+        races_on(&format!("{first}\n {locked}"), &locked, &[]);
+    }
+}
+
+#[test]
+fn data_beside_a_lock_of_one_byte_is_data() {
+    let take = "1: ll $t0, a\n andi $t1, $t0, 1\n bnez $t1, 1b\n ori $t0, $t0, 1\n sc $t0, a\n beqz $t0, 1b";
+    let inside = format!("{take}\n sb $s0, a+1\n sb $zero, a");
+    races_on(&inside, &inside, &[]);
+    races_on(&format!("{take}\n sb $zero, a\n sb $s0, a+1"), &inside, &["a+1"]);
+}
+
+#[test]
+fn a_guess_says_how_to_declare_the_word() {
+    let naive = "1: lw $t0, a\n bnez $t0, 1b\n sw $s0, a\n sw $s0, data\n sw $zero, a";
+    for (first, second, kind) in [
+        (naive, naive, "test_then_set"),
+        ("sw $s0, a", "lw $t0, a\n beqz $t0, 2f\n nop\n 2:", "unordered"),
+        ("sw $s0, a", "faa $s0, a", "overwrite"),
+    ] {
+        let run = check(first, second);
+        assert_eq!(each(&run.json["races"], "kind"), [kind], "{}", run.stderr);
+        assert!(
+            unwrapped(&run.stderr).contains("declare it with `.sync_data a`"),
+            "{}",
+            run.stderr
+        );
+        races_on(&format!(".sync_data a\n {first}"), second, &[]);
+    }
+    assert_eq!(check("sw $s0, a", "lw $t0, a").json["races"][0]["hint"], Value::Null);
+}
+
+#[test]
+fn a_loop_is_no_spin_loop_if_it_goes_on_whatever_the_word_holds() {
+    let rounds = |body| format!("li $s1, 3\n 1: {body}\n addiu $s1, $s1, -1\n bnez $s1, 1b");
+    for body in [
+        "lw $t0, data\n beqz $t0, 2f\n addiu $s2, $s2, 1\n 2:",
+        "la $t1, data\n 2: lbu $t0, ($t1)\n addiu $t1, $t1, 1\n bnez $t0, 2b",
+        "li $t1, 0\n 2: lw $t0, data\n addiu $t1, $t1, 1\n blt $t1, $t0, 2b",
+    ] {
+        races_on("sw $s0, data", &rounds(body), &["data"]);
+    }
+    for spin in [
+        "li $s1, 9\n 1: lw $t0, flag\n bnez $t0, 2f\n addiu $s1, $s1, -1\n bnez $s1, 1b\n halt\n 2:",
+        "li $s1, 1\n 1: lw $t0, flag\n bnez $t0, 2f\n sll $s1, $s1, 1\n move $t1, $s1
+         3: addiu $t1, $t1, -1\n bgtz $t1, 3b\n b 1b\n 2:",
+    ] {
+        races_on("sw $s0, data\n sw $s0, flag", &format!("{spin}\n lw $t0, data"), &[]);
+    }
+}
+
+#[test]
+fn a_repeated_release_leaves_the_next_holder_its_lock() {
+    let first = ".lock_acquired m\n li $t1, 1500\n 1: .lock_release m\n addiu $t1, $t1, -1
+                 bnez $t1, 1b\n sw $s0, data";
+    let run = check(first, ".lock_acquired m\n delay(1000)\n sw $s0, data");
+    assert_eq!(strings(&run.json["races"][0]["accesses"][1]["locks"]), ["m"], "{}", run.stderr);
+}
+
+const BARE_C: &str = r#"
+#include "programs/c/simsoc.h"
+volatile int wants[2], turn, next, serving, arrived, sense, count;
+static int read(volatile int *word) { return *word; }
+static void write(volatile int *word, int value) { *word = value; }
+int main(void) {
+    int me = core_id(), own_sense = 0;
+    for (int round = 0; round < 4; round++) {
+        wants[me] = 1;
+        turn = 1 - me;
+        while (wants[1 - me] && turn != me) {}
+        count++;
+        wants[me] = 0;
+        own_sense = !own_sense;
+        if (fetch_and_add(&arrived, 1) == 1) { arrived = 0; sense = own_sense; }
+        else while (read(&sense) != own_sense) {}
+        int ticket = fetch_and_add(&next, 1), early = EARLY ? count : 0;
+        while (serving != ticket) {}
+        write(&count, (EARLY ? early : count) + 1);
+        serving++;
+        while (serving < 2 * round + 2) {}
+    }
+    if (EARLY) fetch_and_add(&count, 0);
+    return 0;
+}
+"#;
+
+#[test]
+fn compiled_spin_loops_synchronise_and_compiled_write_backs_are_followed() {
+    if !LITTLE.installed("races in bare-metal C") {
+        return;
+    }
+    for (level, early) in [("-O0", 0), ("-O0", 1), ("-O2", 0), ("-O2", 1), ("-Os", 0)] {
+        let flags = format!(
+            "{level} -DEARLY={early} -I. -g -march=mips32r2 -mno-abicalls -fno-pic -ffreestanding
+             -nostdlib -static -no-pie -T programs/c/simsoc.ld programs/c/start.c"
+        );
+        let program = LITTLE.compile_text("spin.c", BARE_C, &flags);
+        let run = program.simsoc("--cores 2 --check races").exits(6 * early);
+        assert!(
+            each(&run.json["races"], "symbol").iter().all(|&name| name == "count"),
+            "{}",
+            run.stderr
+        );
+    }
 }
 
 #[test]
@@ -244,6 +362,25 @@ fn racy_pthread_programs_are_found_even_on_one_core() {
             );
             assert_eq!(run.json["races"][0]["accesses"][0]["locks"], locks, "{}", run.stderr);
         }
+    }
+}
+
+#[test]
+fn c11_atomics_order_a_ticket_lock_but_not_a_load_and_a_store() {
+    let globals =
+        "_Atomic int next, serving, total; int guarded; struct { char lock, count; } small;";
+    let ticket = "int own = next++; while (serving != own) {} guarded++; serving = serving + 1";
+    let byte = "while (__atomic_test_and_set(&small.lock, 5)) {} small.count++; __atomic_clear(&small.lock, 5)";
+    let late = format!("{byte}; small.count++");
+    for (body, racy) in
+        [(ticket, ""), (byte, ""), ("total = total + 1", "total"), (&late, "small+1")]
+    {
+        let body = format!("for (int i = 0; i < 20; i++) {{ {body}; usleep(5); }}");
+        let Some(program) = pthreads(globals, &body, &body) else { return };
+        let run = check_linux(&program, "--cores 3");
+        let mut symbols = each(&run.json["races"], "symbol");
+        symbols.dedup();
+        assert_eq!(symbols.concat(), racy, "{}", run.stderr);
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
-use simsoc_analysis::{Analyses, Conventions, Deadlock, FaultContext, Races, ThreadReport};
+use simsoc_analysis::{Analyses, Conventions, Deadlock, FaultContext, Hint, Races, ThreadReport};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, PageNotes, Recorder, Report};
 use simsoc_sim::config::Config;
@@ -88,11 +88,12 @@ impl Trial {
         match (&stop, &mut report.fault) {
             (Some(Stop::Fault(cause)), Some(fault)) => {
                 fault.context = FaultContext::new(&machine, image, cause);
+                report.add_hints(Hint::for_fault(&machine, image, cause).into_iter());
             }
             (Some(Stop::Deadlock), _) => {
-                let Report { cores, locks, barriers, .. } = &report;
+                let Report { cores, locks, semaphores, barriers, .. } = &report;
                 report.deadlock =
-                    Some(Deadlock::new(&machine, image, cores.len(), locks, barriers));
+                    Some(Deadlock::new(&machine, image, cores.len(), locks, semaphores, barriers));
             }
             _ => report.threads = ThreadReport::all(&machine, image),
         }

@@ -9,10 +9,16 @@ fn flags(defines: &str) -> String {
 
 #[test]
 fn no_correct_program_has_a_data_race_or_a_risky_lock_order() {
-    for entry in catalogue::all() {
+    for (entry, model) in ["sc", "tso", "pso"]
+        .into_iter()
+        .flat_map(|model| catalogue::all().map(move |entry| (entry, model)))
+    {
         let cores =
             if entry.name.contains("peterson") || entry.name.contains("dekker") { 2 } else { 5 };
-        let options = format!("--cores {cores} --check races {}", flags(&entry.defines));
+        let options = format!(
+            "--cores {cores} --set core.memory_model={model} --check races {}",
+            flags(&entry.defines)
+        );
         let run = simsoc(&format!("run example:{} {options}", entry.name)).json().succeeds();
         assert_eq!(run.json["races"], serde_json::json!([]), "{}", run.line);
         // This fix keeps its opposite orders, and times out instead.

@@ -29,6 +29,15 @@ export interface Lock {
   fairness: number;
 }
 
+export interface Semaphore {
+  name: string;
+  acquisitions: number;
+  contended: number;
+  wait_cycles: Durations;
+  highest: number;
+  value: number;
+}
+
 export interface Barrier {
   name: string;
   episodes: number;
@@ -39,6 +48,8 @@ export interface Barrier {
 /** Part of the JSON report, under the same names. */
 export interface Report {
   outcome: string;
+  /** It is stuck for a reason that is no deadlock. */
+  is_endless_return: boolean;
   exit_code: number;
   cycles: number;
   instructions: number;
@@ -51,6 +62,7 @@ export interface Report {
     messages?: Record<string, number>;
   };
   locks: Lock[];
+  semaphores: Semaphore[];
   barriers: Barrier[];
   notes: string[];
 }

@@ -1,10 +1,10 @@
-// Locks and barriers: their figures, how long the waits were, and who handed over to whom.
+// Locks, semaphores and barriers: their figures, how long the waits were, and who handed over to whom.
 
 import * as Plot from "@observablehq/plot";
 
 import { h, menu, row, section, table } from "../dom";
 import { type Chart, figure, WIDTH } from "../figure";
-import { compact, grouped, largest, ratio } from "../format";
+import { capitalised, compact, grouped, largest, ratio } from "../format";
 import { mix, type Theme } from "../theme";
 import { cited } from "./cited";
 import type { RunData, Waits } from "./data";
@@ -108,8 +108,8 @@ function handovers(theme: Theme, successions: Waits["successions"], cores: numbe
 }
 
 export function locks(data: RunData, theme: Theme): HTMLElement | null {
-  const { locks, barriers, cores } = data.report;
-  if (locks.length + barriers.length === 0) return null;
+  const { locks, semaphores, barriers, cores } = data.report;
+  if (locks.length + semaphores.length + barriers.length === 0) return null;
   const lockRows = locks.map((lock, index) => {
     const at = `/locks/${index}`;
     return row(
@@ -121,6 +121,18 @@ export function locks(data: RunData, theme: Theme): HTMLElement | null {
       cited(`${at}/hold_cycles/mean`, lock.hold_cycles.mean),
       cited(`${at}/fairness`, lock.fairness, (value) => value.toFixed(2)),
       cited(`${at}/bus_transactions`, lock.bus_transactions),
+    );
+  });
+  const semaphoreRows = semaphores.map((semaphore, index) => {
+    const at = `/semaphores/${index}`;
+    return row(
+      h("code", {}, semaphore.name),
+      cited(`${at}/acquisitions`, semaphore.acquisitions),
+      cited(`${at}/contended`, semaphore.contended),
+      cited(`${at}/wait_cycles/mean`, semaphore.wait_cycles.mean),
+      cited(`${at}/wait_cycles/max`, semaphore.wait_cycles.max),
+      cited(`${at}/highest`, semaphore.highest),
+      cited(`${at}/value`, semaphore.value, String),
     );
   });
   const barrierRows = barriers.map((barrier, index) => {
@@ -149,6 +161,19 @@ export function locks(data: RunData, theme: Theme): HTMLElement | null {
           "transactions",
         ],
         lockRows,
+      ),
+    semaphores.length > 0 &&
+      table(
+        [
+          "Semaphore",
+          "acquired",
+          "contended",
+          "mean wait",
+          "longest wait",
+          "highest",
+          "at the end",
+        ],
+        semaphoreRows,
       ),
     barriers.length > 0 &&
       table(["Barrier", "episodes", "mean wait", "longest wait", "transactions"], barrierRows),
@@ -188,13 +213,12 @@ export function locks(data: RunData, theme: Theme): HTMLElement | null {
         show,
       ),
     );
-  const heading = [
-    locks.length > 0 && "Locks",
-    barriers.length > 0 && (locks.length > 0 ? "barriers" : "Barriers"),
-  ];
+  const kinds = Object.entries({ locks, semaphores, barriers }).flatMap(([kind, all]) =>
+    all.length > 0 ? [kind] : [],
+  );
   return section(
-    locks.length > 0 ? "Locks" : "Barriers",
-    heading.filter(Boolean).join(" and "),
+    capitalised(kinds[0] ?? ""),
+    capitalised(kinds.join(", ").replace(/, (\w+)$/, " and $1")),
     "Times are in cycles.",
     tables,
     chooser,

@@ -55,7 +55,9 @@ function plainFinding({ cores, instructions }: Report): string {
 
 function opening({ title, findings, problems, report }: RunData): HTMLElement {
   const isWell = report.outcome === "exited" && report.exit_code === 0;
-  const ending = ENDINGS[report.outcome] ?? `Exited with ${report.exit_code}`;
+  const ending = report.is_endless_return
+    ? "Stuck"
+    : (ENDINGS[report.outcome] ?? `Exited with ${report.exit_code}`);
   const { protocol, core } = report.config;
   const items = [...(findings.length > 0 ? findings : [plainFinding(report)]), ...report.notes].map(
     (text) => h("li", {}, ...sentence(text)),

@@ -164,19 +164,27 @@ export function curves(
   };
 }
 
-/** Each series has one point here, or none. */
-export function bars(theme: Theme, series: Series[], metric: Metric, isLog: boolean): Chart {
+/** Each series has one point here, or none. All are set against each other, and against `base`. */
+export function bars(
+  theme: Theme,
+  series: Series[],
+  base: Series | undefined,
+  metric: Metric,
+  isLog: boolean,
+): Chart {
+  const unit = measured(base?.points ?? [], metric)[0]?.mean;
+  const means = series.flatMap(({ points }) => measured(points, metric)).map(({ mean }) => mean);
+  const [least, most] = [Math.min(...means), Math.max(...means)];
+  const extremes: [number, number] = metric.best === "highest" ? [most, least] : [least, most];
   const rows = series.flatMap(({ label, points }, index) =>
     measured(points, metric).map(({ figure, mean, spread }) => {
-      const text =
-        withSpread(metric, figure) +
-        (figure.ratio === undefined ? "" : `  (${times(figure.ratio)}×)`);
+      const text = withSpread(metric, figure) + (unit ? `  (${times(mean / unit)}×)` : "");
       return {
         label,
         mean,
         spread,
         text,
-        isBest: isBest(metric, figure),
+        isBest: metric.best !== "neither" && isBest(metric, { mean, extremes }),
         colour: seriesColour(theme, index),
       };
     }),

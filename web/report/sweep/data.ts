@@ -40,6 +40,8 @@ export interface SweepData {
   shard: { number: number; of: number } | null;
   runs: number;
   metrics: Metric[];
+  /** For each metric, sentences that say who wins over all the runs. */
+  headlines: Record<string, string[]>;
   summary: {
     varied: number[];
     compared: number | null;

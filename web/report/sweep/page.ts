@@ -6,7 +6,7 @@ import { capitalised, counted, grouped, printable, times } from "../format";
 import { cycleStacks, trafficStacks } from "../stacks";
 import type { Theme } from "../theme";
 import { bars, curves, logScale, type Series } from "./charts";
-import { isBest, labelsOf, type Metric, shown, type SweepData, withSpread } from "./data";
+import { isBest, labelsOf, type Metric, type SweepData, withSpread } from "./data";
 import { Selection } from "./selection";
 
 const MOST_ROWS = 2000;
@@ -67,7 +67,8 @@ class SweepPage {
     });
     const failed = summary.points.filter((point) => point.trouble).length;
     const trouble = `${grouped(failed)} of ${counted(summary.points.length, "combination")} did not end well, and ${failed === 1 ? "is" : "are"} left out of the charts.`;
-    const items = [...this.findings(), ...(failed > 0 ? [trouble] : [])].map((text) =>
+    const headlines = this.metrics.flatMap(({ name }) => this.data.headlines[name] ?? []);
+    const items = [...headlines, ...(failed > 0 ? [trouble] : [])].map((text) =>
       h("li", {}, ...sentence(text)),
     );
     return h(
@@ -87,35 +88,6 @@ class SweepPage {
       view.description !== "" && h("p", { class: "lead" }, ...sentence(view.description)),
       items.length > 0 && h("ul", { class: "card findings" }, ...items),
     );
-  }
-
-  /** For each metric, the best and the worst of the rivals at the chosen values. */
-  private findings(): string[] {
-    const { compared, varied } = this.data.summary;
-    if (compared === null) return [];
-    const held = varied.filter((axis) => axis !== compared);
-    const rivals = this.selection.series([compared], held);
-    const where = held.length > 0 ? ` with ${this.selection.describe(held).slice(2)}` : "";
-    return this.metrics.flatMap((metric) => {
-      const sign = metric.best === "highest" ? -1 : 1;
-      const ranked = rivals
-        .flatMap(({ label, points: [point] }) => {
-          const figure = point?.trouble ? undefined : point?.figures[metric.name];
-          return figure ? [{ label, ...figure }] : [];
-        })
-        .sort((a, b) => sign * (a.mean - b.mean));
-      const [best, worst] = [ranked[0], ranked.at(-1)];
-      if (!best || !worst || !isBest(metric, best)) return [];
-      const level = ranked
-        .filter((rival) => isBest(metric, rival))
-        .map(({ label }) => `\`${label}\``);
-      const names =
-        level.length > 3
-          ? `${level.slice(0, 2).join(", ")} and ${level.length - 2} more`
-          : level.join(" and ");
-      const factor = best.mean > 0 ? ` (${times(worst.mean / best.mean)} times as much)` : "";
-      return `${capitalised(metric.label)}${where}: ${names} ${level.length > 1 ? "do" : "does"} best, at ${shown(metric, best.mean)}; \`${worst.label}\` has ${shown(metric, worst.mean)}${factor}.`;
-    });
   }
 
   private chooser(axis: number): HTMLElement {
@@ -217,8 +189,13 @@ class SweepPage {
     const fixed = along === undefined ? held : [...held, along];
     const all = selection.series(drawn, fixed);
     const [series, suffix] = [all.slice(0, MOST_SERIES), selection.describe(fixed)];
+    const { compared, baseline } = this.data.summary;
+    const base = series.find(
+      ({ points: [point] }) => compared !== null && point?.at[compared] === baseline,
+    );
+    const note = base ? `The best is in bold. Ratios are to ${base.label}.` : "";
     const charts = this.charts(theme, series, suffix, false, (theme, metric, isLog) =>
-      bars(theme, series, metric, isLog),
+      bars(theme, series, base, metric, isLog),
     );
     const sound = series.flatMap(({ label, points: [point] }) =>
       point && !point.trouble ? [{ label, point }] : [],
@@ -238,7 +215,7 @@ class SweepPage {
     );
     const chooser = along !== undefined && h("div", { class: "bar" }, this.chooser(along));
     return [
-      section("Bars", "Side by side", this.baselineNote() + cutNote(all), chooser, charts),
+      section("Bars", "Side by side", note + cutNote(all), chooser, charts),
       ...(sound.length > 0
         ? [section("Why", "Why", "A spinning core counts as running.", why)]
         : []),
@@ -249,7 +226,7 @@ class SweepPage {
     const { compared, baseline } = this.data.summary;
     return compared === null
       ? ""
-      : `The best is in bold. Ratios are to ${this.selection.label(compared, baseline)}.`;
+      : `The best of each group is marked. Ratios are to the group's ${this.selection.label(compared, baseline)}.`;
   }
 
   private figures(): HTMLElement {

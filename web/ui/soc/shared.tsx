@@ -97,7 +97,8 @@ function Parties({ all }: { all: Party[] }) {
   );
 }
 
-function LockRow({ lock: { name, holders, waiters, violations } }: { lock: Lock }) {
+function LockRow({ lock: { name, holders, units, waiters, violations } }: { lock: Lock }) {
+  const isBarrier = !holders && units === null;
   return (
     <li>
       <code>{name}</code>
@@ -109,10 +110,11 @@ function LockRow({ lock: { name, holders, waiters, violations } }: { lock: Lock 
         ) : (
           <b>free</b>
         ))}
-      {!holders && waiters.length === 0 && "barrier, nobody waits"}
+      {units !== null && `semaphore, value ${units}`}
+      {isBarrier && waiters.length === 0 && "barrier, nobody waits"}
       {waiters.length > 0 && (
         <span class="waiters">
-          {holders ? "waiting" : "arrived"} <Parties all={waiters} />
+          {isBarrier ? "arrived" : "waiting"} <Parties all={waiters} />
         </span>
       )}
       {violations > 0 && <b class="ill">{counted(violations, "violation")}</b>}

@@ -49,7 +49,7 @@ pub(crate) struct Access {
 }
 
 impl Access {
-    fn issue(&self) -> Moment {
+    pub fn issue(&self) -> Moment {
         Moment { cycle: self.issued, ..self.at }
     }
 }
@@ -303,6 +303,11 @@ impl Locks {
         let contended = last_release.is_some_and(|release| release > atomic.issued);
         let acquisition = Acquisition { waiting_since: atomic.issued, contended, ahead: 0 };
         (lock == SyncObject::At(atomic.addr)).then_some(acquisition)
+    }
+
+    /// Whether the word has served an annotated lock.
+    pub fn is_claimed(&self, addr: Addr) -> bool {
+        self.claims.contains_key(&addr)
     }
 
     pub fn note(&self) -> Option<String> {

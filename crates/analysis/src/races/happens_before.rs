@@ -7,11 +7,7 @@ use simsoc_sim::{
 };
 
 use super::clock::VectorClock;
-use super::shadow::AccessRecord;
-use super::sites::Role;
-use super::{Conflict, Races, Running, Thread, note, sites};
-use crate::code::first_word;
-use crate::locks::only_counts;
+use super::{Annotated, Races, Running, Thread, sites};
 use crate::names::Moment;
 use crate::owner::Owner;
 
@@ -40,27 +36,23 @@ impl<'a> ThreadClock<'a> {
 }
 
 impl Races {
-    pub(super) fn use_sync_word(&mut self, core: CoreId, addr: Addr, writes: bool) {
-        let mut thread_clock = ThreadClock::on(core, &mut self.running, &mut self.threads);
-        let word = &mut self.words.entry(addr).or_default().clock;
-        if writes { thread_clock.release(word) } else { thread_clock.acquire(word) }
-    }
-
     pub(super) fn atomic(&mut self, at: Moment, addr: Addr, op: SyncOp, old: u32, new: u32) {
-        let is_lock_memory = LOCK_MEMORY.contains(&addr.0);
+        let record = self.record(at.core, at.pc);
         match op {
-            SyncOp::Load | SyncOp::StoreConditional { success: false } => return,
+            SyncOp::Load => return,
+            SyncOp::StoreConditional { success: false } => return self.failed_store(addr, record),
+            SyncOp::Store if LOCK_MEMORY.contains(&addr.0) => {
+                let Some(place) = self.sync_word(addr, 0xf) else { return };
+                self.sync_store(place, addr, 0xf, record);
+            }
             // Outside lock memory, a plain store also arrives as an `Access`.
-            SyncOp::Store if is_lock_memory => self.use_sync_word(at.core, addr, true),
             SyncOp::Store => {}
             _ => {
-                self.check_counter(at, addr, op, old != new);
-                self.pass_on_early_store(addr, old, new);
-                self.use_sync_word(at.core, addr, false);
-                // An atomic that changes nothing cannot be observed, so it is no release.
-                if old != new {
-                    self.use_sync_word(at.core, addr, true);
+                let role = self.role_of(record);
+                if op == SyncOp::LoadLinked && !role.is_linked && !LOCK_MEMORY.contains(&addr.0) {
+                    return self.special_access(at.core, at.pc, addr, 0xf, false);
                 }
+                self.read_modify_write((addr, op), (old, new), (record, role));
             }
         }
         let kind = match (old, new, op) {
@@ -93,59 +85,19 @@ impl Races {
         self.refresh(at.core);
     }
 
-    /// Makes `addr` a synchronisation word. A store before its first atomic counts as a release if
-    /// the atomic sees its value, as when a core frees a lock that starts out taken.
-    fn pass_on_early_store(&mut self, addr: Addr, old: u32, new: u32) {
-        let Some(store) = self.make_sync(addr).early_store else { return };
-        let is_seen = old != first_word(&self.names.image, addr.0);
-        let word = self.words.entry(addr).or_default();
-        word.early_store.take_if(|_| is_seen || old != new);
-        if is_seen && store != AccessRecord::default() {
-            // The storing thread's vector clock at that time is not kept, so its present one is used.
-            let mut past = self.threads[store.thread as usize].clock.clone();
-            past.set(store.thread, store.epoch);
-            word.clock.join(&past);
-        }
-    }
-
-    /// A plain store to a counter can undo an addition, however atomic that is.
-    fn check_counter(&mut self, at: Moment, addr: Addr, op: SyncOp, has_changed: bool) {
-        let record = self.record(at.core, at.pc);
-        let mut unordered = || {
-            let store = *self.shadow.word(addr)?.last_write();
-            let is_ordered = store.is_before(&self.threads[record.thread as usize].clock);
-            (!is_ordered && self.roles.of(store.pc) != Role::Fenced).then_some(store)
-        };
-        let linked = &mut self.running[at.core.index()].unordered_store;
-        let store = match op {
-            SyncOp::FetchAdd => unordered(),
-            SyncOp::LoadLinked => {
-                // A second try finds the store ordered by the first.
-                let again = linked.filter(|&(ll, _)| ll == (at.pc, addr));
-                *linked = unordered().map(|store| ((at.pc, addr), store)).or(again);
-                None
-            }
-            SyncOp::StoreConditional { .. } => {
-                linked.take().filter(|&((_, word), _)| word == addr).map(|(_, store)| store)
-            }
-            _ => None,
-        };
-        let judge = || only_counts(&self.names.image, at.pc.0);
-        if let Some(store) = store
-            && has_changed
-            && *self.counting_sites.entry(at.pc).or_insert_with(judge)
-        {
-            let accesses = [(store, true), (record, true)];
-            note(&mut self.conflicts, Conflict { addr, accesses, loses_update: true });
-        }
-    }
-
     pub(super) fn annotation(&mut self, at: Moment, index: u32, value: u32) {
         let Some((kind, object)) = self.names.annotation(index, value) else { return };
         let owner = self.owners.on(at.core);
         let mut thread_clock = ThreadClock::on(at.core, &mut self.running, &mut self.threads);
         let took_at = thread_clock.running.took_at.take();
-        let entry_sections = self.entry_sections.entry(owner).or_default();
+        let Annotated { entry_sections, released } = self.annotated.entry(owner).or_default();
+        let releases = (kind == AnnotationKind::LockRelease).then_some(object);
+        // An annotation at the head of a loop fires on every turn.
+        let is_repeat =
+            std::mem::replace(released, releases).is_some_and(|last| Some(last) == releases);
+        if is_repeat && !self.locksets.holds(owner, object) {
+            return;
+        }
         let place = entry_sections.iter().position(|&(awaited, _)| awaited == object);
         let held = place.map_or(thread_clock.running.locks, |place| entry_sections[place].1 as u16);
         let has_room = place.is_none() && entry_sections.len() < MOST_ENTRY_SECTIONS;
@@ -177,7 +129,10 @@ impl Races {
                 entry_sections.truncate(place.unwrap_or(entry_sections.len()));
                 thread_clock.acquire(&barrier.opened);
             }
-            AnnotationKind::TaskSwitch => self.owners.switch(at.core, Owner::Task(object)),
+            AnnotationKind::TaskSwitch => {
+                self.owners.switch(at.core, Owner::Task(object));
+                self.end_turn(at.core);
+            }
             _ => {}
         }
         self.update_locksets(kind, object, at, held, took_at.filter(|_| place.is_none()));
@@ -212,11 +167,10 @@ impl Races {
                 self.hand_over(core, thread);
             }
             ThreadEvent::Discard { start, end } => self.shadow.discard(start, end),
-            ThreadEvent::Wait { addr } => _ = self.make_sync(addr),
+            ThreadEvent::Wait { addr } => _ = self.sync_word(addr, 0xf),
             ThreadEvent::Exit { cleared } => {
-                if let Some(addr) = cleared {
-                    self.make_sync(addr);
-                    self.use_sync_word(core, addr, true);
+                if let Some(place) = cleared.and_then(|addr| self.sync_word(addr, 0xf)) {
+                    self.release(place, 0xf, self.record(core, Addr(0)));
                 }
                 self.threads[self.running[core.index()].thread as usize].clock =
                     VectorClock::default();
@@ -244,7 +198,14 @@ impl Races {
         }
     }
 
+    /// The core's registers may be another task's from here on.
+    fn end_turn(&mut self, core: CoreId) {
+        let thread = &mut self.threads[self.running[core.index()].thread as usize];
+        (thread.turn, thread.passed) = (thread.turn.wrapping_add(1), None);
+    }
+
     pub(super) fn exception(&mut self, core: CoreId, cause: u32) {
+        self.end_turn(core);
         if cause & InterruptLine::InterCore as u32 != 0 {
             ThreadClock::on(core, &mut self.running, &mut self.threads).acquire(&self.interrupts);
         }

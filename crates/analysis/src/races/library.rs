@@ -17,7 +17,9 @@ pub(super) enum Library {
 
 impl Library {
     pub fn of(image: &Image) -> Library {
-        let mentions_it = |bytes: &[u8]| bytes.windows(14).any(|text| text == b"GLIBC_TUNABLES");
+        // Constants come after the code, so it is found sooner from the end.
+        let mentions_it =
+            |bytes: &[u8]| bytes.windows(14).rev().any(|text| text == b"GLIBC_TUNABLES");
         let is_linked =
             image.abi != Abi::Mars && image.segments.iter().any(|s| mentions_it(&s.bytes));
         if is_linked { Library::NotSeenYet } else { Library::Absent }

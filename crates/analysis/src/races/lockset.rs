@@ -98,6 +98,10 @@ impl Locksets {
         self.held.get(&owner).copied().unwrap_or(0)
     }
 
+    pub fn holds(&self, owner: Owner, lock: SyncObject) -> bool {
+        self.holders.get(&lock).is_some_and(|holders| holders.holds(owner, lock))
+    }
+
     fn change(&mut self, owner: Owner, change: impl FnOnce(&mut Vec<SyncObject>)) {
         let (held, set) = (self.held.entry(owner).or_default(), &mut self.scratch);
         set.clone_from(&self.sets[usize::from(*held)]);

@@ -4,13 +4,18 @@
 //! count as the core that they run on, since what that core does is in order.
 
 mod clock;
+mod conflicts;
 mod findings;
 mod happens_before;
 mod library;
 mod lockset;
+mod roles;
 mod shadow;
 mod sites;
+mod sync_access;
+mod sync_word;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -18,35 +23,34 @@ use simsoc_asm::{Endian, Image};
 use simsoc_sim::config::Config;
 use simsoc_sim::{Addr, CoreId, Detail, Event, EventKind, Observer, SyncObject};
 
+pub use conflicts::RaceKind;
 pub use findings::{Race, RaceFindings, RacingAccess};
 pub use lockset::{LockWarning, Nesting};
 
 use crate::names::{Moment, Names};
 use crate::owner::{MASTERS, Owner, Owners};
 use clock::VectorClock;
+use conflicts::{Conflict, Conflicts};
 use library::Library;
 use lockset::Locksets;
+use roles::Roles;
 use shadow::{AccessRecord, Shadow};
-use sites::{Role, Roles};
-
-/// Pairs of instructions and words that are kept.
-const MOST_CONFLICTS: usize = 1 << 18;
+use sync_access::Passed;
+use sync_word::{SyncWord, Write};
 
 #[derive(Clone)]
 pub struct Races {
     names: Names,
     roles: Roles,
-    library: Library,
     shadow: Shadow,
     /// The cores and the hardware task, and then Linux threads as they appear.
     threads: Vec<Thread>,
     linux_threads: FxHashMap<u32, u32>,
     running: [Running; MASTERS],
     owners: Owners,
-    /// The entry sections that each owner is in, whose accesses are synchronisation: a requested
-    /// lock with the lockset at the request, or a barrier with its episode.
-    entry_sections: FxHashMap<Owner, Vec<(SyncObject, u64)>>,
-    words: FxHashMap<Addr, SyncWord>,
+    annotated: FxHashMap<Owner, Annotated>,
+    words: Vec<SyncWord>,
+    word_places: FxHashMap<Addr, usize>,
     annotated_locks: FxHashMap<SyncObject, VectorClock>,
     barriers: FxHashMap<SyncObject, Barrier>,
     /// The join of the clocks of all who have sent an inter-core interrupt.
@@ -55,14 +59,27 @@ pub struct Races {
     /// Whether the code at each atomic waits for its lock for ever.
     blocking_sites: FxHashMap<Addr, bool>,
     /// Whether each `faa` and `sc` only counts.
-    counting_sites: FxHashMap<Addr, bool>,
-    conflicts: FxHashMap<(u32, u32, Addr), Conflict>,
+    counting_sites: FxHashMap<u32, bool>,
+    conflicts: Conflicts,
 }
 
 #[derive(Clone)]
 struct Thread {
     owner: Owner,
     clock: VectorClock,
+    /// Counts exceptions and task switches.
+    turn: u32,
+    passed: Option<Passed>,
+}
+
+/// What an owner's annotations have said.
+#[derive(Clone, Default)]
+struct Annotated {
+    /// The entry sections that it is in: a requested lock with the lockset at the request, or a
+    /// barrier with its episode.
+    entry_sections: Vec<(SyncObject, u64)>,
+    /// The lock that its last annotation released.
+    released: Option<SyncObject>,
 }
 
 /// A core's current thread, epoch and lockset, cached for its accesses.
@@ -73,21 +90,12 @@ struct Running {
     locks: u16,
     /// It is between a request and its lock, or inside a barrier.
     in_entry_section: bool,
+    /// None of its accesses may take the short way.
+    is_special: bool,
     /// The atomic with which it took a word, if it has since its last annotation.
     took_at: Option<Addr>,
     /// Its last `ll` and that word, with a plain store that does not happen before the `ll`.
-    unordered_store: Option<((Addr, Addr), AccessRecord)>,
-}
-
-#[derive(Clone, Default)]
-struct SyncWord {
-    clock: VectorClock,
-    /// Unset for a word that has only had a fenced store so far.
-    is_sync: bool,
-    /// By `.sync_data`.
-    is_declared: bool,
-    /// The last store before it became a synchronisation word, until that counts as a release.
-    early_store: Option<AccessRecord>,
+    unordered_store: Option<((u32, Addr), Write)>,
 }
 
 #[derive(Clone, Default)]
@@ -98,36 +106,26 @@ struct Barrier {
     arrived: VectorClock,
 }
 
-/// Two unordered accesses. The least for a pair of instructions is shown, so that the engines agree.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Conflict {
-    addr: Addr,
-    /// The earlier first, each with whether it wrote.
-    accesses: [(AccessRecord, bool); 2],
-    /// It is between a plain store and an atomic that counts.
-    loses_update: bool,
-}
-
 impl Races {
     pub fn new(image: Arc<Image>, config: &Config) -> Races {
         let mut races = Races {
-            roles: Roles::new(&image),
-            library: Library::of(&image),
+            roles: Roles::new(image.clone()),
             names: Names::new(image.clone(), config.cores),
             shadow: Shadow::default(),
             threads: Vec::new(),
             linux_threads: FxHashMap::default(),
             running: [Running::default(); MASTERS],
             owners: Owners::default(),
-            entry_sections: FxHashMap::default(),
-            words: FxHashMap::default(),
+            annotated: FxHashMap::default(),
+            words: Vec::new(),
+            word_places: FxHashMap::default(),
             annotated_locks: FxHashMap::default(),
             barriers: FxHashMap::default(),
             interrupts: VectorClock::default(),
             locksets: Locksets::default(),
             blocking_sites: FxHashMap::default(),
             counting_sites: FxHashMap::default(),
-            conflicts: FxHashMap::default(),
+            conflicts: Conflicts::default(),
         };
         for core in (0..=config.cores as u8).map(CoreId) {
             races.running[core.index()].thread = races.add_thread(Owner::Core(core));
@@ -136,18 +134,29 @@ impl Races {
         if image.abi != simsoc_asm::Abi::Mars {
             races.switch_to_thread(CoreId(0), 1);
         }
-        for range in &image.sync_data {
-            for addr in (range.start & !3..range.end).step_by(4).take(1 << 20) {
-                races.make_sync(Addr(addr)).is_declared = true;
+        image.sync_data.iter().for_each(|range| races.declare(range));
+        races
+    }
+
+    fn declare(&mut self, range: &Range<u32>) {
+        for addr in (range.start & !3..range.end).step_by(4).take(1 << 20) {
+            let lanes =
+                (0..4).filter(|&lane| range.contains(&(addr + offset(self.endian(), lane))));
+            let bytes = lanes.fold(0, |bytes, lane| bytes | 1 << lane);
+            if let Some(place) = self.sync_word(Addr(addr), bytes) {
+                (self.words[place].is_declared, self.words[place].is_certain) = (true, true);
             }
         }
-        races
+    }
+
+    fn endian(&self) -> Endian {
+        self.names.image.endian
     }
 
     fn add_thread(&mut self, owner: Owner) -> u32 {
         let (number, mut clock) = (self.threads.len() as u32, VectorClock::default());
         clock.tick(number);
-        self.threads.push(Thread { owner, clock });
+        self.threads.push(Thread { owner, clock, turn: 0, passed: None });
         number
     }
 
@@ -156,98 +165,118 @@ impl Races {
         let (owner, running) = (self.owners.on(core), &mut self.running[core.index()]);
         running.epoch = self.threads[running.thread as usize].clock.of(running.thread);
         running.locks = self.locksets.set_of(owner);
-        running.in_entry_section = self
-            .entry_sections
-            .get(&owner)
-            .is_some_and(|entry_sections| !entry_sections.is_empty());
-    }
-
-    fn make_sync(&mut self, addr: Addr) -> &mut SyncWord {
-        let word = self.words.entry(addr).or_default();
-        if let Some(shadow) = self.shadow.word(addr).filter(|shadow| !shadow.is_sync) {
-            shadow.is_sync = true;
-            word.early_store = Some(*shadow.last_write());
-        }
-        word.is_sync = true;
-        word
+        running.in_entry_section =
+            self.annotated.get(&owner).is_some_and(|own| !own.entry_sections.is_empty());
+        running.is_special = running.in_entry_section
+            || core.index() == self.names.cores
+            || self.roles.library == Library::NotSeenYet;
     }
 
     #[inline]
     fn record(&self, core: CoreId, pc: Addr) -> AccessRecord {
-        let Running { thread, epoch, locks, .. } = self.running[core.index()];
-        AccessRecord { core: core.0, thread, pc: pc.0, locks, epoch }
+        let Running { thread, epoch, locks, in_entry_section, .. } = self.running[core.index()];
+        AccessRecord { core: core.0, thread, pc: pc.0, locks, in_entry_section, epoch }
     }
 
     #[inline]
     fn access(&mut self, core: CoreId, pc: Addr, addr: Addr, bytes: u8, writes: bool) {
-        self.library.note_access(&self.names.image, pc.0);
-        let (record, role) = (self.record(core, pc), self.roles.of(pc.0));
-        let is_special = role != Role::Plain
-            || self.running[core.index()].in_entry_section
-            || core.index() == self.names.cores;
-        if is_special && !self.special_access(record, role, addr, writes) {
-            return;
+        if self.running[core.index()].is_special || !self.roles.is_known_as_plain(pc.0) {
+            return self.special_access(core, pc, addr, bytes, writes);
         }
+        self.plain_access(self.record(core, pc), addr, bytes, writes);
+    }
+
+    #[inline(always)]
+    fn plain_access(&mut self, record: AccessRecord, addr: Addr, bytes: u8, writes: bool) {
         let Some(word) = self.shadow.word(addr) else { return };
-        if word.is_sync {
-            if writes {
-                *word.last_write() = record;
-            }
-            return self.use_sync_word(core, addr, writes);
+        if word.sync_bytes & bytes != 0 {
+            return self.sync_access(record, addr, bytes, writes);
         }
-        let (conflicts, endian) = (&mut self.conflicts, self.names.image.endian);
-        let now = &self.threads[record.thread as usize].clock;
+        let (conflicts, image) = (&mut self.conflicts, &self.names.image);
+        let now = &mut self.threads[record.thread as usize].clock;
         self.shadow.bytes += word.access(record, (bytes, writes), now, |old, wrote, lane| {
-            let offset = if endian == Endian::Big && lane < 4 { 3 - lane } else { lane % 4 };
-            let accesses = [(old, wrote), (record, writes)];
-            note(
-                conflicts,
-                Conflict { addr: Addr(addr.0 + offset), accesses, loses_update: false },
-            );
+            conflicts.note(unordered(image.endian, addr, lane, [(old, wrote), (record, writes)]));
         });
-        if role == Role::Fenced && writes {
-            self.use_sync_word(core, addr, true);
-        } else if writes {
+        if writes {
             // The store may turn out to be a release, which must not cover later accesses.
-            self.running[core.index()].epoch =
-                self.threads[record.thread as usize].clock.tick(record.thread);
+            self.running[usize::from(record.core)].epoch = now.tick(record.thread);
         }
     }
 
-    /// Returns whether the access counts at all.
-    fn special_access(
-        &mut self,
-        record: AccessRecord,
-        role: Role,
-        addr: Addr,
-        writes: bool,
-    ) -> bool {
-        let core = usize::from(record.core);
-        // The hardware task polls a FIFO without its lock, and relies on nothing that it reads so.
-        if core == self.names.cores {
-            return writes || record.locks != 0;
+    #[inline(never)]
+    fn sync_access(&mut self, record: AccessRecord, addr: Addr, bytes: u8, writes: bool) {
+        let Some(word) = self.shadow.word(addr) else { return };
+        let Some(place) = word.sync_word.map(|place| place.get() as usize - 1) else { return };
+        if !writes {
+            return self.sync_load(place, addr, bytes, record);
         }
+        // A store of the whole word wipes out any data beside a lock of one byte.
+        if let data @ 1.. = bytes & !word.sync_bytes
+            && word.is_split()
+        {
+            let (conflicts, endian) = (&mut self.conflicts, self.names.image.endian);
+            let now = &self.threads[record.thread as usize].clock;
+            self.shadow.bytes += word.access(record, (data, true), now, |old, wrote, lane| {
+                conflicts.note(unordered(endian, addr, lane, [(old, wrote), (record, true)]));
+            });
+        }
+        self.sync_store(place, addr, bytes, record);
+    }
+
+    /// An access that may show its word to be synchronisation.
+    #[inline(never)]
+    fn special_access(&mut self, core: CoreId, pc: Addr, addr: Addr, bytes: u8, writes: bool) {
+        if self.roles.library == Library::NotSeenYet {
+            self.roles.library.note_access(&self.names.image, pc.0);
+            self.refresh(core);
+        }
+        let record = self.record(core, pc);
+        if core.index() == self.names.cores {
+            // The hardware task polls a FIFO without its lock, and relies on nothing that it reads so.
+            if !writes && record.locks == 0 {
+                return;
+            }
+        } else if record.in_entry_section && !writes || self.roles.is_special(pc.0) {
+            self.learn_from(record, addr, bytes, writes);
+        }
+        self.plain_access(record, addr, bytes, writes);
+    }
+
+    fn learn_from(&mut self, record: AccessRecord, addr: Addr, bytes: u8, writes: bool) {
+        let role = self.roles.of(record.pc);
         // A fence may belong to a neighbouring access, so a fenced load needs a fenced store too.
-        let pairs_up = role == Role::Fenced && !writes && self.words.contains_key(&addr);
-        if pairs_up || role == Role::LockTest || self.running[core].in_entry_section {
-            self.make_sync(addr);
+        let pairs_up = role.is_fenced && !writes && self.word_places.contains_key(&addr);
+        let is_certain = pairs_up || record.in_entry_section && role.leads_to_test;
+        let shown = match role.sync_bytes & bytes {
+            0 if is_certain => bytes,
+            shown => shown,
+        };
+        let releases = role.is_fenced && writes;
+        if (shown != 0 || releases)
+            && let Some(place) = self.sync_word(addr, shown)
+        {
+            self.words[place].is_certain |= is_certain || role.is_lock_test;
+            if releases {
+                self.words[place].release(bytes, &self.threads[record.thread as usize].clock);
+            }
         }
-        true
     }
 }
 
-#[cold]
-fn note(conflicts: &mut FxHashMap<(u32, u32, Addr), Conflict>, mut conflict: Conflict) {
-    conflict.accesses.iter_mut().for_each(|(record, _)| record.epoch = 0);
-    let [a, b] = conflict.accesses.map(|(record, _)| record.pc);
-    // Once half full, a pair of instructions gets one more entry and no longer one for each word.
-    let word = if conflicts.len() < MOST_CONFLICTS / 2 { conflict.addr.word() } else { Addr(0) };
-    let has_room = conflicts.len() < MOST_CONFLICTS;
-    match conflicts.get_mut(&(a, b, word)) {
-        Some(known) => *known = conflict.min(*known),
-        None if has_room => _ = conflicts.insert((a, b, word), conflict),
-        None => {}
-    }
+/// Where in memory a byte of a word's value lies.
+fn offset(endian: Endian, lane: u32) -> u32 {
+    if endian == Endian::Big { 3 - lane } else { lane }
+}
+
+/// `lane` is the byte of the word's value that both use, or 4 for all.
+fn unordered(
+    endian: Endian,
+    word: Addr,
+    lane: u32,
+    accesses: [(AccessRecord, bool); 2],
+) -> Conflict {
+    let (offset, bytes) = if lane < 4 { (offset(endian, lane), 1 << lane) } else { (0, 0xf) };
+    Conflict { kind: RaceKind::Unordered, addr: Addr(word.0 + offset), accesses, bytes, load: None }
 }
 
 impl Observer for Races {

@@ -3,6 +3,8 @@
 //! As in FastTrack, a word keeps one read until two are unordered, and its four bytes are kept
 //! together until an access takes only some of them.
 
+use std::num::NonZero;
+
 use simsoc_sim::Addr;
 
 use super::clock::VectorClock;
@@ -19,6 +21,8 @@ pub(super) struct AccessRecord {
     pub pc: u32,
     /// The number of its lockset.
     pub locks: u16,
+    /// It is between a request and its lock, or inside a barrier.
+    pub in_entry_section: bool,
     pub epoch: u32,
 }
 
@@ -98,14 +102,37 @@ impl History {
 pub(super) struct Word {
     whole: History,
     bytes: Option<Box<[History; 4]>>,
-    /// Whether it is synchronisation rather than data.
-    pub is_sync: bool,
+    /// The bytes that are synchronisation rather than data.
+    pub sync_bytes: u8,
+    /// One more than its place among the synchronisation words.
+    pub sync_word: Option<NonZero<u32>>,
 }
 
 impl Word {
-    /// The last store to the whole word.
-    pub fn last_write(&mut self) -> &mut AccessRecord {
-        &mut self.whole.write
+    /// The last store, unless its bytes have been used apart since.
+    pub fn last_whole_write(&self) -> AccessRecord {
+        self.whole.write
+    }
+
+    pub fn is_split(&self) -> bool {
+        self.bytes.is_some()
+    }
+
+    /// For each group of `bytes` that is kept together: its bytes, last store, and loads since.
+    pub fn histories(
+        &self,
+        bytes: u8,
+    ) -> impl Iterator<Item = (u8, AccessRecord, &[AccessRecord])> {
+        let parts = self.bytes.iter().flat_map(|parts| [1, 2, 4, 8].into_iter().zip(&parts[..]));
+        let all = parts.chain(self.bytes.is_none().then_some((0xf, &self.whole)));
+        all.filter(move |(part, _)| part & bytes != 0).map(|(part, History { write, reads })| {
+            let reads = match reads {
+                Reads::None => &[],
+                Reads::One(read) => std::slice::from_ref(read),
+                Reads::Many(all) => &all[..],
+            };
+            (part, *write, reads)
+        })
     }
 
     /// `race` also learns which byte of the word's value conflicts.

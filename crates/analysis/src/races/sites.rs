@@ -10,45 +10,8 @@ const GP: usize = 28;
 /// How far a lock's code may reach back from its annotation, or into the function that it calls.
 const REACH: u32 = 48;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Role {
-    #[default]
-    Plain,
-    /// A load that is tested on the way to `.lock_acquired`, in a program with no `.lock_request`.
-    LockTest,
-    /// A compiler's acquiring load or releasing store: it stands beside a `sync`.
-    Fenced,
-}
-
-/// The role of each instruction from `base` on.
-#[derive(Clone, Default)]
-pub(super) struct Roles {
-    base: u32,
-    roles: Vec<Role>,
-}
-
-impl Roles {
-    pub fn new(image: &Image) -> Roles {
-        const WIDEST: u32 = 64 << 20;
-        let lock_tests = lock_tests(image).into_iter().map(|pc| (pc, Role::LockTest));
-        let found: Vec<_> = fenced(image).map(|pc| (pc, Role::Fenced)).chain(lock_tests).collect();
-        let base = found.iter().map(|&(pc, _)| pc).min().unwrap_or(0);
-        let mut roles = Vec::new();
-        for (pc, role) in found.into_iter().filter(|&(pc, _)| pc - base < WIDEST) {
-            let place = (pc - base) as usize / 4;
-            roles.resize(roles.len().max(place + 1), Role::Plain);
-            roles[place] = role;
-        }
-        Roles { base, roles }
-    }
-
-    #[inline]
-    pub fn of(&self, pc: u32) -> Role {
-        self.roles.get(pc.wrapping_sub(self.base) as usize / 4).copied().unwrap_or_default()
-    }
-}
-
-fn lock_tests(image: &Image) -> Vec<u32> {
+/// The loads that are tested on the way to `.lock_acquired`, in a program with no `.lock_request`.
+pub(super) fn lock_tests(image: &Image) -> Vec<u32> {
     let has_annotation =
         |pc| image.annotations.binary_search_by_key(&pc, |annotation| annotation.addr).is_ok();
     let is_tested = |load: &Instruction| {
@@ -90,14 +53,10 @@ fn lock_tests(image: &Image) -> Vec<u32> {
 }
 
 /// The load just before each `sync` of compiled code, and the store just after it.
-fn fenced(image: &Image) -> impl Iterator<Item = u32> {
-    let code = image.segments.iter().filter(|segment| segment.executable);
-    let words = code.flat_map(|code| (code.base..).step_by(4).zip(code.bytes.as_chunks().0));
-    let syncs = words.filter(|&(pc, bytes)| {
-        let is_compiled = || image.abi != Abi::Mars || !is_handwritten(image, pc);
-        Op::Sync.is_in(image.endian.word(*bytes)) && is_compiled()
-    });
-    syncs.flat_map(move |(pc, _)| {
+pub(super) fn fenced(image: &Image) -> impl Iterator<Item = u32> {
+    let is_compiled = |&pc: &u32| image.abi != Abi::Mars || !is_handwritten(image, pc);
+    let syncs = Instruction::among(image, [Op::Sync]).map(|sync| sync.pc).filter(is_compiled);
+    syncs.flat_map(move |pc| {
         [(-4, Timing::Load), (4, Timing::Store)].into_iter().filter_map(move |(step, wanted)| {
             let is_aside = |i: &Instruction| {
                 i.has_base_among(&[SP, FP]) || i.has_base_among(&[GP]) && i.op.timing() != wanted

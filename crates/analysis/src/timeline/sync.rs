@@ -101,7 +101,8 @@ impl SyncSpans {
     }
 
     pub fn reports(&self, now: Cycle) -> (Vec<LockReport>, Vec<BarrierReport>) {
-        self.tracker.reports(now)
+        let (locks, _, barriers) = self.tracker.reports(now);
+        (locks, barriers)
     }
 
     /// Calls `ended` with each span that `event` ends.

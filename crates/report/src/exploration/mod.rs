@@ -3,16 +3,19 @@
 mod coverage;
 mod text;
 
+use std::sync::Arc;
+
 use serde::Serialize;
-use simsoc_analysis::{Spot, Wait, address_name};
+use simsoc_analysis::{Hint, Spot, Wait, address_name};
 use simsoc_asm::Image;
 use simsoc_sim::config::{Config, MemoryModel};
-use simsoc_sim::{Addr, FaultKind};
+use simsoc_sim::{Addr, FaultKind, Stuck, Waiting};
 use simsoc_verify::model_checker::{
     Action, AnnotatedLock, Exploration, Failure, LockCoverage, Overtaking, Schedule, Shortfall,
     TraceEntry, Violation,
 };
 
+use crate::report::ENDLESS_RETURN;
 pub use coverage::Check;
 
 /// Raised only if a field is removed or changes its meaning.
@@ -51,6 +54,7 @@ pub struct ViolationReport {
     pub at: Option<Spot>,
     /// For a deadlock, what each core that has not halted is doing.
     pub waits: Vec<Wait>,
+    pub hints: Vec<Hint>,
     pub output: String,
     pub trace: Vec<TraceStep>,
     pub schedule: Schedule,
@@ -79,7 +83,7 @@ pub struct OvertakingReport {
 }
 
 impl ExplorationReport {
-    pub fn new(image: &Image, config: &Config, found: &Exploration) -> ExplorationReport {
+    pub fn new(image: &Arc<Image>, config: &Config, found: &Exploration) -> ExplorationReport {
         let stopped_at = match found.shortfall {
             Some(Shortfall::Unmodelled { at, .. }) => at,
             _ => None,
@@ -113,8 +117,8 @@ fn lossy(bytes: &[u8]) -> String {
 }
 
 impl ViolationReport {
-    fn new(image: &Image, violation: &Violation) -> ViolationReport {
-        let mut waits = Vec::new();
+    fn new(image: &Arc<Image>, violation: &Violation) -> ViolationReport {
+        let (mut waits, mut hints) = (Vec::new(), Vec::new());
         let (kind, message, at) = match &violation.failure {
             Failure::TwoHolders { lock, holder, core, pc, annotation } => {
                 let how = match annotation {
@@ -136,7 +140,12 @@ impl ViolationReport {
             ),
             Failure::NeverFinishes { cores } => {
                 waits = cores.iter().map(|stuck| Wait::new(image, stuck)).collect();
-                ("deadlock", "deadlock: from here the program can never finish".into(), None)
+                let hint = |stuck: &Stuck| Hint::for_loop(image, stuck.core?, stuck.pc);
+                hints.extend(
+                    cores.iter().filter(|stuck| stuck.how == Waiting::Looping).find_map(hint),
+                );
+                let usual = "deadlock: from here the program can never finish";
+                ("deadlock", if hints.is_empty() { usual } else { ENDLESS_RETURN }.into(), None)
             }
             _ => ("other", "the program can fail".into(), None),
         };
@@ -150,6 +159,7 @@ impl ViolationReport {
             message,
             at: at.map(|(core, pc, annotation)| Spot::annotated(image, core, pc, annotation)),
             waits,
+            hints,
             output: lossy(&violation.output),
             trace: violation.trace.iter().map(step).collect(),
             schedule: violation.schedule.clone(),

@@ -4,7 +4,7 @@ use anstyle::Style;
 
 use super::{ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
 use crate::text::problems::{error, source};
-use crate::text::{deadlock, wrapped};
+use crate::text::{advice, deadlock, wrapped};
 use crate::words::{BOLD, clipped, counted, left_out, printable, quoted};
 
 const DIM: Style = Style::new().dimmed();
@@ -80,6 +80,7 @@ impl ExplorationReport {
             let mut text = error(&printable(&violation.message));
             text.extend(violation.at.iter().map(|at| source(at.place())));
             text += &deadlock::waits(&violation.waits);
+            text += &advice::hints(&violation.hints);
             if index == in_full && !violation.trace.is_empty() {
                 text += &format!("\n{}", columns(&violation.trace));
             }

@@ -6,6 +6,8 @@ mod run;
 mod source;
 mod timeline;
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use serde_json::json;
 
@@ -20,6 +22,8 @@ const STYLE: &str = include_str!("../../assets/report.css");
 impl Sweep {
     /// The page of charts, or why the view does not fit the sweep.
     pub fn html(&self) -> Result<String, String> {
+        let summary = Summary::new(self)?;
+        let headlines = METRICS.iter().map(|metric| (metric.name, self.headline(&summary, metric)));
         let data = json!({
             "page": "sweep",
             "version": env!("CARGO_PKG_VERSION"),
@@ -27,7 +31,8 @@ impl Sweep {
             "view": self.view,
             "shard": self.shard,
             "runs": self.runs.len(),
-            "summary": Summary::new(self)?,
+            "headlines": headlines.collect::<BTreeMap<_, _>>(),
+            "summary": summary,
             "metrics": METRICS,
         });
         let title = Some(self.view.title.as_str()).filter(|title| !title.is_empty());

@@ -15,7 +15,7 @@ use crate::diagram::Diagram;
 use crate::report::Report;
 use crate::words::{clipped, grouped};
 
-/// The most locks in the page, and likewise barriers.
+/// The most locks in the page, and likewise semaphores and barriers.
 pub(super) const MOST_LISTED: usize = 40;
 const MOST_PROBLEM_CHARACTERS: usize = 20_000;
 
@@ -150,6 +150,16 @@ fn abridged(report: &Report) -> Value {
             "handovers": lock.handovers,
         })
     });
+    let semaphores = report.semaphores.iter().take(MOST_LISTED).map(|semaphore| {
+        json!({
+            "name": name(&semaphore.name),
+            "acquisitions": semaphore.acquisitions,
+            "contended": semaphore.contended,
+            "wait_cycles": semaphore.wait_cycles,
+            "highest": semaphore.highest,
+            "value": semaphore.value,
+        })
+    });
     let barriers = report.barriers.iter().take(MOST_LISTED).map(|barrier| {
         json!({
             "name": name(&barrier.name),
@@ -159,7 +169,11 @@ fn abridged(report: &Report) -> Value {
         })
     });
     let mut notes = report.notes.clone();
-    for (count, what) in [(report.locks.len(), "locks"), (report.barriers.len(), "barriers")] {
+    for (count, what) in [
+        (report.locks.len(), "locks"),
+        (report.semaphores.len(), "semaphores"),
+        (report.barriers.len(), "barriers"),
+    ] {
         if count > MOST_LISTED {
             let count = grouped(count as u64);
             notes.push(format!("This page has {MOST_LISTED} of {count} {what}; --json has all."));
@@ -167,6 +181,7 @@ fn abridged(report: &Report) -> Value {
     }
     json!({
         "outcome": report.outcome,
+        "is_endless_return": report.is_endless_return(),
         "exit_code": report.exit_code,
         "cycles": report.cycles,
         "instructions": report.instructions,
@@ -174,6 +189,7 @@ fn abridged(report: &Report) -> Value {
         "cores": report.cores,
         "bus": report.bus,
         "locks": locks.collect::<Vec<_>>(),
+        "semaphores": semaphores.collect::<Vec<_>>(),
         "barriers": barriers.collect::<Vec<_>>(),
         "notes": notes,
     })

@@ -2,6 +2,7 @@
 //! versions must still read: add fields with defaults, and change none.
 
 mod csv;
+mod headline;
 mod merge;
 mod metrics;
 mod summary;

@@ -8,6 +8,7 @@ use super::Sweep;
 use super::metrics::Metric;
 use super::summary::{Figure, Point, Summary};
 use crate::table;
+use crate::text::wrapped;
 use crate::words::{BOLD, clipped, counted, grouped, printable};
 
 const BEST: Style = AnsiColor::Cyan.on_default().bold();
@@ -25,7 +26,16 @@ impl Sweep {
             }
             None => self.table_of_points(&summary),
         };
-        Ok(format!("{}\n{tables}{}{}", self.heading(), self.legend(&summary), self.reasons()))
+        let first = summary.layout.metrics.first();
+        let headline = first.iter().flat_map(|metric| self.headline(&summary, metric));
+        let headline: String = headline.map(|sentence| wrapped("- ", "  ", &sentence)).collect();
+        let gap = if headline.is_empty() { "" } else { "\n" };
+        Ok(format!(
+            "{}\n{tables}{}{}{gap}{headline}",
+            self.heading(),
+            self.legend(&summary),
+            self.reasons()
+        ))
     }
 
     fn heading(&self) -> String {
@@ -44,7 +54,7 @@ impl Sweep {
         }
     }
 
-    fn label(&self, axis: usize, position: usize) -> String {
+    pub(super) fn label(&self, axis: usize, position: usize) -> String {
         let value = &self.axes[axis].values[position];
         let value = printable(value.strip_prefix("example:").unwrap_or(value));
         // The end of a path is what tells it from the others.
@@ -164,7 +174,7 @@ impl Sweep {
 }
 
 /// Enough decimals for the column's values: none for counts, two for figures that stay below 10.
-fn decimals(metric: &Metric, points: &[Point]) -> usize {
+pub(super) fn decimals(metric: &Metric, points: &[Point]) -> usize {
     let means = || points.iter().filter_map(|point| Some(point.figures.get(metric.name)?.mean));
     match () {
         () if metric.is_share => 1,
@@ -178,13 +188,17 @@ fn ratio_text(ratio: f64) -> String {
     if ratio > 0.0 && ratio < 0.005 { "<0.01".into() } else { format!("{ratio:.2}") }
 }
 
-fn figure_text(figure: Option<&Figure>, metric: &Metric, decimals: usize) -> String {
-    let Some(figure) = figure else { return "- ".into() };
-    let number = |value: f64| match decimals {
+pub(super) fn number(value: f64, metric: &Metric, decimals: usize) -> String {
+    match decimals {
         _ if metric.is_share => format!("{:.decimals$}%", 100.0 * value),
         0 => grouped(value.round() as u64),
         _ => format!("{value:.decimals$}"),
-    };
+    }
+}
+
+fn figure_text(figure: Option<&Figure>, metric: &Metric, decimals: usize) -> String {
+    let Some(figure) = figure else { return "- ".into() };
+    let number = |value: f64| number(value, metric, decimals);
     let spread = figure.spread.map_or(String::new(), |spread| format!(" \u{b1}{}", number(spread)));
     let star = if figure.is_best(number) { format!("{BEST}*{BEST:#}") } else { " ".into() };
     format!("{}{spread}{star}", number(figure.mean))

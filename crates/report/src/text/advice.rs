@@ -1,6 +1,6 @@
-//! The registers and call stack of a fault, where threads stand, and the warnings of `--check conventions`.
+//! The registers and call stack of a fault, hints, where threads stand, and the warnings of `--check conventions`.
 
-use simsoc_analysis::{FaultContext, ThreadReport, Warning};
+use simsoc_analysis::{FaultContext, Hint, ThreadReport, Warning};
 
 use super::problems::{location, source, warning};
 use super::wrapped;
@@ -41,6 +41,13 @@ pub(super) fn fault_context(context: &FaultContext) -> String {
         text += &format!("  ... {}\n", counted(hidden, "more call"));
     }
     text
+}
+
+pub(crate) fn hints(hints: &[Hint]) -> String {
+    let show = |hint: &Hint| {
+        wrapped("  hint: ", "    ", &printable(&hint.message)) + &source(hint.at.place())
+    };
+    hints.iter().take(MOST_NAMES).map(show).collect()
 }
 
 pub(super) fn warnings(warnings: &[Warning]) -> String {

@@ -27,7 +27,10 @@ pub(super) fn explanation(deadlock: &Deadlock) -> String {
 /// A sentence and a source line for each group that waits for the same thing at the same place.
 pub(crate) fn waits(waits: &[Wait]) -> String {
     let mut groups: Vec<Vec<&Wait>> = Vec::new();
-    let key = |wait: &Wait| (wait.kind, wait.on.clone(), location(wait.at.place()));
+    let key = |wait: &Wait| {
+        let holds = (wait.kind == WaitKind::Semaphore).then(|| wait.holds.clone());
+        (wait.kind, wait.on.clone(), holds, location(wait.at.place()))
+    };
     for wait in waits {
         match groups.iter_mut().find(|group| key(group[0]) == key(wait)) {
             Some(group) => group.push(wait),
@@ -39,7 +42,7 @@ pub(crate) fn waits(waits: &[Wait]) -> String {
         let place = group[0].at.place();
         // Inside a library, the call stacks that follow say more.
         let is_known = place.file.is_some() || !matches!(group[0].owner, Owner::Thread(_));
-        wrapped("  ", "    ", &sentence(group))
+        wrapped("  ", "    ", &sentence(group, waits))
             + &if is_known { source(place) } else { String::new() }
     };
     groups.truncate(MOST_SHOWN);
@@ -47,7 +50,7 @@ pub(crate) fn waits(waits: &[Wait]) -> String {
     groups.iter().map(paragraph).collect::<String>() + &left_out("  ", waits.len(), shown, "wait")
 }
 
-fn sentence(group: &[&Wait]) -> String {
+fn sentence(group: &[&Wait], all: &[Wait]) -> String {
     let wait = group[0];
     let who = parties(&group.iter().map(|wait| wait.who.as_str()).collect::<Vec<_>>());
     let (s, on) =
@@ -71,6 +74,24 @@ fn sentence(group: &[&Wait]) -> String {
         }
         (WaitKind::Lock, None) => {
             format!("{who} wait{s} for the lock {on}, though nobody holds it")
+        }
+        (WaitKind::Semaphore, _) if wait.holds.is_empty() => {
+            format!("{who} wait{s} on the semaphore {on}, and nobody is left to signal it")
+        }
+        (WaitKind::Semaphore, _) => {
+            let held = listed(wait.holds.iter().map(|lock| quoted(lock)), 4);
+            let is_held_up =
+                |other: &&Wait| other.holder.as_ref().is_some_and(|h| h.owner == wait.owner);
+            let others: Vec<_> = all.iter().filter(is_held_up).map(|other| &*other.who).collect();
+            let needed = match others.len() {
+                0 => String::new(),
+                count => format!(
+                    ", which {} need{}",
+                    parties(&others),
+                    if count == 1 { "s" } else { "" }
+                ),
+            };
+            format!("{who} waits on the semaphore {on} while it holds {held}{needed}")
         }
         (WaitKind::Barrier, _) if wait.missing.is_empty() => {
             format!(

@@ -1,7 +1,8 @@
 //! What matters about a run, in plain sentences.
 
 use simsoc_analysis::{BarrierReport, LockReport, Party};
-use simsoc_sim::{MissClass, Stall};
+use simsoc_sim::config::LlscPlace;
+use simsoc_sim::{BusKind, MissClass, Stall};
 
 use crate::counters::NamedCounts;
 use crate::report::Report;
@@ -21,10 +22,13 @@ impl Report {
         let sentences = [
             lock.map(|lock| self.lock_cost(lock)),
             lock.and_then(|lock| self.unfairness(lock)),
+            self.semaphore_cost(),
             self.barriers.first().and_then(|barrier| self.barrier_cost(barrier)),
             self.bus_load(),
+            self.spinning_on_ll(),
             self.false_sharing(),
             self.main_stall().filter(|_| lock.is_none_or(|lock| lock.contended == 0)),
+            self.assumed_sync(),
         ];
         sentences.into_iter().flatten().collect()
     }
@@ -70,6 +74,19 @@ impl Report {
         })
     }
 
+    fn semaphore_cost(&self) -> Option<String> {
+        let waits =
+            self.semaphores.iter().map(|s| (s, s.wait_cycles.total + self.unfinished(&s.waiters)));
+        let (semaphore, waited) = waits.rev().max_by_key(|&(_, waited)| waited)?;
+        (NOTABLE..=1.0).contains(&ratio(waited, self.core_cycles())).then(|| {
+            format!(
+                "Cores spent {} of their cycles waiting on the semaphore {}.",
+                percent(waited, self.core_cycles()),
+                quoted(&semaphore.name)
+            )
+        })
+    }
+
     fn barrier_cost(&self, barrier: &BarrierReport) -> Option<String> {
         let waited = barrier.wait_cycles.total + self.unfinished(&barrier.waiters);
         (NOTABLE..=1.0).contains(&ratio(waited, self.core_cycles())).then(|| {
@@ -111,6 +128,26 @@ impl Report {
         Some(format!("The {medium} was busy {busy} of the time{cause}."))
     }
 
+    /// An `ll` with no `sc` after it was a turn of a spin loop.
+    fn spinning_on_ll(&self) -> Option<String> {
+        let (bus, linked) = (&self.bus, self.bus.by_kind.get(BusKind::LoadLinked));
+        let spins = linked.saturating_sub(self.cores.iter().map(|core| core.sc.attempts).sum());
+        let floods = self.config.atomics.llsc == LlscPlace::Controller
+            && self.cores.len() > 1
+            && self.cycles >= SHORT_RUN
+            && self.deadlock.is_none()
+            && ratio(spins, bus.transactions) >= 0.25
+            && bus.utilization >= 0.25;
+        floods.then(|| {
+            format!(
+                "Spinning on `ll` made {} of the traffic: each `ll` travels to the memory \
+                 controller. With `--set atomics.llsc=cache`, or a `lw` to wait with, a waiter \
+                 spins in its own cache.",
+                percent(spins, bus.transactions)
+            )
+        })
+    }
+
     fn false_sharing(&self) -> Option<String> {
         let misses = NamedCounts::sum(self.cores.iter().map(|core| &core.l1d.misses));
         let count = misses.get(MissClass::FalseSharing);
@@ -118,16 +155,36 @@ impl Report {
             return None;
         }
         let worst = self.lines.iter().rev().max_by_key(|line| line.false_sharing);
-        let cause = match worst.filter(|line| line.false_sharing > 0).map(|line| &line.symbols[..])
-        {
-            Some([only]) => format!(": cores use different words of the line at {}", quoted(only)),
-            Some(all) => format!(": {} share a line", listed(all.iter().map(|s| quoted(s)), 4)),
-            None => String::new(),
-        };
+        let worst = worst.filter(|line| line.false_sharing > 0);
+        let cause =
+            match worst.map(|line| (&line.symbols[..], line.words as usize, line.cores.len())) {
+                Some(([only], 1, _)) => {
+                    format!(": cores use different bytes of the word at {}", quoted(only))
+                }
+                Some(([only], words, cores)) => {
+                    let parts = if words < cores { "bytes" } else { "words" };
+                    format!(": cores use different {parts} of the line at {}", quoted(only))
+                }
+                Some((all, ..)) => {
+                    format!(": {} share a line", listed(all.iter().map(|s| quoted(s)), 4))
+                }
+                None => String::new(),
+            };
         Some(format!(
             "False sharing caused {} of the misses{cause}.",
             percent(count, misses.total())
         ))
+    }
+
+    fn assumed_sync(&self) -> Option<String> {
+        let them = if self.assumed_sync.len() == 1 { "it" } else { "them" };
+        (!self.assumed_sync.is_empty()).then(|| {
+            format!(
+                "The race check took {} for synchronisation, since cores spin on {them}. Whether \
+                 that holds in every interleaving is for `explore` to say.",
+                listed(self.assumed_sync.iter().map(|name| quoted(name)), 4)
+            )
+        })
     }
 
     fn main_stall(&self) -> Option<String> {

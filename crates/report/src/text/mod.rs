@@ -1,6 +1,6 @@
 //! The report for people. The text carries ANSI styles, for `anstream` to keep or strip.
 
-mod advice;
+pub(crate) mod advice;
 pub(crate) mod deadlock;
 mod findings;
 pub(crate) mod problems;
@@ -24,6 +24,7 @@ impl Report {
         let sections = [
             format!("{BOLD}{}{BOLD:#}\n{summary}", self.headline()),
             tables::locks(self),
+            tables::semaphores(self),
             tables::barriers(self),
             self.totals(),
             tables::cores(self),
@@ -37,6 +38,7 @@ impl Report {
             (Outcome::Exited, _) if self.is_replay => "Replayed in".into(),
             (Outcome::Exited, status) => format!("Exited with {} after", status.unwrap_or(0)),
             (Outcome::Fault, _) => "Faulted after".into(),
+            (Outcome::Deadlock, _) if self.is_endless_return() => "Stuck after".into(),
             (Outcome::Deadlock, _) => "Deadlocked after".into(),
             (Outcome::Limit, _) => "Stopped after".into(),
             (Outcome::Violation, _) => "Failed a check in".into(),

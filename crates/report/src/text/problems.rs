@@ -35,7 +35,7 @@ impl Report {
                 threads => advice::threads(threads),
             };
         }
-        text
+        text + &advice::hints(&self.hints)
     }
 
     /// Who was waiting for what when the run ended.
@@ -55,7 +55,17 @@ impl Report {
             let waiters = &barrier.waiters;
             format!("{} {} at the barrier {}", who(waiters), verb(waiters), quoted(&barrier.name))
         });
-        let waits: Vec<String> = locks.chain(barriers).collect();
+        let semaphores =
+            self.semaphores.iter().filter(|s| !s.waiters.is_empty()).map(|semaphore| {
+                let waiters = &semaphore.waiters;
+                format!(
+                    "{} {} on the semaphore {}",
+                    who(waiters),
+                    verb(waiters),
+                    quoted(&semaphore.name)
+                )
+            });
+        let waits: Vec<String> = locks.chain(semaphores).chain(barriers).collect();
         let shown = waits.iter().take(MOST_SHOWN).map(|wait| wrapped("  ", "    ", wait));
         shown.collect::<String>() + &left_out("  ", waits.len(), MOST_SHOWN, "wait")
     }

@@ -1,10 +1,11 @@
 //! What `--check races` found, in words.
 
-use simsoc_analysis::{LockWarning, Race, RacingAccess};
+use simsoc_analysis::{LockWarning, Race, RaceKind, RacingAccess};
 use simsoc_sim::Owner;
 
 use super::problems::{error, source, warning};
-use crate::words::{clipped, left_out, listed, quoted};
+use super::wrapped;
+use crate::words::{clipped, left_out, listed, printable, quoted};
 
 const MOST_SHOWN: usize = 8;
 
@@ -21,9 +22,20 @@ pub(super) fn races(races: &[Race]) -> String {
         format!("  {}{on} {verb} it, holding {held}\n{}", clipped(who, 40), source(at.place()))
     };
     let show = |race: &Race| {
-        let headline =
-            format!("data race on {}: nothing orders these accesses", quoted(&race.symbol));
-        error(&headline) + &race.accesses.iter().map(access).collect::<String>()
+        let why = match race.kind {
+            RaceKind::LostUpdate => "an update can be lost",
+            RaceKind::TestThenSet => "two can both pass the test before either stores",
+            RaceKind::Overwrite => "a plain store can undo an atomic addition",
+            _ => "nothing orders these accesses",
+        };
+        let mut text = error(&format!("data race on {}: {why}", quoted(&race.symbol)));
+        text.extend(race.accesses.iter().map(access));
+        if let Some(load) = &race.loaded_at {
+            text += "  that write relies on this load, and the other can come between them\n";
+            text += &source(load.place());
+        }
+        text.extend(race.hint.iter().map(|hint| wrapped("  hint: ", "    ", &printable(hint))));
+        text
     };
     races.iter().take(MOST_SHOWN).map(show).collect::<String>()
         + &left_out("", races.len(), MOST_SHOWN, "race")

@@ -30,6 +30,21 @@ pub(super) fn locks(report: &Report) -> String {
     table(header, rows, &[0]) + &left_out("", report.locks.len(), MOST_ROWS, "lock")
 }
 
+pub(super) fn semaphores(report: &Report) -> String {
+    let header = ["Semaphore", "acquired", "contended", "wait mean/max", "highest", "at the end"];
+    let rows = report.semaphores.iter().take(MOST_ROWS).map(|semaphore| {
+        [
+            clipped(&semaphore.name, LONGEST_NAME),
+            grouped(semaphore.acquisitions),
+            grouped(semaphore.contended),
+            mean_and_max(&semaphore.wait_cycles),
+            semaphore.highest.to_string(),
+            semaphore.value.to_string(),
+        ]
+    });
+    table(header, rows, &[0]) + &left_out("", report.semaphores.len(), MOST_ROWS, "semaphore")
+}
+
 pub(super) fn barriers(report: &Report) -> String {
     let header = ["Barrier", "episodes", "wait mean/max", "bus", "bus/episode"];
     let rows = report.barriers.iter().take(MOST_ROWS).map(|barrier| {

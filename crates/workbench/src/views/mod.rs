@@ -93,6 +93,8 @@ pub struct ConsolePart {
 pub struct Ending {
     #[cfg_attr(test, ts(type = "string"))]
     outcome: simsoc_report::Outcome,
+    /// It is stuck for a reason that is no deadlock.
+    is_endless_return: bool,
     status: u8,
     core: Option<u8>,
     problems: String,
@@ -161,6 +163,7 @@ fn end(run: &Run) -> Option<Ending> {
     let report = simulation.report(&End::Stopped(stop.clone()));
     Some(Ending {
         outcome: report.outcome,
+        is_endless_return: report.is_endless_return(),
         status: report.exit_code,
         core: report.fault.as_ref().map(|fault| fault.place.core),
         problems: without_styles(&report.problems()),

@@ -104,8 +104,10 @@ pub struct LockWord {
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Lock {
     name: String,
-    /// A barrier has none.
+    /// A barrier or a semaphore has none.
     holders: Option<Vec<Party>>,
+    /// What a semaphore holds.
+    units: Option<i32>,
     waiters: Vec<Party>,
     violations: u64,
 }
@@ -212,7 +214,7 @@ pub fn transaction(run: &Run, Grant { cycle, core, pc, transaction }: &Grant) ->
     }
 }
 
-/// The locks and barriers, those in use first.
+/// The locks, semaphores and barriers, those in use first.
 fn locks(run: &Run) -> Vec<Lock> {
     let mut found = run.timeline.observer().analyses.findings(run.timeline.now());
     found.locks.sort_by_key(|lock| (lock.violations == 0, lock.holders.is_empty()));
@@ -225,14 +227,25 @@ fn locks(run: &Run) -> Vec<Lock> {
     let locks = found.locks.iter().map(|lock| Lock {
         name: lock.name.clone(),
         holders: Some(parties(&lock.holders)),
+        units: None,
         waiters: parties(&lock.waiters),
         violations: lock.violations,
     });
     let barriers = found.barriers.iter().take(MOST_LOCKS).map(|barrier| Lock {
         name: barrier.name.clone(),
         holders: None,
+        units: None,
         waiters: parties(&barrier.waiters),
         violations: 0,
     });
-    locks.chain(barriers).collect()
+    found.semaphores.truncate(MOST_LOCKS);
+    found.semaphores.sort_by_key(|semaphore| semaphore.address);
+    let semaphores = found.semaphores.iter().map(|semaphore| Lock {
+        name: semaphore.name.clone(),
+        holders: None,
+        units: Some(semaphore.value),
+        waiters: parties(&semaphore.waiters),
+        violations: 0,
+    });
+    locks.chain(semaphores).chain(barriers).collect()
 }
