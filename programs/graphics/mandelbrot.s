@@ -8,7 +8,7 @@
 # Try: simsoc run example:graphics/mandelbrot --cores 4 --bitmap set.png
 #      simsoc run example:graphics/mandelbrot --cores 4 --bitmap half.png --max-cycles 300k
 #      simsoc run example:graphics/mandelbrot --cores 4 --bitmap set.png -D SHARE=2
-# Compare the cycles of the cores. In `simsoc ui`, the Display panel shows the picture as it grows.
+# Compare the cycles of the cores. In `simsoc ui`, set Speed to 1/1,000 and watch the picture grow.
 #
 # Bitmap Display:
 #   Unit width in pixels:     4
@@ -29,7 +29,7 @@
         .include "../include/common.inc"
 
         .data
-colours: .word 0x0f0503, 0x030a0f, 0x050f04, 0x0f0c02, 0x0c050f, 0x020f0d, 0x0f060b, 0x0b0b0b
+colours: .word 0x01090f, 0x0f0701, 0x010f09, 0x0f060b, 0x0f0d02, 0x060d0f, 0x0a060f, 0x0b0b0b
         .align 8
 next_row: .word 0
 

@@ -239,6 +239,26 @@ fn going_back_shows_what_going_forward_showed() {
 }
 
 #[test]
+fn the_report_repeats_each_key_at_its_cycle() {
+    let source =
+        "poll: lw $t0, 0xffff0000\n beqz $t0, poll\n lw $a0, 0xffff0004\n li $v0, 17\n syscall";
+    let server = Server::start(simsoc("ui a.s").file("a.s", source));
+    let run = server.build()["run"].clone();
+    let paced = json!({ "unit": "run", "back": false, "microseconds": 50 });
+    let look = json!({ "core": 0, "panel": "registers" });
+    let go = || server.ask(json!({ "do": "move", "run": run, "by": paced, "look": look }));
+    let waiting = go();
+    assert_eq!([&waiting["arrived"], &waiting["view"]["console"]["polling"]], [false, true]);
+    assert_eq!(waiting["view"]["cycle"], 5000);
+    server.ask(json!({ "do": "press", "run": run, "key": 42, "held": false }));
+    let ended = go();
+    assert_eq!(ended["view"]["end"]["status"], 42);
+    let ask = || server.ask(json!({ "do": "report", "run": run }));
+    let report = std::iter::repeat_with(ask).find(|progress| progress["done"] == true).unwrap();
+    assert_eq!(report["cycle"], ended["view"]["cycle"]);
+}
+
+#[test]
 fn a_search_backwards_misses_no_breakpoint_however_far_it_is() {
     let source = "main: li $t0, 700\nloop: addiu $t0, $t0, -1\n bnez $t0, loop\n nop\nspin: addiu $t1, $t1, 1\n b spin\n";
     let server = Server::start(simsoc("ui p.s").file("p.s", source));

@@ -314,3 +314,60 @@ test("every view fits a laptop's screen on 2, 4 and 16 cores", () =>
       }
     }
   }));
+
+/** Paints one word after another, with the code of each key as its blue, until `q`. */
+const PAINTER = `# Unit width in pixels: 64
+# Unit height in pixels: 64
+# Display width in pixels: 256
+# Display height in pixels: 64
+# Base address for display: 0x10008000
+main:   li $v0, 32
+        li $a0, 5
+        syscall
+        lw $t0, 0xffff0000
+        beqz $t0, main
+        lw $t1, 0xffff0004
+        sw $t1, ($gp)
+        addiu $gp, $gp, 4
+        bne $t1, 'q', main
+`;
+
+/** @param {Page} page */
+function blues(page) {
+  return page.getByAltText("The bitmap").evaluate(async (/** @type {HTMLImageElement} */ image) => {
+    await image.decode();
+    const context = new OffscreenCanvas(4, 1).getContext("2d");
+    context?.drawImage(image, 0, 0);
+    const bytes = [...(context?.getImageData(0, 0, 4, 1).data ?? [])];
+    return String.fromCharCode(...bytes.filter((byte, index) => index % 4 === 2 && byte));
+  });
+}
+
+test("a game is played on the display, in real time, and can be played again from the past", () =>
+  workbench("game.s", { files: { "game.s": PAINTER } }, async (page) => {
+    const play = async (/** @type {string} */ keys) => {
+      await page.getByRole("button", { name: "Run", exact: true }).click();
+      await page.getByAltText("The bitmap").click();
+      await page.keyboard.type(keys, { delay: 100 });
+      await page.getByRole("status").getByText("Finished").waitFor();
+      await settled(page);
+    };
+    const started = Date.now();
+    await play("rnq");
+    assert.equal(await blues(page), "rnq");
+    const end = await cycle(page);
+    assert(end <= (Date.now() - started) * 100_000, "the run was faster than real time");
+
+    await enter(page, "Cycle", "0");
+    assert.equal(await blues(page), "");
+    await click(page, "Run");
+    assert.deepEqual([await blues(page), await cycle(page)], ["rnq", end]);
+
+    await enter(page, "Cycle", "0");
+    await page.getByRole("textbox", { name: "Keyboard" }).press("x");
+    await play("q");
+    assert.equal(await blues(page), "xq");
+
+    await enter(page, "Size", "huge");
+    assert.match(await page.getByRole("tabpanel").innerText(), /is no size/);
+  }));

@@ -19,6 +19,7 @@ export interface Answers {
   look: View;
   move: Moved;
   type: object;
+  press: object;
   report: ReportProgress;
 }
 

@@ -5,6 +5,7 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import { counted, grouped } from "../report/format";
 import type { View } from "./messages";
 import { typeIn } from "./control";
+import { Keyboard } from "./keyboard";
 import { classes } from "./parts";
 import { state } from "./state";
 
@@ -35,7 +36,9 @@ function Status({ view: { end, cycle, console } }: { view: View }) {
 
 function Input() {
   const input = useRef<HTMLInputElement>(null);
-  useLayoutEffect(() => input.current?.focus(), []);
+  useLayoutEffect(() => {
+    if (!document.activeElement?.matches(".keyboard")) input.current?.focus();
+  }, []);
   const hear = (event: KeyboardEvent) => {
     const isEnd = event.key === "d" && event.ctrlKey;
     if (!input.current || !(isEnd || event.key === "Enter")) return;
@@ -86,6 +89,11 @@ export function Console() {
         {view?.end?.problems && <span class="problems">{view.end.problems}</span>}
       </pre>
       {view?.console.waiting && !state.isOutdated && <Input />}
+      {view?.console.polling && !view.end && state.choices.panel !== "display" && (
+        <div class="input">
+          <Keyboard />
+        </div>
+      )}
     </section>
   );
 }

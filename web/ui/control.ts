@@ -6,8 +6,12 @@ import type { Breakpoint, Move, Panel, View } from "./messages";
 import { choose, complain, state, update } from "./state";
 
 const PLAY_PAUSE_MS = 450;
+const FRAME_MS = 20;
+/** A run that has fallen further behind real time does not catch up. */
+const MOST_LAG_MS = 100;
 
 let queue: Promise<unknown> = Promise.resolve();
+let presses = Promise.resolve();
 /** Raised to call off every move that has been asked for. */
 let epoch = 0;
 let waitingSteps = 0;
@@ -24,11 +28,11 @@ function enqueue(job: () => Promise<unknown>): Promise<unknown> {
 
 function look() {
   const { core, memoryAt, chosenLine, choices } = state;
-  return { core, panel: choices.panel, at: memoryAt, line: chosenLine };
+  return { core, panel: choices.panel, at: memoryAt, line: chosenLine, display: choices.display };
 }
 
 /** Asks about the run, making it again if the server has let it go. */
-export async function askRun<K extends "look" | "move" | "type" | "report">(
+export async function askRun<K extends "look" | "move" | "type" | "press" | "report">(
   what: K,
   details: Omit<Details<K>, "run">,
 ): Promise<Answers[K]> {
@@ -54,6 +58,7 @@ async function build(): Promise<void> {
   state.build = built;
   if (hasDrafts || seen !== changes) return build();
 
+  if (built.program?.draws && !state.program?.draws) choose({ panel: "display" });
   const view = built.run && (await askRun("look", { look: look() }));
   if (view) Object.assign(state, { view, program: built.program, core: view.core });
   if (built.program && !built.program.schedule && state.choices.unit === "schedule") {
@@ -109,13 +114,28 @@ function follow(mayChangeFile = true): void {
     update({ shown: place.file, reveal: { ...place } });
 }
 
+/** Each call waits for the next frame, and gives the simulated time for it, if there is a limit. */
+function frames(): () => Promise<number | null> {
+  let last = performance.now() - FRAME_MS;
+  return async () => {
+    const { panel, slowdown } = state.choices;
+    if (!slowdown || !(panel === "display" || state.view?.console.polling)) return null;
+    await new Promise((resolve) => setTimeout(resolve, last + FRAME_MS - performance.now()));
+    const elapsed = Math.min(performance.now() - last, MOST_LAG_MS);
+    last = performance.now();
+    return Math.round((1000 * elapsed) / slowdown);
+  };
+}
+
 /** Repeats a move until it has arrived, or is called off. */
 async function travel(next: () => Move, started: number, again: () => void): Promise<void> {
   await build();
   if (!state.build?.run || started !== epoch) return;
   const [move, previous] = [next(), state.view];
+  const nextFrame = frames();
   for (let arrived = false; !arrived && started === epoch;) {
     const by = move.unit === "run" ? next() : move;
+    if (by.unit === "run" && !by.back) by.microseconds = await nextFrame();
     const asked = look();
     const moved = await askRun("move", { by, look: asked });
     const { view, why } = moved;
@@ -171,11 +191,11 @@ export function step(back = false): void {
 }
 
 export function run(back = false): void {
-  const { choices } = state;
-  go(
-    () => ({ unit: "run", back, breakpoints: choices.breakpoints, watches: choices.watches }),
-    "running",
-  );
+  const next = (): Move => {
+    const { breakpoints, watches } = state.choices;
+    return { unit: "run", back, breakpoints, watches, microseconds: null };
+  };
+  go(next, "running");
 }
 
 export function jump(to: number): void {
@@ -213,6 +233,18 @@ export function runOrPause(): void {
 export function typeIn(text: string | null): void {
   const then = afterInput;
   enqueue(() => askRun("type", { text }).then(then));
+}
+
+/** Keys keep their order, but do not wait for a run that is under way. */
+export function press(key: number, held: boolean): void {
+  if (state.isOutdated || !state.build?.run) return;
+  const send = async () => {
+    await askRun("press", { key, held });
+    const then = afterInput;
+    afterInput = undefined;
+    then?.();
+  };
+  presses = presses.then(send).catch(complain);
 }
 
 /** Stops the run, and gives `job` its turn. */

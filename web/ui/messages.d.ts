@@ -20,13 +20,24 @@ export type CodeRow = { addr: number, word: number, text: string, label: string 
 
 export type ConfigKey = { key: string, choices: Array<string>, help: string | null, };
 
-export type Console = { parts: Array<ConsolePart>, skipped: number, overflowed: boolean, wanted_a_file: boolean, waiting: boolean, };
+export type Console = { parts: Array<ConsolePart>, skipped: number, overflowed: boolean, wanted_a_file: boolean, waiting: boolean,
+/**
+ * The program has looked at the memory-mapped keyboard.
+ */
+polling: boolean, };
 
 export type ConsolePart = { text: string, typed: boolean, };
 
 export type Core = { pc: number, place: Place | null, next: string | null, halted: boolean, stall: string | null, instructions: number, reservation: string | null, stores: Array<[string, number]>, write_back: string | null, };
 
 export type DataSource = "L2" | "memory" | "device" | number;
+
+export type DisplayPanel = { picture: string, shape: number, used: DisplaySettings, } | { error: string, };
+
+/**
+ * As `run`'s options have them. Empty ones are left to the program.
+ */
+export type DisplaySettings = { base: string, size: string, unit: string, };
 
 export type Ending = { outcome: string,
 /**
@@ -75,7 +86,7 @@ at: string,
 /**
  * A word whose line the cache panel shows in every cache.
  */
-line: number | null, };
+line: number | null, display: DisplaySettings, };
 
 export type MemoryPanel = { rows: Array<MemoryRow>,
 /**
@@ -89,11 +100,15 @@ export type MemoryRow = { addr: number,
  */
 at: string, name: string | null, size: number, words: Array<number | null> | null, bytes: Array<number | null>, };
 
-export type Move = { "unit": "cycle", to: number, } | { "unit": "instruction", back: boolean, } | { "unit": "transaction", back: boolean, } | { "unit": "invalidation", back: boolean, } | { "unit": "schedule", to: number, } | { "unit": "schedule_back" } | { "unit": "run", back: boolean, breakpoints: Array<Breakpoint>, watches: Array<WatchedPlace>, };
+export type Move = { "unit": "cycle", to: number, } | { "unit": "instruction", back: boolean, } | { "unit": "transaction", back: boolean, } | { "unit": "invalidation", back: boolean, } | { "unit": "schedule", to: number, } | { "unit": "schedule_back" } | { "unit": "run", back: boolean, breakpoints: Array<Breakpoint>, watches: Array<WatchedPlace>,
+/**
+ * The most simulated time that this request is to go forwards.
+ */
+microseconds: number | null, };
 
 export type Moved = { arrived: boolean, why: string | null, view: View, };
 
-export type Panel = "registers" | "memory" | "cache" | "pipeline" | "bus" | "code" | "machine";
+export type Panel = "registers" | "memory" | "cache" | "pipeline" | "bus" | "code" | "display" | "machine";
 
 export type Party = { who: string, core: number, };
 
@@ -102,6 +117,10 @@ export type Place = { file: string, line: number, };
 export type Problem = { severity: Severity, message: string, remarks: Array<string>, place: Span | null, };
 
 export type Program = { command: string, protocol: string, states: Array<LineState>, directory: boolean,
+/**
+ * Its comments give settings for the Bitmap Display.
+ */
+draws: boolean,
 /**
  * For each file, the lines that have code.
  */
@@ -129,7 +148,7 @@ labels: Array<string | null>, special: Array<[string, number]>, floating: Array<
 
 export type ReportProgress = { done: boolean, cycle: number, };
 
-export type Request = { "do": "start" } | { "do": "read", name: string, } | { "do": "save", name: string, text: string, version: string, } | { "do": "build", project: Project, replaces: number | null, } | { "do": "look", run: number, look: Look, } | { "do": "move", run: number, by: Move, look: Look, } | { "do": "type", run: number, text: string | null, } | { "do": "report", run: number, };
+export type Request = { "do": "start" } | { "do": "read", name: string, } | { "do": "save", name: string, text: string, version: string, } | { "do": "build", project: Project, replaces: number | null, } | { "do": "look", run: number, look: Look, } | { "do": "move", run: number, by: Move, look: Look, } | { "do": "type", run: number, text: string | null, } | { "do": "press", run: number, key: number, held: boolean, } | { "do": "report", run: number, };
 
 export type Saved = { version: string, };
 
@@ -161,9 +180,9 @@ export type Transaction = { cycle: number, done: number, waited: number, core: n
 
 export type View = { latest: Explained | null, core: number, registers: Registers,
 /**
- * This and the next four are there only while their panel is on show.
+ * This and the next five are there only while their panel is on show.
  */
-memory: MemoryPanel | null, cache: CachePanel | null, pipeline: Array<Slot> | null, log: Array<Transaction> | null, code: Array<CodeRow> | null, console: Console, end: Ending | null,
+memory: MemoryPanel | null, cache: CachePanel | null, pipeline: Array<Slot> | null, log: Array<Transaction> | null, code: Array<CodeRow> | null, display: DisplayPanel | null, console: Console, end: Ending | null,
 /**
  * The move of the schedule that is under way.
  */

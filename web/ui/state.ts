@@ -3,6 +3,7 @@
 import type {
   Breakpoint,
   Build,
+  DisplaySettings,
   Home,
   Panel,
   Place,
@@ -38,6 +39,9 @@ export interface Choices {
   unit: Unit;
   panel: Panel;
   hex: boolean;
+  display: DisplaySettings;
+  /** How many times slower than real time a program that draws or polls runs; 0 for no limit. */
+  slowdown: number;
 }
 
 const choices: Choices = {
@@ -52,6 +56,8 @@ const choices: Choices = {
   unit: "instruction",
   panel: "registers",
   hex: false,
+  display: { base: "", size: "", unit: "" },
+  slowdown: 1,
 };
 
 export const state = {

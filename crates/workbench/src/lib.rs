@@ -71,6 +71,12 @@ pub enum Request {
         run: u64,
         text: Option<String>,
     },
+    /// A key for the memory-mapped keyboard. One that is `held` down does not queue up.
+    Press {
+        run: u64,
+        key: u8,
+        held: bool,
+    },
     Report {
         run: u64,
     },
@@ -118,6 +124,14 @@ impl Workbench {
             }
             Request::Type { run, text } => {
                 self.session(run)?.run.type_in(text).map(|()| "{}".into())
+            }
+            Request::Press { run, key, held } => {
+                let session = self.session(run)?;
+                if session.run.forget_future() {
+                    (session.explained, session.reporter) = (None, None);
+                }
+                session.run.press(key, held);
+                Ok("{}".into())
             }
             Request::Report { run } => {
                 let checks = launch.checks;

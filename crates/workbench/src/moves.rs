@@ -39,6 +39,9 @@ pub enum Move {
         breakpoints: Vec<Breakpoint>,
         #[serde(default)]
         watches: Vec<WatchedPlace>,
+        /// The most simulated time that this request is to go forwards.
+        #[serde(default)]
+        microseconds: Option<u64>,
     },
 }
 
@@ -79,6 +82,7 @@ impl Move {
     pub fn carry_out(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
         let progress = self.travel(run, core)?;
         let (now, timeline) = (run.timeline.now(), &mut run.timeline);
+        run.furthest = run.furthest.max(now);
         // The fast engine may count a short stall early. A search uses the reference engine, so
         // repeating the last cycle with one gives the same view however the cycle was reached.
         if progress.arrived && now.0 > 0 && timeline.stop().is_none() && !timeline.needs_input() {
@@ -89,7 +93,7 @@ impl Move {
     }
 
     fn travel(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
-        let mut stops = Stops::default();
+        let (mut stops, mut limit) = (Stops::default(), Cycle::NEVER);
         let back = match *self {
             Move::Cycle { to } => return Ok(arrival(seek(run, Cycle(to).min(Cycle::NEVER)))),
             Move::Schedule { to } => return Ok(arrival(seek_move(run, to))),
@@ -108,33 +112,39 @@ impl Move {
                 stops.transactions = true;
                 back
             }
-            Move::Run { back, ref breakpoints, ref watches } => {
+            Move::Run { back, ref breakpoints, ref watches, microseconds } => {
+                if let Some(time) = microseconds {
+                    let cycles = time.saturating_mul(run.setup.config.core.clock_mhz.into()).max(1);
+                    limit = limit.min(Cycle(run.timeline.now().0.saturating_add(cycles)));
+                }
                 stops.breakpoints = breakpoints.iter().flat_map(|b| b.addresses(run)).collect();
                 let watches = watches.iter().map(|watch| watch.resolve(run, core));
                 stops.watches = watches.collect::<Result<_>>()?;
                 if breakpoints.is_empty() && stops.watches.is_empty() {
-                    let end = if back { Cycle(0) } else { Cycle::NEVER };
-                    return Ok(arrival(seek(run, end)));
+                    let is_near = seek(run, if back { Cycle(0) } else { limit });
+                    return Ok(arrival(
+                        is_near && (back || is_held_up(run) || run.timeline.now() == Cycle::NEVER),
+                    ));
                 }
                 back
             }
         };
-        Ok(self.search(run, &stops, back))
+        Ok(self.search(run, &stops, back, limit))
     }
 
-    fn search(&self, run: &mut Run, stops: &Stops, back: bool) -> Progress {
+    fn search(&self, run: &mut Run, stops: &Stops, back: bool, limit: Cycle) -> Progress {
         let clock = run.timeline.clock;
         let (started, mut pacer) = (clock.now(), Pacer { cycles: 500 });
-        while clock.now() - started < SLICE {
+        while clock.now() - started < SLICE && run.timeline.now() < limit {
             let (timeline, began) = (&mut run.timeline, clock.now());
             let now = timeline.now();
             let hits = match back {
                 true => timeline.find_backward(Cycle(now.0.saturating_sub(pacer.cycles)), stops),
-                false => timeline.find_forward(now + pacer.cycles, stops),
+                false => timeline.find_forward(limit.min(now + pacer.cycles), stops),
             };
             let is_at_an_end = match back {
                 true => timeline.now() == Cycle(0),
-                false => timeline.stop().is_some() || timeline.needs_input(),
+                false => is_held_up(run),
             };
             if !hits.is_empty() && self.is_met(run) {
                 return explain(run, &hits);
@@ -157,6 +167,11 @@ impl Move {
         let mut affected = latest.map(|g| g.transaction.invalidated.union(g.transaction.updated));
         !matches!(self, Move::Invalidation { .. }) || affected.any(|cores| !cores.is_empty())
     }
+}
+
+/// Whether the run has ended, or waits for input.
+fn is_held_up(run: &Run) -> bool {
+    run.timeline.stop().is_some() || run.timeline.needs_input()
 }
 
 fn arrival(arrived: bool) -> Progress {

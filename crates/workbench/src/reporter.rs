@@ -5,9 +5,10 @@ use serde::Serialize;
 use simsoc_driver::checks::Checks;
 use simsoc_driver::error::Result;
 use simsoc_driver::simulation::{End, Setup, Simulation};
+use simsoc_driver::time_travel::Position;
 use simsoc_report::{PageNotes, Recorder};
 
-use crate::run::{self, Console, Run, SLICE};
+use crate::run::{Run, SLICE};
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
@@ -19,7 +20,8 @@ pub struct ReportProgress {
 pub struct Reporter {
     simulation: Simulation,
     recorder: Recorder,
-    console: Console,
+    /// How much of the run's input it has had. Each key must come at the same poll again.
+    position: Position,
     pub page: Option<String>,
 }
 
@@ -29,7 +31,7 @@ impl Reporter {
         let mut simulation = Simulation::new(run.setup.clone(), checks)?;
         run.steering.apply(&mut simulation.machine, config)?;
         let recorder = Recorder::new(image.clone(), config, protocol.clone(), 0);
-        Ok(Reporter { simulation, recorder, console: run::console(), page: None })
+        Ok(Reporter { simulation, recorder, position: Position::default(), page: None })
     }
 }
 
@@ -41,15 +43,17 @@ pub fn advance(
 ) -> Result<ReportProgress> {
     let now = run.timeline.now();
     let behind = kept.take().filter(|kept| kept.simulation.machine.now() <= now);
-    let Reporter { simulation, recorder, console, page } =
+    let Reporter { simulation, recorder, position, page } =
         kept.insert(behind.map_or_else(|| Reporter::new(run, checks), Ok)?);
-    console.input.typed.clone_from(&run.timeline.host().input.typed);
 
     let limit = run.timeline.stop().is_none().then_some(now.0);
     let clock = run.timeline.clock;
     let deadline = clock.now() + SLICE;
     let goes_on = |_: &mut _, at| at >= now || clock.now() <= deadline;
-    let end = simulation.run_in_slices(limit, console, Some(recorder), clock, goes_on);
+    let end = {
+        let host = &mut run.timeline.replay(position);
+        simulation.run_in_slices(limit, host, Some(recorder), clock, goes_on)
+    };
     *page = match end {
         End::Interrupted => None,
         End::CycleLimit => Some(End::Interrupted),

@@ -10,7 +10,7 @@ use simsoc_driver::sealed_host::SealedHost;
 use simsoc_driver::shell;
 use simsoc_driver::simulation::{RunOptions, Setup};
 use simsoc_driver::steering::Steering;
-use simsoc_driver::time_travel::{Keyboard, Timeline};
+use simsoc_driver::time_travel::{Keyboard, LiveHost, Timeline};
 use simsoc_sim::addresses::DEVICE_BASE;
 use simsoc_sim::{
     Addr, BusKind, CoreId, Cycle, Event, EventKind, LineAddr, Observer, Supplier, Transaction,
@@ -32,14 +32,12 @@ pub struct Run {
     pub documents: Vec<Option<String>>,
     pub timeline: Timeline<Tracker, Console>,
     pub echoes: Vec<Echo>,
+    /// The latest cycle that it has been at.
+    pub furthest: Cycle,
 }
 
 /// Has no files, and leaves it to the timeline to keep the output.
 pub type Console = SealedHost<Keyboard>;
-
-pub fn console() -> Console {
-    SealedHost::new(Keyboard::default(), 0)
-}
 
 /// Typed text, and its place in the console.
 pub struct Echo {
@@ -64,14 +62,41 @@ impl Run {
             words: VecDeque::new(),
             line_bytes: config.l1d.line,
         };
-        let timeline = Timeline::new(machine, tracker, console(), clock);
-        Ok(Run { setup, steering, options, documents, timeline, echoes: Vec::new() })
+        let timeline =
+            Timeline::new(machine, tracker, SealedHost::new(Keyboard::default(), 0), clock);
+        Ok(Run {
+            setup,
+            steering,
+            options,
+            documents,
+            timeline,
+            echoes: Vec::new(),
+            furthest: Cycle(0),
+        })
     }
 
     /// The `simsoc run` that gives this run, up to `limit`.
     pub fn command(&self, limit: Option<u64>) -> String {
         let limit = limit.into_iter().flat_map(|n| shell::option("--max-cycles", &n.to_string()));
         self.options.command(self.steering.words().into_iter().chain(limit).collect())
+    }
+
+    /// Lets the run go another way from the present on. Gives whether it had been further.
+    pub fn forget_future(&mut self) -> bool {
+        let now = self.timeline.now();
+        if std::mem::replace(&mut self.furthest, now) <= now {
+            return false;
+        }
+        self.echoes.retain(|echo| echo.cycle < now);
+        self.timeline.host().input = Keyboard::default();
+        self.timeline.edit(|_| true)
+    }
+
+    pub fn press(&mut self, key: u8, is_held: bool) {
+        let host = self.timeline.host();
+        if !(is_held && host.has_input()) {
+            host.input.typed.push(key);
+        }
     }
 
     /// Answers a read with `text`, or with the end of the input.

@@ -6,6 +6,7 @@ import type { Panel } from "../messages";
 import { coreColour, Tabs } from "../parts";
 import { choose, state } from "../state";
 import { Cache } from "./cache";
+import { Display } from "./display";
 import { BusLog, Code } from "./lists";
 import { Machine } from "./machine";
 import { Memory } from "./memory";
@@ -19,6 +20,7 @@ const OF_A_RUN: Record<Exclude<Panel, "machine">, typeof Cache> = {
   pipeline: Pipeline,
   code: Code,
   bus: BusLog,
+  display: Display,
 };
 
 export function Panels() {

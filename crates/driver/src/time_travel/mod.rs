@@ -4,6 +4,6 @@ mod replay_log;
 mod stops;
 mod timeline;
 
-pub use replay_log::{Keyboard, LiveHost, MOST_OUTPUT};
+pub use replay_log::{Keyboard, LiveHost, MOST_OUTPUT, Position};
 pub use stops::{Hit, Stops, Watch};
 pub use timeline::Timeline;

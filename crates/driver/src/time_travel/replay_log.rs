@@ -62,6 +62,12 @@ pub struct Position {
     output: usize,
 }
 
+impl Position {
+    pub fn has_polled(self) -> bool {
+        self.polls > 0
+    }
+}
+
 pub struct ReplayLog<H> {
     pub live: H,
     answers: Vec<Answer>,
@@ -160,14 +166,13 @@ impl<H: LiveHost> Host for LoggedHost<'_, H> {
 
     fn poll_key(&mut self) -> Key {
         let (log, poll) = (&mut *self.log, self.position.polls);
-        self.lacks_input |= poll == log.polls && !log.live.has_input();
         if self.lacks_input {
             return Key::NotYet;
         }
         self.position.polls += 1;
         if poll == log.polls {
             log.polls += 1;
-            let key = log.live.poll_key();
+            let key = if log.live.has_input() { log.live.poll_key() } else { Key::NotYet };
             log.keys.extend((key != Key::NotYet).then_some((poll, key)));
         }
         let found = log.keys.binary_search_by_key(&poll, |&(poll, _)| poll);

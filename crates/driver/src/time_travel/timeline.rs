@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use simsoc_sim::host::Host;
 use simsoc_sim::{Cycle, Engine, Machine, Observer, Stop};
 
 use super::replay_log::{LiveHost, Position, ReplayLog};
@@ -83,6 +84,16 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
 
     pub fn host(&mut self) -> &mut H {
         &mut self.log.live
+    }
+
+    /// A host for another machine that repeats this run, from `position` up to the present.
+    pub fn replay<'a>(&'a mut self, position: &'a mut Position) -> impl Host {
+        self.log.play(position)
+    }
+
+    /// Whether the program has looked for a key by now.
+    pub fn has_polled(&self) -> bool {
+        self.present.position.has_polled()
     }
 
     pub fn into_host(self) -> H {

@@ -1,5 +1,6 @@
 //! A run at its present cycle, for the page to draw.
 
+mod display;
 mod memory;
 mod panels;
 mod pipeline;
@@ -34,6 +35,8 @@ pub struct Look {
     pub at: String,
     /// A word whose line the cache panel shows in every cache.
     pub line: Option<u32>,
+    #[serde(default)]
+    pub display: display::DisplaySettings,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -46,6 +49,7 @@ pub enum Panel {
     Pipeline,
     Bus,
     Code,
+    Display,
     /// It needs nothing of the run, and stands for any unknown panel too.
     #[serde(other)]
     Machine,
@@ -59,12 +63,13 @@ pub struct View {
     latest: Option<Explained>,
     core: u8,
     registers: panels::Registers,
-    /// This and the next four are there only while their panel is on show.
+    /// This and the next five are there only while their panel is on show.
     memory: Option<memory::MemoryPanel>,
     cache: Option<panels::CachePanel>,
     pipeline: Option<Vec<pipeline::Slot>>,
     log: Option<Vec<soc::Transaction>>,
     code: Option<Vec<panels::CodeRow>>,
+    display: Option<display::DisplayPanel>,
     console: Console,
     end: Option<Ending>,
     /// The move of the schedule that is under way.
@@ -79,6 +84,8 @@ pub struct Console {
     overflowed: bool,
     wanted_a_file: bool,
     waiting: bool,
+    /// The program has looked at the memory-mapped keyboard.
+    polling: bool,
 }
 
 #[derive(Serialize)]
@@ -126,6 +133,7 @@ pub fn view(run: &mut Run, look: &Look, explained: &mut Option<Explained>) -> Vi
         pipeline: (panel == Panel::Pipeline).then(|| pipeline::slots(run, core)),
         log: (panel == Panel::Bus).then(|| panels::log(run)),
         code: (panel == Panel::Code).then(|| panels::code(run, core)),
+        display: (panel == Panel::Display).then(|| display::panel(run, core, &look.display)),
         console: console(run),
         end: end(run),
         r#move: run.timeline.machine().scheduled_move(),
@@ -153,6 +161,7 @@ fn console(run: &mut Run) -> Console {
         overflowed: printed > output.len() as u64 && output.len() >= MOST_OUTPUT,
         wanted_a_file,
         waiting: run.timeline.needs_input(),
+        polling: run.timeline.has_polled(),
     }
 }
 

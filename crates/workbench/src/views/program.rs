@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use simsoc_asm::Image;
+use simsoc_driver::inspect::Bitmap;
 use simsoc_driver::steering::Steering;
 use simsoc_sim::Addr;
 use simsoc_sim::coherence::Reach;
@@ -19,6 +20,8 @@ pub struct Program {
     protocol: String,
     states: Vec<LineState>,
     directory: bool,
+    /// Its comments give settings for the Bitmap Display.
+    draws: bool,
     /// For each file, the lines that have code.
     code_lines: BTreeMap<String, BTreeSet<u32>>,
     schedule: Option<Vec<ScheduledMove>>,
@@ -68,6 +71,7 @@ pub fn program(run: &Run) -> Program {
         protocol: protocol.name().into(),
         states: states.collect(),
         directory: rules.reach == Reach::Directory,
+        draws: Bitmap::stated_in(image).is_some(),
         code_lines: files.collect(),
         schedule,
     }
