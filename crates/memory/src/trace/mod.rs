@@ -67,57 +67,91 @@ impl<R: Read> TraceReader<R> {
     }
 
     /// The next access, or `None` at the end of the trace.
-    #[inline]
+    #[inline(always)]
     pub fn next_access(&mut self) -> Result<Option<TraceAccess>, TraceError> {
+        if self.parser.names_cores == Some(true)
+            && let Some(ahead) = self.buffer[self.next..self.whole].first_chunk()
+            && let Some((access, length)) = tidy::recorded(ahead)
+        {
+            self.pass_line(length);
+            return Ok(Some(access));
+        }
+        self.next_of_any_format()
+    }
+
+    #[inline(never)]
+    fn next_of_any_format(&mut self) -> Result<Option<TraceAccess>, TraceError> {
         if self.pending.is_some() {
             return Ok(self.pending.take());
         }
-        loop {
-            let record = match self.next_if_tidy() {
-                Some(record) => record,
-                None => match self.next_in_any_form()? {
-                    Some(record) => record,
-                    None => return Ok(None),
-                },
-            };
-            let skipped = &mut self.skipped;
-            match record {
-                Record::Access(access) => return Ok(Some(access)),
-                Record::Modify(read) => {
-                    self.pending = Some(TraceAccess { write: true, ..read });
-                    return Ok(Some(read));
-                }
-                Record::Fetch => skipped.fetches += 1,
-                Record::Compute(cycles) => {
-                    skipped.compute_records += 1;
-                    skipped.compute_cycles = skipped.compute_cycles.saturating_add(cycles);
-                }
-                Record::Label2 => skipped.label_2 += 1,
-                Record::Other => skipped.other += 1,
-                Record::Nothing => {}
+        // Kept apart from the slow way, so that a record stays in registers.
+        while let Some(record) = self.next_if_tidy() {
+            if let Some(access) = self.take_in(record) {
+                return Ok(Some(access));
             }
         }
+        self.next_after_untidy()
+    }
+
+    #[cold]
+    fn next_after_untidy(&mut self) -> Result<Option<TraceAccess>, TraceError> {
+        while let Some(record) =
+            self.next_if_tidy().map_or_else(|| self.next_in_any_form(), |tidy| Ok(Some(tidy)))?
+        {
+            if let Some(access) = self.take_in(record) {
+                return Ok(Some(access));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Counts a record that is no access.
+    #[inline(always)]
+    fn take_in(&mut self, record: Record) -> Option<TraceAccess> {
+        let skipped = &mut self.skipped;
+        match record {
+            Record::Access(access) => return Some(access),
+            Record::Modify(read) => {
+                self.pending = Some(TraceAccess { write: true, ..read });
+                return Some(read);
+            }
+            Record::Fetch => skipped.fetches += 1,
+            Record::Compute(cycles) => {
+                skipped.compute_records += 1;
+                skipped.compute_cycles = skipped.compute_cycles.saturating_add(cycles);
+            }
+            Record::Label2 => skipped.label_2 += 1,
+            Record::Other => skipped.other += 1,
+            Record::Nothing => {}
+        }
+        None
     }
 
     #[inline(always)]
     fn next_if_tidy(&mut self) -> Option<Record> {
         let text = &self.buffer[self.next..self.whole];
         let (record, rest) = tidy::record(self.parser.format, self.parser.names_cores?, text)?;
-        self.next = self.whole - rest.len();
-        self.line_number += 1;
-        self.after_return = false;
+        self.pass_line(text.len() - rest.len());
         Some(record)
     }
 
-    #[inline(never)]
+    #[inline(always)]
+    fn pass_line(&mut self, length: usize) {
+        self.next += length;
+        self.line_number += 1;
+        self.after_return = false;
+    }
+
     fn next_in_any_form(&mut self) -> Result<Option<Record>, TraceError> {
         while self.next < self.whole || self.refill()? {
             let rest = &self.buffer[self.next..self.whole];
             let length = rest.iter().position(|&byte| is_line_end(byte)).unwrap_or(rest.len());
             let (text, end) = (&rest[..length], rest.get(length));
             let completes_crlf = self.after_return && length == 0 && end == Some(&b'\n');
-            self.after_return = end == Some(&b'\r');
-            self.next = (self.next + length + 1).min(self.whole);
+            // Taking both of CR and LF leaves the next line to the short cut.
+            let is_crlf = rest[length..].starts_with(b"\r\n");
+            self.after_return = end == Some(&b'\r') && !is_crlf;
+            self.next = (self.next + length + 1 + usize::from(is_crlf)).min(self.whole);
             if !completes_crlf {
                 self.line_number += 1;
                 return self

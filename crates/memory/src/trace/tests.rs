@@ -194,6 +194,7 @@ fn damaged_traces_read_the_same_however_they_arrive() {
     let mut readable = 0;
     let mut traces = Vec::from(FOREIGN.map(|(finding, text)| (format_of(finding), text)));
     traces.push((Format::Simsoc, "0 r 10\nP13,W,0xa1663dc4\r\n2\tr\tffffffffffffffff\n63 w 0\n"));
+    traces.push((Format::Simsoc, "3 w a1663dc4\n63 r 09afff10\n0 r 12345678\n"));
     traces.push((Format::Simsoc, "r 10\nW,0xa1663dc4\r\nw 0\nr 12345678\n"));
     for (format, trace) in traces.iter().cycle().take(5000) {
         let mut text = trace.repeat(2).into_bytes();
@@ -204,4 +205,18 @@ fn damaged_traces_read_the_same_however_they_arrive() {
         readable += usize::from(read_as(*format, &text).0.is_ok());
     }
     assert!((100..4900).contains(&readable), "{readable}");
+}
+
+#[test]
+fn no_byte_passes_for_a_digit_that_it_is_not() {
+    for (byte, at) in (0..=255).flat_map(|byte| (0..9).map(move |at| (byte, at))) {
+        let mut text = b"r 1\nr 09af5c3e7\nr 0123456789abcdef\n".to_vec();
+        text[6 + at] = byte;
+        // `read` compares the short cut with the plain parser.
+        let found = read(&text).map(|accesses| accesses.get(1).map(|access| access.2));
+        if byte.is_ascii_hexdigit() {
+            let digits = str::from_utf8(&text[6..15]).unwrap();
+            assert_eq!(found, Ok(u64::from_str_radix(digits, 16).ok()));
+        }
+    }
 }

@@ -38,7 +38,23 @@ pub(super) fn record(format: Format, names_cores: bool, text: &[u8]) -> Option<(
     Some((record, after))
 }
 
-/// `3 w a1663dc4`, `P3,W,0x40` or `w 40`.
+/// The access and the length of a line as `run --record` and most courses write it: `3 w a1663dc4`.
+#[inline(always)]
+pub(super) fn recorded(text: &[u8; 16]) -> Option<(TraceAccess, usize)> {
+    let (first, second) = (text[0].wrapping_sub(b'0'), text[1].wrapping_sub(b'0'));
+    let (core, width) =
+        if second < 10 { (first.wrapping_mul(10).wrapping_add(second), 2) } else { (first, 1) };
+    let &[b' ', kind @ (b'r' | b'w'), b' ', ref digits @ .., b'\n'] =
+        text[width..].first_chunk::<12>()?
+    else {
+        return None;
+    };
+    let (addr, is_core) = (eight_digits(*digits)?, first < 10 && usize::from(core) < MAX_CORES);
+    let access = TraceAccess { core: Some(CoreId(core as _)), write: kind == b'w', addr, bytes: 1 };
+    is_core.then_some((access, width + 12))
+}
+
+/// Such as `P3,W,0x40` or `w 40`.
 #[inline(always)]
 fn simsoc(names_cores: bool, text: &[u8]) -> Option<(Record, &[u8])> {
     let (core, rest) = match names_cores {
@@ -58,18 +74,34 @@ fn simsoc(names_cores: bool, text: &[u8]) -> Option<(Record, &[u8])> {
     Some((Record::Access(TraceAccess { core, write, addr, bytes: 1 }), rest))
 }
 
-/// Up to 16 digits. It looks at a fixed number of bytes, so that the loop needs no bounds checks.
+/// Up to 16 digits. Most addresses have at least 8, which are taken at once.
 #[inline(always)]
 fn hex(text: &[u8]) -> Option<(u64, &[u8])> {
     let digits = text.strip_prefix(b"0x").unwrap_or(text);
-    let (mut value, mut count) = (0, 0);
-    for &byte in digits.first_chunk::<16>()? {
+    let ahead = digits.first_chunk::<16>()?;
+    let (mut value, mut count) =
+        eight_digits(*ahead.first_chunk()?).map_or((0, 0), |value| (value, 8));
+    for &byte in &ahead[count..] {
         match HEX_DIGITS[usize::from(byte)] {
             NOT_HEX => break,
             digit => (value, count) = (value << 4 | u64::from(digit), count + 1),
         }
     }
     (count > 0).then(|| (value, &digits[count..]))
+}
+
+/// Eight lower-case digits, worked on side by side as the bytes of one word.
+#[inline(always)]
+fn eight_digits(text: [u8; 8]) -> Option<u64> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let word = u64::from_be_bytes(text);
+    // Bit 6 marks a letter. A byte is a digit if its value, spelt out again, gives the same byte.
+    let values = ((word & (0x0f * EACH)) + 9 * (word >> 6 & EACH)) & (0x0f * EACH);
+    let letters = (values + 6 * EACH) >> 4 & EACH;
+    let spelt = values + u64::from(b'0') * EACH + u64::from(b'a' - b'0' - 10) * letters;
+    let pairs = (values | values >> 4) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs | pairs >> 8) & 0x0000_ffff_0000_ffff;
+    (spelt == word).then_some((fours | fours >> 16) & 0xffff_ffff)
 }
 
 #[inline(always)]
