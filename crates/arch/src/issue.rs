@@ -17,6 +17,7 @@ pub struct Fetched {
     pub word: Option<u32>,
     /// Whether a core that gets here, outside the text, has finished.
     halts: bool,
+    follows_text: bool,
     /// `None` outside the text, and for a reserved encoding.
     pub decoded: Option<Decoded>,
     pub annotations: Range<usize>,
@@ -38,6 +39,7 @@ impl Fetched {
             pc,
             word,
             halts: word.is_none() && program.halts_at(pc),
+            follows_text: word.is_none() && program.has_instruction(pc.wrapping_sub(4)),
             decoded: word.and_then(|word| program.decode(word, pc)),
             annotations: annotations::at(program.annotations(), pc),
         }
@@ -52,6 +54,7 @@ impl Fetched {
             }
             (Some(decoded), _) => return (self.annotations.clone(), Issue::Execute(decoded)),
             (None, Some(word)) => FaultKind::BadInstruction { word },
+            (None, None) if !self.halts && self.follows_text => FaultKind::PastText,
             (None, None) if !self.halts => FaultKind::BadFetch { addr: Addr(self.pc) },
             (None, None) if in_delay_slot => return (0..0, Issue::EmptySlot),
             (None, None) => return (self.annotations.clone(), Issue::Halt),

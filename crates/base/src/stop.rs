@@ -41,6 +41,8 @@ pub enum FaultKind {
     Device { addr: Addr, reason: &'static str },
     #[error("jump to {addr}, where there is no instruction")]
     BadFetch { addr: Addr },
+    #[error("no instruction follows this one: end the program with syscall 10")]
+    PastText,
     #[error("arithmetic overflow")]
     Overflow,
     #[error("division by zero")]

@@ -74,7 +74,7 @@ fn a_program_ends_as_in_each_simulator() {
     run_source("main: jr $ra", "--dialect mars").fails(3, "jump to 0x00000000");
     run_source("main: jr $ra", "--dialect spim").succeeds();
     run_source("main: nop", "--dialect mars").succeeds();
-    run_source("main: nop", "--dialect spim").fails(3, "no instruction");
+    run_source("main: nop", "--dialect spim").fails(3, "--> program.s:1");
 }
 
 #[test]

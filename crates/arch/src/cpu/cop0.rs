@@ -235,7 +235,7 @@ impl Exception {
         let (code, address) = match *fault {
             Unmapped { addr, .. } if is_spim => (7, Some(addr.0)),
             // SPIM stops at these, or else its handler skips from one bad address to the next.
-            BadFetch { .. } | UnknownSyscall { .. } | BadSyscallValue(_) if is_spim => return None,
+            BadFetch { .. } | UnknownSyscall { .. } if is_spim => return None,
             Misaligned { addr, write, .. } | Unmapped { addr, write } => {
                 (4 + u32::from(write), Some(addr.0))
             }

@@ -3,7 +3,7 @@
 use super::Assembler;
 use super::cursor::Cursor;
 use super::expr::{Expr, Unary, in_range};
-use super::layout::Spot;
+use super::layout::{Area, Spot};
 use super::lexer::{Kind, Token};
 use super::link::FixupKind;
 use super::literal::real;
@@ -57,7 +57,12 @@ impl<'a> Assembler<'a> {
                 let power =
                     self.number_in(cursor, 0..=MAX_ALIGN, "the power of two to align to")?;
                 self.modes.packed = power == 0 && name == ".align";
-                self.pad(1 << power, cursor)?;
+                if self.dialect == Dialect::Spim && self.layout.area.is_code() {
+                    // SPIM aligns the data, wherever the directive stands.
+                    self.allocate(Area::Data, 0, 1 << power, span)?;
+                } else {
+                    self.pad(1 << power, cursor)?;
+                }
             }
             ".balign" => {
                 let bytes = self.alignment(cursor)?;
@@ -110,7 +115,8 @@ impl<'a> Assembler<'a> {
         let only_names = || {
             let plain =
                 |token: &Token| token.kind != Kind::String && !token.text.starts_with(['.', '$']);
-            let listed = tokens.get(1).is_none_or(|second| second.kind == Kind::Punctuation);
+            let listed = self.dialect == Dialect::Mars
+                || tokens.get(1).is_none_or(|second| second.kind == Kind::Punctuation);
             let no_directive = || !super::directives::COMMON.contains(&format!(".{} ", first.text));
             listed && tokens.iter().all(plain) && no_directive()
         };
@@ -264,7 +270,9 @@ impl<'a> Assembler<'a> {
         let magnitude = ahead.advance().and_then(|token| match token.kind {
             Kind::Word if self.symbols.current(token.text).is_none() => token.text.parse().ok(),
             // Digits alone may be too many for an integer, or the zero of `-0`.
-            Kind::Number if ahead.peek().is_none_or(|next| next.is(",")) => token.text.parse().ok(),
+            Kind::Number if ahead.peek().is_none_or(|next| next.is(",")) => {
+                token.text.parse().ok().or(real(&token))
+            }
             _ => real(&token),
         });
         match magnitude {

@@ -8,7 +8,7 @@ use super::layout::GLOBAL_POINTER;
 use super::lexer::{Kind, Token};
 use super::literal::register;
 use super::problem::{Outcome, Span, quoted};
-use crate::limits;
+use crate::{Dialect, limits};
 
 #[derive(Clone, Copy)]
 pub enum Unary {
@@ -259,9 +259,13 @@ impl<'a> Assembler<'a> {
     ) -> Outcome {
         self.term(cursor, parse)?;
         while let Some((precedence, work)) = cursor.peek().and_then(binary) {
-            let new_item = parse.in_list
-                && parse.depth == 0
-                && starts_signed_item(&cursor.previous, cursor.rest());
+            let mut previous = cursor.previous;
+            // SPIM reads `.word label -1` as two values too.
+            if self.dialect == Dialect::Spim && previous.kind == Kind::Word {
+                previous.kind = Kind::Number;
+            }
+            let new_item =
+                parse.in_list && parse.depth == 0 && starts_signed_item(&previous, cursor.rest());
             if precedence < level || new_item {
                 break;
             }

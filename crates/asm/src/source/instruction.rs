@@ -302,11 +302,10 @@ impl<'a> Assembler<'a> {
         let operands = || op.operands().iter().copied().zip(fields);
         for (kind, field) in operands() {
             if let Field::Fixed(value) = *field {
-                word = kind.set(word, value).ok_or_else(|| {
-                    self.span
-                        .problem(format!("`$f{value}` cannot hold a double"))
-                        .help("a double needs an even register")
-                })?;
+                word = match kind.set(word, value) {
+                    Some(word) => word,
+                    None => self.odd_double(word, kind, value)?,
+                };
             }
         }
         self.layout.store(spot, word.into(), 4, 1);
@@ -333,6 +332,20 @@ impl<'a> Assembler<'a> {
             self.code.open_slot = Some(spot.addr + 4);
         }
         Ok(())
+    }
+
+    /// `word` with an odd register as a double. MARS and SPIM assemble that, so it is a fault only
+    /// if it runs.
+    fn odd_double(&mut self, word: u32, kind: Operand, register: i32) -> Outcome<u32> {
+        let problem = self.span.problem(format!("`$f{register}` cannot hold a double"));
+        let problem = problem.help("a double needs an even register");
+        match (kind.set(word, register - 1), kind.set(0, 2)) {
+            (Some(even), Some(two)) if self.dialect != Dialect::Auto => {
+                self.sources.warn(problem);
+                Ok(even | two >> 1)
+            }
+            _ => Err(problem),
+        }
     }
 
     /// Puts `value` in one field of the instruction at `spot`.

@@ -58,7 +58,9 @@ pub fn general_register(token: &Token) -> Option<u8> {
 /// The value of a number written with a point or an exponent.
 pub fn real(token: &Token) -> Option<f64> {
     let written_as_real = token.kind == Kind::Number && token.text.contains(['.', 'e', 'E']);
-    written_as_real.then(|| token.text.parse().ok()).flatten()
+    // MARS reads Java's suffixes too.
+    let digits = token.text.strip_suffix(['f', 'F', 'd', 'D']).unwrap_or(token.text);
+    written_as_real.then(|| digits.parse().ok()).flatten()
 }
 
 impl Assembler<'_> {

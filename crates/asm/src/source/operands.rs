@@ -58,7 +58,7 @@ pub fn read_numbers_as_float(
     args: &mut [Arg],
 ) {
     let index = match (op, pseudo) {
-        (Some(Op::Lwc1 | Op::Swc1 | Op::Ldc1 | Op::Sdc1), _) => 0,
+        (Some(Op::Lwc1 | Op::Swc1 | Op::Ldc1 | Op::Sdc1), _) | (_, Some(Pseudo::Access(_))) => 0,
         (Some(Op::Mfc1 | Op::Mtc1), _) | (_, Some(Pseudo::MovePair(_))) => 1,
         _ => return,
     };

@@ -178,6 +178,9 @@ pseudos! {
     "tlbwi" => Reserved(0x4200_0002),
     "tlbwr" => Reserved(0x4200_0006),
     "tlbp" => Reserved(0x4200_0008),
+    "cfc0" "ctc0" => Reserved(0x4040_0000),
+    "cop2" "mfc2" "mtc2" "cfc2" "ctc2" "lwc2" "swc2" "ldc2" "sdc2" "bc2f" "bc2t" "bc2fl" "bc2tl"
+        => Reserved(0x4a00_0000),
     "cache" => Cache,
     "coreid" => ReadHardware(0),
     "ncores" => ReadHardware(30),
@@ -333,7 +336,7 @@ impl<'a> Assembler<'a> {
                 None => return Ok(false),
             },
             (Pseudo::Idle(amount), []) => self.registers(Op::Sll, &[ZERO, ZERO, amount]),
-            (Pseudo::Reserved(word), []) => self.emit_word(word).map(drop),
+            (Pseudo::Reserved(word), _) => self.emit_word(word).map(drop),
             (Pseudo::Cache, [Value(_), Value(_) | Memory(..)]) => self.registers(Op::Sll, &[ZERO]),
             (Pseudo::ReadHardware(number), &[Reg(target)]) => {
                 self.registers(Op::Rdhwr, &[target, number])

@@ -113,8 +113,25 @@ fn mars_passes_over_what_it_does_not_know() {
 }
 
 #[test]
+fn spim_aligns_only_data_and_splits_a_list_at_a_sign() {
+    let text = ".data\n.byte 1\n.text\nnop\n.align 4\nnop\n.data\nx: .byte 2";
+    let image = assembled(Dialect::Spim, text).image;
+    assert_eq!((image.segments[0].size, image.address_of("x")), (8, Some(0x1001_0010)));
+    assert_eq!(data_in(Dialect::Spim, "x: .word x -1"), [0, 0, 1, 0x10, 0xff, 0xff, 0xff, 0xff]);
+}
+
+#[test]
+fn an_odd_double_is_only_a_warning_under_a_dialect() {
+    let Assembled { image, warnings, .. } = assembled(Dialect::Mars, "add.d $f1, $f3, $f5");
+    assert_eq!((words(&image).as_str(), warnings.is_empty()), ("46251840", false));
+    refuses("add.d $f1, $f3, $f5", "cannot hold a double");
+}
+
+#[test]
 fn what_either_accepts_needs_no_option() {
     assert_eq!(code("not $t0, 5"), code("li $t0, 5\nnor $t0, $t0, $zero"));
+    assert_eq!(data(".float 1.5f, 2e1F"), data(".float 1.5, 20"));
+    assert_eq!(code("s.s $2, 0($sp)"), code("swc1 $f2, 0($sp)"));
     assert_eq!(code("ld $ra, 8($sp)"), code("lw $ra, 8($sp)\nlw $zero, 12($sp)"));
     assert_eq!(words(&crate::image("rfe\ntlbp\ncache 1, 0($t0)")), "42000010 42000008 00000000");
 }

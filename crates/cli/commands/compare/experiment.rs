@@ -40,6 +40,10 @@ pub struct ExperimentArgs {
     #[arg(long, value_name = "KEY=VALUE,...", value_parser = parse_setting)]
     set: Vec<Setting>,
 
+    /// Where MARS and SPIM differ, do as this one does: mars, spim, or both in turn
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    dialect: Vec<String>,
+
     /// Values of a program's constant, such as HOLD=10,100; may be repeated
     #[arg(short = 'D', long, value_name = "NAME=VALUE,...", value_parser = parse_define)]
     define: Vec<Setting>,
@@ -81,7 +85,8 @@ pub struct ExperimentArgs {
 
 impl ExperimentArgs {
     pub fn experiment(&self) -> Experiment {
-        let given = self.clone();
+        let mut given = self.clone();
+        given.set.extend((!given.dialect.is_empty()).then(|| ("dialect".into(), given.dialect)));
         Experiment {
             programs: given.programs,
             arguments: given.arguments,

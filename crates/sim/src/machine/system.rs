@@ -59,8 +59,11 @@ impl Machine {
         {
             return self.entered_handler(origin, cause, io);
         }
-        let is_astray = matches!(kind, FaultKind::BadFetch { .. });
-        let pc = if is_astray { Addr(core.jumped_from) } else { origin.pc };
+        let pc = match kind {
+            FaultKind::BadFetch { .. } => Addr(core.jumped_from),
+            FaultKind::PastText => Addr(origin.pc.0 - 4),
+            _ => origin.pc,
+        };
         core.pipeline.ready_at = Cycle::NEVER;
         self.finish(Stop::Fault(Fault { core: id, cycle: origin.cycle, pc, kind }));
     }
