@@ -83,6 +83,8 @@ fn spims_handler_names_an_exception_and_goes_on() {
     let expected = "  Exception 7  [Bad data address]  occurred and ignored\n  \
         Exception 9  [Breakpoint]  occurred and ignored\n 7";
     assert_eq!(printed(source, "--dialect spim", ""), expected);
+    let misaligned = "main: la $t0, jump+2\njump: jr $t0; jr $ra";
+    assert!(printed(misaligned, "--dialect spim", "").starts_with("  Exception 4  ["));
 }
 
 #[test]

@@ -196,6 +196,9 @@ impl Cop0 {
         let in_delay_slot = cpu.after_slot.is_some();
         self.status |= EXCEPTION_LEVEL;
         self.epc = if in_delay_slot { cpu.pc.wrapping_sub(4) } else { cpu.pc };
+        if self.dialect == Dialect::Spim {
+            self.epc &= !3;
+        }
         cpu.jump(self.handler);
         self.bad_vaddr = exception.address.unwrap_or(self.bad_vaddr);
         self.cause &= !EXCEPTION_CAUSE;
@@ -234,6 +237,7 @@ impl Exception {
         let is_spim = dialect == Dialect::Spim;
         let (code, address) = match *fault {
             Unmapped { addr, .. } if is_spim => (7, Some(addr.0)),
+            BadFetch { addr } if !addr.0.is_multiple_of(4) => (4, Some(addr.0)),
             // SPIM stops at these, or else its handler skips from one bad address to the next.
             BadFetch { .. } | UnknownSyscall { .. } if is_spim => return None,
             Misaligned { addr, write, .. } | Unmapped { addr, write } => {
