@@ -6,7 +6,7 @@ use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_isa::{Op, Operand};
 use simsoc_sim::mars_calls::{OPEN, PRINT_STRING, READ, READ_STRING, WRITE};
-use simsoc_sim::{Addr, CoreId, Fault, FaultKind, Machine};
+use simsoc_sim::{Addr, CoreId, Fault, FaultKind, Machine, Stuck, Waiting};
 
 use crate::Spot;
 use crate::code::{A0, Flow, Instruction, RA, V0, call_length, is_handwritten};
@@ -41,7 +41,10 @@ impl Hint {
     pub fn for_core(machine: &Machine, image: &Arc<Image>, core: CoreId) -> Option<Hint> {
         let cpu = Some(machine.cpu(core)).filter(|cpu| is_handwritten(image, cpu.pc))?;
         let mut code = Dataflow::new(image.clone());
-        let found = code.return_loop_around(cpu.pc, Some(cpu.gpr[RA])).or_else(|| {
+        // A core that waits for something may not have come to its return yet.
+        let waits = |stuck: &Stuck| stuck.core == Some(core) && stuck.how != Waiting::Looping;
+        let around = code.return_loop_around(cpu.pc, Some(cpu.gpr[RA]));
+        let found = around.filter(|_| !machine.stuck().iter().any(waits)).or_else(|| {
             code.return_loop_ahead(cpu.pc, &cpu.gpr, |addr| machine.peek(core, Addr(addr)))
         })?;
         Some(return_loop(image, &mut code, core, found))

@@ -10,9 +10,7 @@ use simsoc_report::{Ending, Report};
 use simsoc_sim::config::Config;
 use simsoc_sim::host::Host;
 use simsoc_sim::protocol::Protocol;
-use simsoc_sim::{
-    Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop, Stuck, Waiting,
-};
+use simsoc_sim::{Addr, CoreId, Cycle, Detail, Engine, Event, Machine, Observer, Stop};
 use simsoc_verify::livelock::LivelockDetector;
 
 use crate::checks::{Checked, Checks};
@@ -172,15 +170,9 @@ impl Simulation {
             report.threads = ThreadReport::all(&self.machine, image);
             let cores: Vec<_> = report.running.iter().map(|place| CoreId(place.core)).collect();
             let hint = |core| Hint::for_core(&self.machine, image, core);
-            report.add_hints(cores.into_iter().filter(|&core| !self.waits(core)).filter_map(hint));
+            report.add_hints(cores.into_iter().filter_map(hint));
         }
         report
-    }
-
-    /// Whether a deadlock has caught `core` waiting for something, which is then its trouble.
-    fn waits(&self, core: CoreId) -> bool {
-        let is_it = |stuck: &Stuck| stuck.core == Some(core) && stuck.how != Waiting::Looping;
-        self.machine.stuck().iter().any(is_it)
     }
 
     fn running_cores(&self) -> Vec<Place> {

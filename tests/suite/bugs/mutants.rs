@@ -9,6 +9,9 @@ use crate::support::simsoc;
 /// Under `pso` the fences matter, and with two rounds so does the release.
 const OPTIONS: &str = "--cores 2 -D ROUNDS=2 -D HOLD=0 -D THINK=0 --set core.memory_model=pso";
 
+const LOCK_MACROS: [&str; 6] =
+    ["acquire", "release", "start_read", "end_read", "start_write", "end_write"];
+
 /// Each mutant of the macros that take and free the lock in `source`, by its name.
 pub(super) fn mutants(source: &str) -> Vec<(String, String)> {
     let lines: Vec<_> = source.lines().collect();
@@ -18,7 +21,9 @@ pub(super) fn mutants(source: &str) -> Vec<(String, String)> {
         let code = line.split('#').next().unwrap();
         let (label, rest) = code.split_at(code.find(':').map_or(0, |colon| colon + 1));
         match rest.split_whitespace().collect::<Vec<_>>().join(" ").as_str() {
-            text if text.starts_with(".macro") => is_inside = !text.contains("lock_init"),
+            text if text.starts_with(".macro") => {
+                is_inside = LOCK_MACROS.iter().any(|name| text.contains(name))
+            }
             ".end_macro" => is_inside = false,
             text if is_inside && !text.is_empty() && !text.starts_with('.') => {
                 instructions.push((number, label, text.to_string()))

@@ -136,6 +136,7 @@ fn a_function_that_loses_its_return_address_is_told_so() {
         ("jal inner; jr $ra", 4),
         ("jal inner; jal inner; li $t0,9; 1: addiu $t0,$t0,-1; bnez $t0,1b; jr $ra", 5),
         ("sw $ra,-4($sp); jal inner; jr $ra", 4),
+        ("jal inner; lw $t0,($gp); beqz $t0,1f; syscall; 1: jr $ra", 4),
         ("jal inner; sw $ra,-4($sp); lw $ra,-4($sp); jr $ra", 4),
         ("jal inner; li $v0,1; syscall; jr $ra", 5),
         ("addiu $sp,$sp,-4; sw $ra,($sp); jal inner; lw $ra,4($sp); jr $ra", 3),

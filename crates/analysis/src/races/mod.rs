@@ -236,13 +236,23 @@ impl Races {
             if !writes && record.locks == 0 {
                 return;
             }
-        } else if record.in_entry_section && !writes || self.roles.is_special(pc.0) {
-            self.learn_from(record, addr, bytes, writes);
+        } else if (record.in_entry_section && !writes || self.roles.is_special(pc.0))
+            && let Some(place) = self.learn_from(record, addr, bytes, writes)
+            && !writes
+        {
+            return self.sync_load(place, addr, bytes, record);
         }
         self.plain_access(record, addr, bytes, writes);
     }
 
-    fn learn_from(&mut self, record: AccessRecord, addr: Addr, bytes: u8, writes: bool) {
+    /// Gives the word's place in `words`, if the access makes it synchronisation or is a release.
+    fn learn_from(
+        &mut self,
+        record: AccessRecord,
+        addr: Addr,
+        bytes: u8,
+        writes: bool,
+    ) -> Option<usize> {
         let role = self.roles.of(record.pc);
         // A fence may belong to a neighbouring access, so a fenced load needs a fenced store too.
         let pairs_up = role.is_fenced && !writes && self.word_places.contains_key(&addr);
@@ -252,14 +262,16 @@ impl Races {
             shown => shown,
         };
         let releases = role.is_fenced && writes;
-        if (shown != 0 || releases)
-            && let Some(place) = self.sync_word(addr, shown)
-        {
-            self.words[place].is_certain |= is_certain || role.is_lock_test;
-            if releases {
-                self.words[place].release(bytes, &self.threads[record.thread as usize].clock);
-            }
+        if shown == 0 && !releases {
+            return None;
         }
+        let place = self.sync_word(addr, shown)?;
+        let word = &mut self.words[place];
+        word.is_certain |= is_certain || role.is_lock_test;
+        if releases {
+            word.release(bytes, &self.threads[record.thread as usize].clock);
+        }
+        Some(place)
     }
 }
 

@@ -13,6 +13,7 @@ use crate::dataflow::{Dataflow, Feed, Uses};
 
 /// The most code whose instructions are found by their place in a table.
 const WIDEST: u32 = 64 << 20;
+const RECENT: usize = 256;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Role {
@@ -58,6 +59,8 @@ pub(super) struct Roles {
     fenced: FxHashSet<u32>,
     lock_tests: FxHashSet<u32>,
     roles: FxHashMap<u32, Role>,
+    /// A direct-mapped cache of `roles`. No instruction has an odd address.
+    recent: Box<[(u32, Role); RECENT]>,
     /// Pairs of a load and a store that writes its result back.
     write_backs: FxHashSet<(u32, u32)>,
     rechecks: FxHashMap<(u32, u32), bool>,
@@ -90,6 +93,7 @@ impl Roles {
             fenced,
             lock_tests,
             roles,
+            recent: Box::new([(1, Role::default()); RECENT]),
             write_backs,
             rechecks,
         }
@@ -109,6 +113,7 @@ impl Roles {
     pub fn is_special(&mut self, pc: u32) -> bool {
         let place = pc.wrapping_sub(self.base) as usize / 4;
         match self.kinds.get(place) {
+            Some(Kind::Special) => true,
             Some(Kind::Unknown) => {
                 let is_special =
                     Instruction::at(&self.image, pc).is_some_and(|i| self.awaited(i) != 0);
@@ -125,7 +130,12 @@ impl Roles {
 
     #[inline]
     pub fn of(&mut self, pc: u32) -> Role {
-        self.roles.get(&pc).copied().unwrap_or_else(|| self.work_out(pc))
+        let place = pc as usize / 4 % RECENT;
+        if self.recent[place].0 != pc {
+            self.recent[place] =
+                (pc, self.roles.get(&pc).copied().unwrap_or_else(|| self.work_out(pc)));
+        }
+        self.recent[place].1
     }
 
     /// Whether the store at `store` writes back what `load` found. `load`'s role must be known.

@@ -30,7 +30,8 @@ fn past(threads: &[Thread], store: AccessRecord) -> VectorClock {
 }
 
 fn changed_bytes(old: u32, new: u32) -> u8 {
-    (0..4).fold(0, |bytes, n| bytes | u8::from((old ^ new) >> (8 * n) & 0xff != 0) << n)
+    let [a, b, c, d] = (old ^ new).to_le_bytes();
+    u8::from(a != 0) | u8::from(b != 0) << 1 | u8::from(c != 0) << 2 | u8::from(d != 0) << 3
 }
 
 impl Races {

@@ -87,6 +87,9 @@ impl SyncWord {
     /// Keeps `bytes` apart from the rest from now on.
     #[inline]
     pub fn split(&mut self, bytes: u8) {
+        if bytes == 0xf {
+            return;
+        }
         let straddles = |part: &Part| part.bytes & bytes != 0 && part.bytes & !bytes != 0;
         while let Some(place) = self.parts.iter().position(straddles) {
             let rest =
