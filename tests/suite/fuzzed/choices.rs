@@ -68,7 +68,7 @@ impl Choices<'_> {
 }
 
 /// Each key but those of the caches' shapes, with its usual and its extreme values.
-const KEYS: [(&str, &str, &str); 35] = [
+const KEYS: [(&str, &str, &str); 37] = [
     ("cores", "2 1 3 4 2", "64 63 33 17"),
     ("protocol", "mesi none wti msi msi-upgrade mosi moesi mesif dragon firefly directory", ""),
     ("seed", "0 1 2 18446744073709551615", ""),
@@ -104,4 +104,6 @@ const KEYS: [(&str, &str, &str); 35] = [
     ("system.float_format", "mars spim", ""),
     ("system.time_slice", "1000 50000 1000000000", ""),
     ("system.output_limit", "1MiB 1024 1", "0 2048MiB"),
+    ("dialect", "auto", ""),
+    ("memory.layout", "default", ""),
 ];
