@@ -20,7 +20,7 @@ fn bad_usage_exits_with_2_and_names_the_cause() {
         ("run example:hello --set l1d.wys=2", "`l1d.wys`; did you mean `l1d.ways`?"),
         ("run example:hello --set l1d.ways=0", "l1d.ways must be a whole number from 1"),
         ("run example:hello --set l1d.line=24", "l1d.line must be a power of two"),
-        ("run example:hello --set l1d.size=64GiB", "from 4 to 4MiB, not `64GiB`"),
+        ("run example:hello --set l1d.size=64GiB", "from 0 to 4MiB, not `64GiB`"),
         ("run example:hello --set l1d.size", "expected KEY=VALUE"),
         ("run example:hello --cores 0", "cores must be a whole number from 1 to 64"),
         ("run example:hello --cores 65", "from 1 to 64, not `65`"),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
-use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Observer};
+use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Miss, Observer, Origin, Transaction};
 
 use crate::lines::Lines;
 use crate::tracker::Tracker;
@@ -51,6 +51,14 @@ impl Analyses {
         }
     }
 
+    #[inline(always)]
+    fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
+        if transaction.kind != BusKind::Fetch {
+            self.lines.transaction(core, transaction);
+            self.tracker.transaction(core, transaction);
+        }
+    }
+
     /// Whether `core` has halted or, in a Linux program, has no thread to run.
     pub fn has_halted(&self, core: CoreId) -> bool {
         self.tracker.has_halted(core)
@@ -60,12 +68,16 @@ impl Analyses {
 impl Observer for Analyses {
     fn event(&mut self, event: &Event<'_>) {
         match event.kind {
-            EventKind::Bus(ref transaction) if transaction.kind != BusKind::Fetch => {
-                self.lines.transaction(event.core, transaction);
-            }
-            EventKind::Miss { addr, class, .. } => return self.lines.miss(addr, class),
-            _ => {}
+            EventKind::Bus(ref transaction) => self.transaction(event.core, transaction),
+            EventKind::Miss { addr, class, .. } => self.lines.miss(addr, class),
+            _ => self.tracker.event(event, |_| {}),
         }
-        self.tracker.event(event, |_| {});
+    }
+
+    fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
+        if let Some(Miss { addr, class, .. }) = miss {
+            self.lines.miss(addr, class);
+        }
+        transactions.iter().for_each(|transaction| self.transaction(origin.core, transaction));
     }
 }

@@ -37,7 +37,11 @@ pub struct LineReport {
 #[derive(Clone)]
 pub(crate) struct Lines {
     line_bytes: u32,
-    heat: FxHashMap<LineAddr, Heat>,
+    /// In the order of their first transactions, so that a stream of misses walks along it.
+    heat: Vec<(LineAddr, Heat)>,
+    places: FxHashMap<LineAddr, u32>,
+    /// The place that was looked up last.
+    latest: usize,
     /// A bound on how far forgetting has lowered any line's count of transactions.
     forgotten: u64,
 }
@@ -56,20 +60,30 @@ struct Heat {
 
 impl Lines {
     pub fn new(line_bytes: u32) -> Lines {
-        Lines { line_bytes, heat: FxHashMap::default(), forgotten: 0 }
+        Lines {
+            line_bytes,
+            heat: Vec::new(),
+            places: FxHashMap::default(),
+            latest: 0,
+            forgotten: 0,
+        }
     }
 
+    #[inline]
     pub fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
         let line = self.line_of(transaction.addr);
         let heat = self.heat_of(line);
         heat.transactions += 1;
-        heat.invalidations += transaction.invalidated.len() as u64;
+        if !transaction.invalidated.is_empty() {
+            heat.invalidations += transaction.invalidated.len() as u64;
+        }
         heat.cores.insert(core);
         if transaction.kind != BusKind::WriteBack {
             heat.words |= 1 << ((transaction.addr.0 - line.0) / 4);
         }
     }
 
+    #[inline]
     pub fn miss(&mut self, addr: Addr, class: MissClass) {
         let heat = self.heat_of(self.line_of(addr));
         heat.misses += 1;
@@ -82,23 +96,39 @@ impl Lines {
         LineAddr::of(addr, if addr.0 >= DEVICE_BASE { 4 } else { self.line_bytes })
     }
 
+    #[inline(always)]
     fn heat_of(&mut self, line: LineAddr) -> &mut Heat {
         if self.heat.len() >= MOST_LINES {
             self.forget_colder_half();
         }
-        self.heat.entry(line).or_default()
+        if self.heat.get(self.latest).is_none_or(|&(latest, _)| latest != line) {
+            self.latest = self
+                .places
+                .get(&line)
+                .map(|&place| place as usize)
+                .unwrap_or_else(|| self.add(line));
+        }
+        &mut self.heat[self.latest].1
+    }
+
+    fn add(&mut self, line: LineAddr) -> usize {
+        self.places.insert(line, self.heat.len() as u32);
+        self.heat.push((line, Heat::default()));
+        self.heat.len() - 1
     }
 
     #[cold]
     fn forget_colder_half(&mut self) {
-        let mut ranks: Vec<_> = self.heat.iter().map(|(&line, heat)| rank(line, heat)).collect();
+        let mut ranks: Vec<_> = self.heat.iter().map(|(line, heat)| rank(*line, heat)).collect();
         let (_, &mut median, _) = ranks.select_nth_unstable(MOST_LINES / 2);
-        self.heat.retain(|&line, heat| rank(line, heat) < median);
+        self.heat.retain(|(line, heat)| rank(*line, heat) < median);
+        self.places.clear();
+        self.places.extend(self.heat.iter().map(|&(line, _)| line).zip(0..));
         self.forgotten += median.0.0;
     }
 
     pub fn note(&self) -> Option<String> {
-        let hottest = self.heat.values().map(|heat| heat.transactions).max()?;
+        let hottest = self.heat.iter().map(|(_, heat)| heat.transactions).max()?;
         (self.forgotten * 100 > hottest).then(|| {
             format!(
                 "More than {MOST_LINES} lines were used, so the counts of the hottest lines may \
@@ -111,8 +141,8 @@ impl Lines {
     pub fn hottest(&self, names: &Names) -> Vec<LineReport> {
         let mut lines: Vec<_> =
             self.heat.iter().filter(|(_, heat)| heat.transactions > 0).collect();
-        lines.sort_unstable_by_key(|&(&line, heat)| rank(line, heat));
-        let report = |(&line, heat): (&LineAddr, &Heat)| {
+        lines.sort_unstable_by_key(|(line, heat)| rank(*line, heat));
+        let report = |&(line, ref heat): &(LineAddr, Heat)| {
             let symbols = symbols_in(line, heat.words.max(1), names);
             LineReport {
                 name: symbols[0].clone(),

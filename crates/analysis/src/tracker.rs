@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_sim::config::Config;
-use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, ThreadEvent};
+use simsoc_sim::{BusKind, CoreId, CoreSet, Cycle, Event, EventKind, ThreadEvent, Transaction};
 
 use crate::barriers::{BarrierReport, Barriers};
 use crate::locks::{Access, LockReport, Locks};
@@ -68,8 +68,7 @@ impl Tracker {
         let (at, owner) = (Moment::of(event), self.owners.on(event.core));
         match event.kind {
             EventKind::Bus(ref transaction) if transaction.kind != BusKind::Fetch => {
-                self.locks.transaction(transaction, owner, event.core);
-                self.barriers.transaction(owner);
+                self.transaction(event.core, transaction)
             }
             EventKind::Sync { addr, op, old, new, issued, returns_to } => {
                 let access = Access { addr, op, old, new, issued, returns_to, owner, at };
@@ -91,6 +90,14 @@ impl Tracker {
             }
             _ => {}
         }
+    }
+
+    /// For one that is no instruction fetch.
+    #[inline(always)]
+    pub fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
+        let owner = self.owners.on(core);
+        self.locks.transaction(transaction, owner, core);
+        self.barriers.transaction(owner);
     }
 
     fn annotation(&mut self, index: u32, value: u32, at: Moment, notify: &mut impl Notify) {

@@ -16,9 +16,10 @@ pub struct Access {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum AccessOp {
+    // In this order, `writes` and `is_plain` are one comparison each.
+    LoadLinked,
     Load,
     Store,
-    LoadLinked,
     StoreConditional,
     Swap,
     CompareSwap { expected: u32 },

@@ -41,6 +41,13 @@ impl AddressMap {
         self.starts[self.starts.partition_point(|&(start, _)| start <= addr.0) - 1].1
     }
 
+    /// The region of `addr`, and the addresses around it that share it.
+    pub fn span(&self, addr: Addr) -> (Region, Range<u32>) {
+        let next = self.starts.partition_point(|&(start, _)| start <= addr.0);
+        let (start, region) = self.starts[next - 1];
+        (region, start..self.starts.get(next).map_or(u32::MAX, |&(end, _)| end))
+    }
+
     /// Makes `range` a `region`, whatever was there. The device addresses never change.
     pub fn set(&mut self, range: Range<u32>, region: Region) {
         let start = range.start & !(GRAIN as u32 - 1);

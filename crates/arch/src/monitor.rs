@@ -51,7 +51,7 @@ impl Monitor {
             AccessOp::StoreConditional => self.close(core),
             _ => {}
         }
-        if !access.writes() {
+        if !access.writes() || self.words.is_empty() {
             return CoreSet::EMPTY;
         }
         let others = self.on_line(access.addr).without(core);

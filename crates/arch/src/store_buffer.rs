@@ -1,6 +1,8 @@
 //! The rules of `tso` and `pso`: which accesses wait for a core's store buffer, what its loads take
 //! from it, and which of its stores may leave next.
 
+use std::collections::VecDeque;
+
 use simsoc_base::config::{CoreConfig, MemoryModel};
 use simsoc_base::units::Addr;
 
@@ -25,12 +27,16 @@ pub struct StoreBuffer<T> {
     model: MemoryModel,
     depth: u32,
     /// Oldest first.
-    pub entries: Vec<(Access, T)>,
+    pub entries: VecDeque<(Access, T)>,
 }
 
 impl<T> StoreBuffer<T> {
     pub fn new(config: &CoreConfig) -> Self {
-        StoreBuffer { model: config.memory_model, depth: config.store_buffer, entries: Vec::new() }
+        StoreBuffer {
+            model: config.memory_model,
+            depth: config.store_buffer,
+            entries: VecDeque::new(),
+        }
     }
 
     #[inline]
@@ -67,6 +73,9 @@ impl<T> StoreBuffer<T> {
     /// The buffered bits of the word at `addr`, and the mask that says which they are.
     #[inline]
     pub fn forward(&self, addr: Addr) -> (u32, u32) {
+        if self.is_empty() {
+            return (0, 0);
+        }
         let same_word = self.entries.iter().map(|(store, _)| store).filter(|s| s.addr == addr);
         same_word.fold((0, 0), |(value, mask), s| (merge(value, s.value, s.mask), mask | s.mask))
     }
@@ -85,7 +94,7 @@ impl<T> StoreBuffer<T> {
         let reach = if self.is_fifo() { self.entries.len().min(1) } else { self.entries.len() };
         (0..reach).filter(|&position| {
             let addr = self.entries[position].0.addr;
-            self.entries[..position].iter().all(|(older, _)| older.addr != addr)
+            self.entries.range(..position).all(|(older, _)| older.addr != addr)
         })
     }
 }

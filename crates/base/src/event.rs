@@ -9,6 +9,15 @@ use crate::units::{Addr, CoreId, CoreSet, Cycle, LineAddr};
 pub trait Observer {
     fn event(&mut self, event: &Event<'_>);
 
+    /// The events of one grant, in one call. An observer of every run may take them as they are.
+    fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
+        let Origin { cycle, core, pc } = origin;
+        let miss = miss.map(|Miss { addr, write, class }| EventKind::Miss { addr, write, class });
+        for kind in miss.into_iter().chain(transactions.iter().copied().map(EventKind::Bus)) {
+            self.event(&Event { cycle, core, pc, kind });
+        }
+    }
+
     /// How much to send. Asked once for each call of `Machine::run`.
     fn detail(&self) -> Detail {
         Detail::Shared
@@ -18,6 +27,22 @@ pub trait Observer {
 /// The observer that ignores everything.
 impl Observer for () {
     fn event(&mut self, _: &Event<'_>) {}
+}
+
+/// The cycle, core and instruction that an event is charged to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origin {
+    pub cycle: Cycle,
+    pub core: CoreId,
+    pub pc: Addr,
+}
+
+/// The fields of [`EventKind::Miss`].
+#[derive(Clone, Copy, Debug)]
+pub struct Miss {
+    pub addr: Addr,
+    pub write: bool,
+    pub class: MissClass,
 }
 
 /// How fine the event stream is. Each level adds to the one before, and costs more.

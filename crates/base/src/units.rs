@@ -162,12 +162,16 @@ impl CoreSet {
         self.0.count_ones() as usize
     }
 
+    /// Takes out the lowest member.
+    #[inline]
+    pub fn pop(&mut self) -> Option<CoreId> {
+        let lowest = std::num::NonZero::new(self.0)?.trailing_zeros();
+        self.0 &= self.0 - 1;
+        Some(CoreId(lowest as u8))
+    }
+
     #[inline]
     pub fn iter(mut self) -> impl Iterator<Item = CoreId> {
-        std::iter::from_fn(move || {
-            let lowest = (self.0 != 0).then(|| CoreId(self.0.trailing_zeros() as u8))?;
-            self.0 &= self.0 - 1;
-            Some(lowest)
-        })
+        std::iter::from_fn(move || self.pop())
     }
 }

@@ -6,7 +6,7 @@ use simsoc_analysis::{Conventions, Races};
 use simsoc_asm::Image;
 use simsoc_report::Report;
 use simsoc_sim::config::Config;
-use simsoc_sim::{Detail, Event, Observer};
+use simsoc_sim::{Detail, Event, Miss, Observer, Origin, Transaction};
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Checks {
@@ -61,6 +61,16 @@ impl<O: Observer> Observer for Checked<O> {
             .map(Observer::detail)
             .chain(races)
             .fold(self.observer.detail(), Detail::max)
+    }
+
+    fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
+        if let Some(races) = &mut self.races {
+            races.grant(origin, miss, transactions);
+        }
+        if let Some(conventions) = &mut self.conventions {
+            conventions.grant(origin, miss, transactions);
+        }
+        self.observer.grant(origin, miss, transactions);
     }
 
     fn event(&mut self, event: &Event<'_>) {

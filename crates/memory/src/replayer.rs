@@ -22,6 +22,8 @@ pub struct Replayer {
     memory: MemorySystem,
     fabric: Fabric,
     stalls: Vec<Counts<Stall>>,
+    /// Each core's accesses, where there are no caches to count them.
+    uncached: Vec<u64>,
     now: Cycle,
     forces_shared: bool,
 }
@@ -37,6 +39,7 @@ impl Replayer {
             memory: MemorySystem::new(config, rules),
             fabric: Fabric::new(config, rules.reach),
             stalls: Vec::new(),
+            uncached: Vec::new(),
             now: Cycle(0),
             forces_shared: false,
         };
@@ -50,6 +53,7 @@ impl Replayer {
             self.l1d.push(DataCache::new(&self.config, CoreId(core as u8)));
         }
         self.stalls.resize(self.l1d.len(), Counts::default());
+        self.uncached.resize(self.l1d.len(), 0);
     }
 
     #[inline]
@@ -79,6 +83,13 @@ impl Replayer {
         let out = &mut EventSink::new(observer, &mut self.memory);
         let origin = self.origin(core);
         self.now += 1;
+        if self.config.l1d.size == 0 {
+            let (started, old) = (self.now, self.at_controller(core, access, out));
+            self.stalls[core.index()][Stall::Uncached] += self.now - started;
+            self.uncached[core.index()] += 1;
+            out.access(origin, access);
+            return old;
+        }
         let performed =
             self.memory.try_hit(&mut self.l1d[core.index()], core, access).unwrap_or_else(|| {
                 let (started, mut tenure) = (self.now, self.fabric.open(self.now));
@@ -86,7 +97,8 @@ impl Replayer {
                     self.memory.serve(&mut self.l1d, core, access, self.forces_shared, &mut tenure);
                 self.carry(core, &mut tenure, out);
                 self.write_back(core, out);
-                let cause = if tenure.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
+                let cause =
+                    if tenure.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
                 self.stalls[core.index()][cause] += self.now - started;
                 performed
             });
@@ -106,7 +118,8 @@ impl Replayer {
 
     /// Reads a word at the memory controller, as an `ll` there does.
     pub fn controller_read(&mut self, addr: Addr, observer: &mut dyn Observer) -> u32 {
-        self.at_controller(&Access::load(addr, u32::MAX), BusKind::UncachedRead, observer)
+        let out = &mut EventSink::new(observer, &mut self.memory);
+        self.at_controller(CONTROLLER, &Access::load(addr, u32::MAX), out)
     }
 
     /// Writes a word at the memory controller, as an `sc` there does.
@@ -117,11 +130,8 @@ impl Replayer {
         bytes: u8,
         observer: &mut dyn Observer,
     ) {
-        self.at_controller(
-            &Access::store(addr, value, mask_of(bytes)),
-            BusKind::UncachedWrite,
-            observer,
-        );
+        let out = &mut EventSink::new(observer, &mut self.memory);
+        self.at_controller(CONTROLLER, &Access::store(addr, value, mask_of(bytes)), out);
     }
 
     /// Keeps the shared signal up with no sharer, as an open reservation does.
@@ -129,23 +139,20 @@ impl Replayer {
         self.forces_shared = forced;
     }
 
-    fn at_controller(
-        &mut self,
-        access: &Access,
-        kind: BusKind,
-        observer: &mut dyn Observer,
-    ) -> u32 {
-        let out = &mut EventSink::new(observer, &mut self.memory);
+    fn at_controller(&mut self, master: CoreId, access: &Access, out: &mut EventSink<'_>) -> u32 {
+        let kind = if access.writes() { BusKind::UncachedWrite } else { BusKind::UncachedRead };
         let mut tenure = self.fabric.open(self.now);
         let performed =
-            self.memory.serve_at_controller(&mut self.l1d, CONTROLLER, access, kind, &mut tenure);
-        self.carry(CONTROLLER, &mut tenure, out);
+            self.memory.serve_at_controller(&mut self.l1d, master, access, kind, &mut tenure);
+        self.carry(master, &mut tenure, out);
         performed.old
     }
 
     fn write_back(&mut self, core: CoreId, out: &mut EventSink<'_>) {
+        let cache = &mut self.l1d[core.index()];
+        let Some(line) = cache.buffered() else { return };
         let mut tenure = self.fabric.open(self.now);
-        self.memory.write_back(&mut self.l1d, core, &mut tenure);
+        self.memory.write_back(cache, core, line, &mut tenure);
         self.carry(core, &mut tenure, out);
     }
 
@@ -174,11 +181,13 @@ impl Replayer {
 
     /// An access counts as an instruction, and a core's cycles are those of its own accesses.
     pub fn stats(&self) -> Stats {
-        let cores = self.l1d.iter().zip(&self.stalls).map(|(cache, &stalls)| {
-            let instructions = cache.stats.reads + cache.stats.writes;
-            let (cycles, l1d) = (instructions + stalls.total(), cache.stats.clone());
-            CoreStats { instructions, cycles, stalls, l1d, ..CoreStats::default() }
-        });
+        let cores = self.l1d.iter().zip(&self.stalls).zip(&self.uncached).map(
+            |((cache, &stalls), uncached)| {
+                let instructions = cache.stats.reads + cache.stats.writes + uncached;
+                let (cycles, l1d) = (instructions + stalls.total(), cache.stats.clone());
+                CoreStats { instructions, cycles, stalls, l1d, ..CoreStats::default() }
+            },
+        );
         Stats {
             cycles: self.now.0,
             cores: cores.collect(),

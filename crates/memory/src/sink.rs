@@ -1,19 +1,12 @@
 //! The sending end of the event stream.
 
 use simsoc_arch::access::{Access, bytes_of};
+pub use simsoc_base::event::Origin;
 use simsoc_base::event::{Detail, Event, EventKind, Observer};
-use simsoc_base::units::{Addr, CoreId, Cycle};
+use simsoc_base::units::Cycle;
 
 use crate::coherence::{MemorySystem, Tenure};
 use crate::interconnect::Fabric;
-
-/// The cycle, core and instruction that an event is charged to.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Origin {
-    pub cycle: Cycle,
-    pub core: CoreId,
-    pub pc: Addr,
-}
 
 pub struct EventSink<'a> {
     observer: &'a mut dyn Observer,
@@ -22,6 +15,7 @@ pub struct EventSink<'a> {
 
 impl<'a> EventSink<'a> {
     /// Also has `memory` keep its transitions, if the observer wants them.
+    #[inline]
     pub fn new(observer: &'a mut dyn Observer, memory: &mut MemorySystem) -> EventSink<'a> {
         let detail = observer.detail();
         if (detail == Detail::Everything) != memory.transitions.is_some() {
@@ -43,10 +37,15 @@ impl<'a> EventSink<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn transitions(&mut self, origin: Origin, memory: &mut MemorySystem) {
-        let Some(transitions) = &mut memory.transitions else { return };
-        for rule in transitions.drain(..) {
+        if self.detail == Detail::Everything {
+            self.send_transitions(origin, memory);
+        }
+    }
+
+    fn send_transitions(&mut self, origin: Origin, memory: &mut MemorySystem) {
+        for rule in memory.transitions.iter_mut().flat_map(|kept| kept.drain(..)) {
             let (line, from, trigger, to) = (rule.line, rule.from, rule.trigger, rule.to);
             let kind = EventKind::Transition { line, from, trigger, to };
             self.send(Origin { core: rule.core, ..origin }, kind);
@@ -54,7 +53,7 @@ impl<'a> EventSink<'a> {
     }
 
     /// Puts `tenure` on `fabric` and sends its events. Gives the cycle in which its master has the answer.
-    #[inline]
+    #[inline(always)]
     pub fn tenure(
         &mut self,
         origin: Origin,
@@ -63,13 +62,8 @@ impl<'a> EventSink<'a> {
         fabric: &mut Fabric,
         memory: &mut MemorySystem,
     ) -> Cycle {
-        if let Some((class, access)) = tenure.miss {
-            self.send(origin, EventKind::Miss { addr: access.addr, write: access.writes(), class });
-        }
         let done = fabric.carry(tenure, requested, origin.cycle);
-        for transaction in &tenure.transactions {
-            self.send(origin, EventKind::Bus(*transaction));
-        }
+        self.observer.grant(origin, tenure.grant.miss, tenure.transactions());
         self.transitions(origin, memory);
         done
     }

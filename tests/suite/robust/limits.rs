@@ -49,7 +49,7 @@ fn a_truncated_or_foreign_elf_is_refused() {
 fn absurd_machines_are_refused() {
     let small_lines = "--set l1d.line=4 --set l1d.size=512KiB";
     for (options, message) in [
-        ("--set l1d.size=64GiB", "from 4 to 4MiB"),
+        ("--set l1d.size=64GiB", "from 0 to 4MiB"),
         ("--set l2.size=64GiB", "to 64MiB"),
         ("--set memory.limit=64GiB", "to 2GiB"),
         ("--cores 1000000", "from 1 to 64"),

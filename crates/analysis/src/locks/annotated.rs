@@ -30,6 +30,8 @@ pub(super) struct Phase {
     pub requests: Requests,
     /// The address of the owner's latest release annotation.
     pub released_at: Addr,
+    /// The owner's latest addition to `lines`.
+    noted: Option<(SyncObject, LineAddr)>,
 }
 
 impl AnnotatedLocks {
@@ -95,9 +97,12 @@ impl AnnotatedLocks {
     /// Charges a transaction to the lock that `owner` is taking or releasing, if any.
     pub fn transaction(&mut self, addr: Addr, owner: Owner) {
         let line = LineAddr::of(addr, self.line_bytes);
-        let phase = self.phases.get(&owner);
-        let requested = phase.and_then(|phase| phase.requests.awaited());
-        if let Some(lock) = requested.filter(|_| self.lines.len() < MOST_LINES) {
+        let mut phase = self.phases.get_mut(&owner);
+        let requested = phase.as_ref().and_then(|phase| phase.requests.awaited());
+        if let (Some(lock), Some(phase)) = (requested, &mut phase)
+            && phase.noted.replace((lock, line)) != Some((lock, line))
+            && self.lines.len() < MOST_LINES
+        {
             self.lines.insert((lock, line));
         }
         let releasing = || {

@@ -110,6 +110,7 @@ impl Locks {
         }
     }
 
+    #[inline(always)]
     pub fn transaction(&mut self, transaction: &Transaction, owner: Owner, core: CoreId) {
         if transaction.kind == BusKind::WriteBack {
             return;

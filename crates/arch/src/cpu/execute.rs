@@ -19,8 +19,16 @@ const DIVISION_CODE: u32 = 7;
 
 /// An executing instruction's surroundings.
 pub trait Port {
+    /// Whether to leave an instruction undone unless it is quick: floating point that the host can
+    /// do, and doubles that `access_pair` moves.
+    const ONLY_COMMON_CASES: bool = false;
+
     /// Carries out `access` and gives its answer, or `None` if that cannot happen right now.
     fn access(&mut self, access: Access) -> Option<u32>;
+    /// Loads or stores the two words from `addr` on at once, and gives what they held.
+    fn access_pair(&mut self, _addr: Addr, _stored: Option<[u32; 2]>) -> Option<[u32; 2]> {
+        None
+    }
     /// Whether every earlier store has taken effect.
     fn is_drained(&self) -> bool;
     fn fault(&mut self, kind: FaultKind);
@@ -62,7 +70,7 @@ pub enum Flow {
 /// `op` is `i.op`. As an argument of its own, a constant lets the compiler drop the other arms as
 /// it inlines, which saves minutes of building.
 #[inline(always)]
-pub fn execute(op: Op, i: &Instruction, cpu: &mut Cpu, port: &mut impl Port, link: u32) -> Flow {
+pub fn execute<P: Port>(op: Op, i: &Instruction, cpu: &mut Cpu, port: &mut P, link: u32) -> Flow {
     use Op::*;
     // Macros, so that an arm reads only the registers it uses.
     macro_rules! rs {
@@ -101,7 +109,10 @@ pub fn execute(op: Op, i: &Instruction, cpu: &mut Cpu, port: &mut impl Port, lin
     }
     macro_rules! fp {
         ($format:ident, $($operation:tt)*) => {
-            may_trap!(fpu::operate(&mut cpu.fpu, Operation::$($operation)*, i.imm, $format))
+            if fpu::operate_on_host(&mut cpu.fpu, Operation::$($operation)*, i.imm, $format).is_none() {
+                done!((!P::ONLY_COMMON_CASES).then_some(()));
+                may_trap!(fpu::operate(&mut cpu.fpu, Operation::$($operation)*, i.imm, $format))
+            }
         };
     }
     macro_rules! fp_move_if {
@@ -469,13 +480,24 @@ fn atomic(port: &mut impl Port, addr: u32, op: AccessOp, value: u32) -> Option<u
 /// Moves one of the two words between `addr` and the register pair that starts at `even`. As in
 /// SPIM, word alignment is enough: the stack starts at an odd word.
 #[inline(always)]
-fn move_double(
+fn move_double<P: Port>(
     cpu: &mut Cpu,
-    port: &mut impl Port,
+    port: &mut P,
     addr: u32,
     even: u8,
     write: bool,
 ) -> Option<Flow> {
+    if P::ONLY_COMMON_CASES {
+        let in_order = |[a, b]: [u32; 2], order| if order == 0 { [a, b] } else { [b, a] };
+        let (order, pair) = (port.wiring().byte_order, cpu.fpu.pair(fpr(even)));
+        let stored = write.then(|| in_order(*pair, order));
+        let addr = aligned(port, addr, 4, write)?;
+        let found = port.access_pair(addr, stored)?;
+        if !write {
+            *pair = in_order(found, order);
+        }
+        return Some(Flow::Next);
+    }
     let second = port.second_word();
     let addr = addr.wrapping_add(4 * u32::from(second));
     let high = second == (port.wiring().byte_order == 0);

@@ -1,11 +1,12 @@
 //! Executing one instruction whose access is carried out by the caller.
 
 use simsoc_base::stop::FaultKind;
+use simsoc_isa::Op;
 
 use super::Cpu;
 use super::decode::Instruction;
 use super::execute::{Flow, Port, Wiring, execute};
-use crate::access::Access;
+use crate::access::{Access, AccessOp};
 
 /// A port that takes one step of an instruction at a time: without an answer it notes what the
 /// instruction wants, and with one it lets the instruction finish.
@@ -20,6 +21,28 @@ pub struct StepPort {
 }
 
 impl StepPort {
+    /// Lets the instruction that made `access` finish with this answer.
+    #[inline(always)]
+    pub fn finish(
+        wiring: Wiring,
+        second_word: bool,
+        instruction: Instruction,
+        access: &Access,
+        answer: u32,
+        cpu: &mut Cpu,
+    ) -> Flow {
+        if access.op == AccessOp::Store && !instruction.moves_a_double() {
+            return Flow::Next;
+        }
+        let port = || StepPort { answer: Some(answer), wiring, second_word, ..StepPort::default() };
+        // Naming the instruction lets the compiler keep only its arm.
+        match instruction.op {
+            Op::Lw => execute(Op::Lw, &instruction, cpu, &mut port(), 0),
+            Op::Tas => execute(Op::Tas, &instruction, cpu, &mut port(), 0),
+            _ => port().execute(instruction, cpu),
+        }
+    }
+
     #[inline(never)]
     pub fn execute(&mut self, instruction: Instruction, cpu: &mut Cpu) -> Flow {
         let link = cpu.return_address(self.wiring.delay_slots);

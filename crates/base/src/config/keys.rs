@@ -53,11 +53,11 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         core.store_buffer: Number 1..=64;
         core.store_delay: Number 1..=LONGEST_LATENCY;
         core.clock_mhz: Number 1..=100_000;
-        l1i.size: Size 4..=4 * MIB;
+        l1i.size: Size 0..=4 * MIB;
         l1i.ways: Number 1..=128 * KIB;
         l1i.line: Size 4..=256;
         l1i.replacement: Choice;
-        l1d.size: Size 4..=4 * MIB;
+        l1d.size: Size 0..=4 * MIB;
         l1d.ways: Number 1..=128 * KIB;
         l1d.line: Size 4..=256;
         l1d.replacement: Choice;

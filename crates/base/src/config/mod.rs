@@ -149,7 +149,7 @@ section!(CoreConfig {
 });
 
 section!(L1Config {
-    /// In bytes: `ways` x `line` x a number of sets that is a power of two.
+    /// In bytes: `ways` x `line` x a number of sets that is a power of two, or 0 for no cache.
     size: u32 = 16 * 1024,
     /// `plru` needs a power of two.
     ways: u32 = 2,

@@ -31,7 +31,7 @@ fn sizes_take_the_usual_spellings() {
         assert_eq!(set("l1d.size", text).unwrap().l1d.size, 8192, "{text}");
     }
     for text in ["", "k", "-8k", "8.3k", "8 kilos", "64GiB", &"9".repeat(60)] {
-        assert!(set("l1d.size", text).unwrap_err().contains("from 4 to 4MiB"), "{text}");
+        assert!(set("l1d.size", text).unwrap_err().contains("from 0 to 4MiB"), "{text}");
     }
 }
 
@@ -48,7 +48,7 @@ fn a_file_reports_each_bad_key_with_its_line() {
     let expected = "my.toml:4: unknown key `l1d.wys`; did you mean `l1d.ways`?\n\
         my.toml:5: l1d.ways must be a whole number from 1 to 131072, not `0`\n\
         my.toml:6: unknown key `l1d.seed`; `seed` belongs at the top, before any [table]\n\
-        my.toml:7: l1d.size must be a size in bytes from 4 to 4MiB, not an array";
+        my.toml:7: l1d.size must be a size in bytes from 0 to 4MiB, not an array";
     assert_eq!(errors, expected);
     assert!(file("\nprotocol = mesi").unwrap_err().starts_with("my.toml:2: "));
     assert!(file("[l3]").unwrap_err().contains("unknown key `l3`"));

@@ -85,6 +85,9 @@ fn check_cache(name: &str, cache: &L1Config, line_key: &str, most: u32) -> Resul
         let complaint = format!("must be a power of two from 4 to 256, not {line}");
         return Err(Problem::with(line_key.into(), complaint));
     }
+    if size == 0 {
+        return Ok(());
+    }
     let shape_problem = |message| Problem {
         keys: vec![format!("{name}.size"), format!("{name}.ways"), line_key.into()],
         message,

@@ -18,6 +18,27 @@ const VACANT: LineAddr = LineAddr(u32::MAX);
 /// A place for one line.
 pub type Slot = usize;
 
+/// Numbers the words of any line differently, from 0 to 63, whatever its length.
+#[inline(always)]
+pub fn word_number(addr: Addr) -> usize {
+    addr.0 as usize / 4 % MAX_LINE_WORDS
+}
+
+/// The word's bit in a set of a line's words.
+#[inline(always)]
+pub fn word_bit(addr: Addr) -> u64 {
+    1 << word_number(addr)
+}
+
+/// Copies a line. One of the usual length then needs no call of `memcpy`.
+#[inline(always)]
+pub fn copy_line(to: &mut [u32], from: &[u32]) {
+    match (<&mut [u32; 8]>::try_from(&mut *to), <&[u32; 8]>::try_from(from)) {
+        (Ok(to), Ok(from)) => *to = *from,
+        _ => to.copy_from_slice(from),
+    }
+}
+
 /// Every policy is worked out from when each slot was last used and filled. So a hit costs one
 /// store under all four, and undoing it one more.
 #[derive(Clone, Debug)]
@@ -81,7 +102,7 @@ impl CacheArray {
 
     /// Which word of its line `addr` is.
     #[inline]
-    pub fn word_in_line(&self, addr: Addr) -> usize {
+    fn word_in_line(&self, addr: Addr) -> usize {
         (addr.0 & (self.line_bytes() - 1)) as usize / 4
     }
 
@@ -91,14 +112,23 @@ impl CacheArray {
         first..first + self.ways
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, line: LineAddr) -> Option<Slot> {
+        if self.ways != 2 {
+            return self.search(line);
+        }
+        let set = (line.0 >> self.line_shift & self.set_mask) as usize;
+        let &[one, other] = self.lines.as_chunks().0.get(set)?;
+        if one == line { Some(2 * set) } else { (other == line).then_some(2 * set + 1) }
+    }
+
+    #[inline(always)]
+    fn search(&self, line: LineAddr) -> Option<Slot> {
         if let Some(wide) = &self.wide {
             return wide.find(line);
         }
         let set = self.set_of(line);
-        let first = set.start;
-        self.lines[set].iter().position(|&held| held == line).map(|way| first + way)
+        self.lines[set.clone()].iter().position(|&held| held == line).map(|way| set.start + way)
     }
 
     #[inline]
@@ -118,10 +148,12 @@ impl CacheArray {
         self.span(slot).start + self.word_in_line(addr)
     }
 
+    #[inline]
     pub fn data(&self, slot: Slot) -> &[u32] {
         &self.words[self.span(slot)]
     }
 
+    #[inline]
     pub fn data_mut(&mut self, slot: Slot) -> &mut [u32] {
         let span = self.span(slot);
         &mut self.words[span]
@@ -137,14 +169,40 @@ impl CacheArray {
         Some(self.words[self.position(self.find(self.line_of(addr))?, addr)])
     }
 
+    /// Whether the line of `addr` could come in without pushing one out.
+    pub fn has_room_for(&self, addr: Addr) -> bool {
+        self.first_vacant(self.set_of(self.line_of(addr))).is_some()
+    }
+
+    fn first_vacant(&self, mut set: Range<Slot>) -> Option<Slot> {
+        match &self.wide {
+            Some(wide) => wide.first_vacant(set),
+            None => set.find(|&slot| self.lines[slot] == VACANT),
+        }
+    }
+
     /// The slot that `line` should go to: a vacant one before any other.
+    #[inline]
     pub fn victim(&mut self, line: LineAddr) -> Slot {
         let set = self.set_of(line);
-        let vacant = match &self.wide {
-            Some(wide) => wide.first_vacant(set.clone()),
-            None => set.clone().find(|&slot| self.lines[slot] == VACANT),
-        };
-        if let Some(vacant) = vacant {
+        if self.wide.is_some() || self.policy != Replacement::Lru {
+            return self.victim_by_policy(set);
+        }
+        let mut oldest = (u64::MAX, set.start);
+        for (way, (&held, &used)) in
+            self.lines[set.clone()].iter().zip(&self.used[set.clone()]).enumerate()
+        {
+            if held == VACANT {
+                return set.start + way;
+            } else if used < oldest.0 {
+                oldest = (used, set.start + way);
+            }
+        }
+        oldest.1
+    }
+
+    fn victim_by_policy(&mut self, set: Range<Slot>) -> Slot {
+        if let Some(vacant) = self.first_vacant(set.clone()) {
             return vacant;
         }
         let mut oldest = |dates: &[u64]| match &mut self.wide {
@@ -173,22 +231,40 @@ impl CacheArray {
     }
 
     /// Gives `slot` to `line`; its data is the caller's to bring.
+    #[inline]
     pub fn claim(&mut self, slot: Slot, line: LineAddr, now: u64) {
         self.put(slot, Some(line));
         (self.filled[slot], self.used[slot]) = (now, now);
     }
 
+    #[inline]
     pub fn vacate(&mut self, slot: Slot) {
         self.put(slot, None);
     }
 
     #[inline]
     fn put(&mut self, slot: Slot, line: Option<LineAddr>) {
+        if self.wide.is_some() {
+            self.index(slot, line);
+        }
+        self.lines[slot] = line.unwrap_or(VACANT);
+    }
+
+    #[cold]
+    fn index(&mut self, slot: Slot, line: Option<LineAddr>) {
         let (old, in_sets) = (self.line_in(slot), (self.set_mask as usize + 1) * self.ways);
         if let Some(wide) = self.wide.as_mut().filter(|_| slot < in_sets) {
             wide.replace(slot, old, line);
         }
-        self.lines[slot] = line.unwrap_or(VACANT);
+    }
+
+    /// Copies the data of one slot to another.
+    #[inline]
+    pub fn copy(&mut self, from: Slot, to: Slot) {
+        let spans = [self.span(from), self.span(to)];
+        if let Ok([from, to]) = self.words.get_disjoint_mut(spans) {
+            copy_line(to, from);
+        }
     }
 
     pub fn zero_lines(&mut self, range: &Range<u32>) {

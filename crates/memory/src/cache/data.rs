@@ -1,21 +1,24 @@
 //! A core's L1 data cache, with its write-back buffer.
 
 use simsoc_arch::access::{Access, merge};
-use simsoc_base::config::Config;
+use simsoc_base::config::{Config, L1Config};
 use simsoc_base::event::State;
 use simsoc_base::random::{self, Chooser};
 use simsoc_base::stats::CacheStats;
 use simsoc_base::units::{Addr, CoreId, LineAddr};
 
-use super::array::{CacheArray, Slot};
+use super::array::{CacheArray, Slot, word_bit};
 use super::history::History;
+use super::sharing::Bytes;
 
 /// What a slot knows besides its data.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LineInfo {
     pub state: State,
-    /// Whether any of the slot's `written` masks is set.
-    pub has_written: bool,
+    /// The line's place in the snoop filter.
+    pub record: u32,
+    /// The bytes written since the invalidated sharers were last told.
+    pub written: Bytes,
     /// A bit for each synchronisation word.
     pub watched: u64,
     /// A bit for each watched word whose present value this core has reported reading.
@@ -36,10 +39,10 @@ pub struct DataCache {
     /// Its last slot is the write-back buffer.
     pub array: CacheArray,
     pub info: Vec<LineInfo>,
-    /// Beside each word, the bits written since the sharing record was last told.
-    pub written: Vec<u32>,
     /// Counts accesses, to date them in `array.used`.
     pub clock: u64,
+    /// The line in the write-back buffer.
+    buffered: Option<LineAddr>,
     pub history: History,
     pub stats: CacheStats,
 }
@@ -47,11 +50,14 @@ pub struct DataCache {
 impl DataCache {
     pub fn new(config: &Config, core: CoreId) -> DataCache {
         let random = random::stream(config.seed, Chooser::L1Data(core));
-        let array = CacheArray::new(&config.l1d, 1, random);
+        // With no cache nothing is routed here, and the one line stays empty.
+        let least = L1Config { size: config.l1d.line, ways: 1, ..config.l1d };
+        let array =
+            CacheArray::new(if config.l1d.size == 0 { &least } else { &config.l1d }, 1, random);
         DataCache {
             info: vec![LineInfo::default(); array.slots()],
-            written: vec![0; array.words.len()],
             clock: 0,
+            buffered: None,
             history: History::new(array.slots() - 1),
             stats: CacheStats::default(),
             array,
@@ -66,11 +72,11 @@ impl DataCache {
     /// The line that waits to be written back.
     #[inline]
     pub fn buffered(&self) -> Option<LineAddr> {
-        self.array.line_in(self.buffer_slot())
+        self.buffered
     }
 
     /// Where a snoop finds `line`: in its set, or in the write-back buffer.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&self, line: LineAddr) -> Option<Slot> {
         self.array
             .find(line)
@@ -83,7 +89,7 @@ impl DataCache {
     }
 
     /// The slot of a line that the snoop filter says is here.
-    #[inline]
+    #[inline(always)]
     pub fn slot_of(&self, line: LineAddr) -> Slot {
         self.locate(line).expect("the snoop filter is exact")
     }
@@ -91,11 +97,6 @@ impl DataCache {
     /// The cached word at `addr`, found without using it.
     pub fn peek(&self, addr: Addr) -> Option<u32> {
         Some(self.word(self.locate(self.array.line_of(addr))?, addr))
-    }
-
-    #[inline]
-    pub fn word_bit(&self, addr: Addr) -> u64 {
-        1 << self.array.word_in_line(addr)
     }
 
     /// Notes a use of `slot`, for replacement and for classing misses.
@@ -107,18 +108,17 @@ impl DataCache {
     }
 
     /// Carries out the core's own `access` on the line in `slot`.
-    #[inline]
+    #[inline(always)]
     pub fn perform(&mut self, slot: Slot, access: &Access) -> Performed {
         self.touch(slot);
-        let (position, bit) = (self.array.position(slot, access.addr), self.word_bit(access.addr));
+        let (position, bit) = (self.array.position(slot, access.addr), word_bit(access.addr));
         let info = &mut self.info[slot];
         let old = self.array.words[position];
         let new = access.apply(old);
         let watched = info.watched & bit;
         if access.writes() {
             self.array.words[position] = new;
-            self.written[position] |= access.mask;
-            info.has_written = true;
+            info.written.add(access);
             info.reported &= !bit;
             Performed { old, new, is_news: watched != 0 }
         } else {
@@ -132,43 +132,43 @@ impl DataCache {
     pub fn patch(&mut self, slot: Slot, addr: Addr, value: u32, mask: u32) {
         let position = self.array.position(slot, addr);
         self.array.words[position] = merge(self.array.words[position], value, mask);
-        self.info[slot].reported &= !self.word_bit(addr);
+        self.info[slot].reported &= !word_bit(addr);
     }
 
     pub fn word(&self, slot: Slot, addr: Addr) -> u32 {
         self.array.words[self.array.position(slot, addr)]
     }
 
-    /// Hands over the masks written in `slot` since last time, if there are any.
-    #[inline]
-    pub fn take_written(&mut self, slot: Slot, receive: impl FnOnce(&[u32])) {
-        if std::mem::take(&mut self.info[slot].has_written) {
-            let masks = &mut self.written[self.array.span(slot)];
-            receive(masks);
-            masks.fill(0);
-        }
-    }
-
-    pub fn install(&mut self, slot: Slot, line: LineAddr, data: &[u32], watched: u64) {
+    /// Gives `slot` to `line`. Its data and its state are the caller's to bring.
+    #[inline(always)]
+    pub fn install(&mut self, slot: Slot, line: LineAddr, record: u32, watched: u64) {
         self.clock += 1;
         self.array.claim(slot, line, self.clock);
-        self.array.data_mut(slot).copy_from_slice(data);
-        self.info[slot] = LineInfo { watched, ..LineInfo::default() };
-        self.history.note_fill(slot, &self.array);
+        self.info[slot] = LineInfo { record, watched, ..LineInfo::default() };
+        self.history.note_fill(slot, line, &self.array);
     }
 
     /// Moves the line in `slot` to the write-back buffer, which must be empty.
+    #[inline(always)]
     pub fn move_to_buffer(&mut self, slot: Slot, line: LineAddr) {
         let buffer = self.buffer_slot();
-        let (from, to) = (self.array.span(slot), self.array.span(buffer).start);
-        self.array.words.copy_within(from, to);
+        self.array.copy(slot, buffer);
         self.array.claim(buffer, line, 0);
+        self.buffered = Some(line);
         self.info[buffer] = self.info[slot];
         self.remove(slot);
     }
 
+    /// Roughly the bytes that a clone takes.
+    pub fn host_bytes(&self) -> usize {
+        self.array.host_bytes() + size_of_val(&*self.info) + self.history.host_bytes()
+    }
+
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
-        if slot != self.buffer_slot() {
+        if slot == self.buffer_slot() {
+            self.buffered = None;
+        } else {
             self.history.note_departure(slot, &self.array);
         }
         self.array.vacate(slot);

@@ -3,110 +3,113 @@
 //! A miss on a line that the cache lost to a snoop is true sharing if another master has since
 //! written any byte that the access wants, counting the write that took the line away.
 
-use rustc_hash::FxHashMap;
-use simsoc_arch::access::bytes_of;
+use simsoc_arch::access::{Access, bytes_of};
 use simsoc_base::stats::MissClass;
-use simsoc_base::units::{CoreId, CoreSet, LineAddr};
-use smallvec::SmallVec;
+use simsoc_base::units::{Addr, CoreId, CoreSet};
 
-use super::array::MAX_LINE_WORDS;
+use super::array::{MAX_LINE_WORDS, word_number};
 
 /// A bit for each byte of a line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
 pub struct Bytes([u64; MAX_LINE_WORDS / 16]);
 
-impl Bytes {
-    pub fn of_word(word: usize, mask: u32) -> Bytes {
-        let mut bytes = Bytes::default();
-        bytes.add_word(word, mask);
-        bytes
-    }
-
-    fn add_word(&mut self, word: usize, mask: u32) {
-        self.0[word / 16] |= u64::from(bytes_of(mask)) << (word % 16 * 4);
-    }
-
-    fn union(self, other: Bytes) -> Bytes {
-        Bytes(std::array::from_fn(|at| self.0[at] | other.0[at]))
-    }
-
-    fn overlaps(self, other: Bytes) -> bool {
-        self.0.iter().zip(other.0).any(|(mine, theirs)| mine & theirs != 0)
+/// By hand, since the derived one calls `memcmp`.
+impl PartialEq for Bytes {
+    #[inline]
+    fn eq(&self, other: &Bytes) -> bool {
+        self.0.iter().zip(other.0).fold(0, |all, (mine, theirs)| all | (mine ^ theirs)) == 0
     }
 }
 
-/// Cores that have lost a line and missed the same writes. Grouping them keeps the cost of a
-/// write independent of the number of cores.
+impl Bytes {
+    #[inline]
+    fn bits(access: &Access) -> (usize, u64) {
+        let word = word_number(access.addr);
+        (word / 16, u64::from(bytes_of(access.mask)) << (word % 16 * 4))
+    }
+
+    #[inline]
+    pub fn add(&mut self, access: &Access) {
+        let (at, bits) = Bytes::bits(access);
+        self.0[at] |= bits;
+    }
+
+    /// Adds both words of an aligned double.
+    #[inline]
+    pub fn add_double(&mut self, addr: Addr) {
+        let word = word_number(addr);
+        self.0[word / 16] |= 0xff << (word % 16 * 4);
+    }
+
+    #[inline]
+    fn overlaps(&self, access: &Access) -> bool {
+        let (at, bits) = Bytes::bits(access);
+        self.0[at] & bits != 0
+    }
+}
+
+/// Cores that have missed the same writes. Grouping them keeps the cost of a write independent of
+/// the number of cores.
 #[derive(Clone, Copy, Debug)]
-struct InvalidatedSharers {
+struct Group {
     cores: CoreSet,
     missed: Bytes,
 }
 
+/// The cores that have lost one line to a snoop and not fetched it again, the earliest first.
 #[derive(Clone, Debug, Default)]
-pub struct SharingRecord {
-    lines: FxHashMap<LineAddr, SmallVec<[InvalidatedSharers; 2]>>,
-}
+pub struct InvalidatedSharers(Vec<Group>);
 
-impl SharingRecord {
-    pub fn note_loss(&mut self, line: LineAddr, cores: CoreSet) {
-        if !cores.is_empty() {
-            join(
-                self.lines.entry(line).or_default(),
-                InvalidatedSharers { cores, missed: Bytes::default() },
-            );
+impl InvalidatedSharers {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    #[inline]
+    pub fn add(&mut self, cores: CoreSet) {
+        match self.0.last_mut() {
+            _ if cores.is_empty() => {}
+            Some(last) if last.missed == Bytes::default() => last.cores = last.cores.union(cores),
+            _ => self.0.push(Group { cores, missed: Bytes::default() }),
         }
     }
 
-    /// `masks` has the written bits of each word of the line.
-    pub fn note_writes(&mut self, line: LineAddr, writer: CoreId, masks: &[u32]) {
-        let mut written = Bytes::default();
-        for (word, &mask) in masks.iter().enumerate().filter(|&(_, &mask)| mask != 0) {
-            written.add_word(word, mask);
+    pub fn note_write(&mut self, writer: CoreId, written: &Bytes) {
+        let own = self.0.iter().position(|group| group.cores.contains(writer));
+        let own =
+            own.map(|at| Group { cores: CoreSet::only(writer), missed: self.take(at, writer) });
+        for group in &mut self.0 {
+            group.missed.0.iter_mut().zip(written.0).for_each(|(missed, new)| *missed |= new);
         }
-        self.note_write(line, writer, written);
-    }
-
-    pub fn note_write(&mut self, line: LineAddr, writer: CoreId, written: Bytes) {
-        let Some(groups) = self.lines.get_mut(&line) else { return };
-        for InvalidatedSharers { cores, missed } in std::mem::take(groups) {
-            if cores.contains(writer) {
-                join(groups, InvalidatedSharers { cores: CoreSet::only(writer), missed });
+        self.0.dedup_by(|later, earlier| {
+            let is_same = later.missed == earlier.missed;
+            if is_same {
+                earlier.cores = earlier.cores.union(later.cores);
             }
-            join(
-                groups,
-                InvalidatedSharers { cores: cores.without(writer), missed: missed.union(written) },
-            );
+            is_same
+        });
+        if let Some(own) = own {
+            self.0.push(own);
         }
     }
 
-    /// The class of a miss by `core` that wants `wanted`, if it lost the line to a snoop.
-    /// With `returns`, the line is on its way back to that cache.
-    pub fn classify(
-        &mut self,
-        line: LineAddr,
-        core: CoreId,
-        wanted: Bytes,
-        returns: bool,
-    ) -> Option<MissClass> {
-        let groups = self.lines.get_mut(&line)?;
-        let at = groups.iter().position(|group| group.cores.contains(core))?;
-        let is_true = groups[at].missed.overlaps(wanted);
+    /// The class of a miss by `core`, if it lost the line to a snoop. With `returns`, the line is
+    /// on its way back to that cache.
+    #[inline]
+    pub fn classify(&mut self, core: CoreId, access: &Access, returns: bool) -> Option<MissClass> {
+        let at = self.0.iter().position(|group| group.cores.contains(core))?;
+        let is_true = self.0[at].missed.overlaps(access);
         if returns {
-            groups[at].cores.remove(core);
-            groups.retain(|group| !group.cores.is_empty());
-            if groups.is_empty() {
-                self.lines.remove(&line);
-            }
+            self.take(at, core);
         }
         Some(if is_true { MissClass::TrueSharing } else { MissClass::FalseSharing })
     }
-}
 
-fn join(groups: &mut SmallVec<[InvalidatedSharers; 2]>, new: InvalidatedSharers) {
-    match groups.iter_mut().find(|group| group.missed == new.missed) {
-        Some(group) => group.cores = group.cores.union(new.cores),
-        None if new.cores.is_empty() => {}
-        None => groups.push(new),
+    #[inline]
+    fn take(&mut self, at: usize, core: CoreId) -> Bytes {
+        let group = &mut self.0[at];
+        group.cores.remove(core);
+        if group.cores.is_empty() { self.0.remove(at).missed } else { group.missed }
     }
 }

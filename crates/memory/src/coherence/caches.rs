@@ -3,6 +3,7 @@
 use simsoc_base::stats::BusKind;
 use simsoc_base::units::{CoreId, LineAddr};
 
+use crate::cache::array::Slot;
 use crate::cache::data::DataCache;
 
 /// What is about to be done with a cached line.
@@ -23,6 +24,19 @@ pub trait Caches {
 pub trait CachesMut: Caches {
     /// The cache of `core`, up to date as far as this `touch` of `line` could tell.
     fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache;
+
+    /// The same for a core that holds `line`, with the line's slot.
+    #[inline(always)]
+    fn reach_holder(
+        &mut self,
+        core: CoreId,
+        line: LineAddr,
+        touch: Touch,
+    ) -> (&mut DataCache, Slot) {
+        let cache = self.reach(core, line, touch);
+        let slot = cache.slot_of(line);
+        (cache, slot)
+    }
 }
 
 impl Caches for Vec<DataCache> {
@@ -36,5 +50,22 @@ impl CachesMut for Vec<DataCache> {
     #[inline]
     fn reach(&mut self, core: CoreId, _: LineAddr, _: Touch) -> &mut DataCache {
         &mut self[core.index()]
+    }
+}
+
+/// One core's cache, for a transaction that no other can snoop.
+pub(super) struct Alone<'a>(pub &'a mut DataCache);
+
+impl Caches for Alone<'_> {
+    #[inline]
+    fn cache(&self, _: CoreId) -> &DataCache {
+        self.0
+    }
+}
+
+impl CachesMut for Alone<'_> {
+    #[inline(always)]
+    fn reach(&mut self, _: CoreId, _: LineAddr, _: Touch) -> &mut DataCache {
+        self.0
     }
 }

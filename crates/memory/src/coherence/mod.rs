@@ -7,10 +7,11 @@ mod at_controller;
 mod caches;
 mod rules;
 mod serve;
+mod snoop_filter;
 mod system;
 mod tenure;
 
 pub use caches::{Caches, CachesMut, Touch};
 pub use rules::*;
 pub use system::MemorySystem;
-pub use tenure::Tenure;
+pub use tenure::{Grant, Tenure};

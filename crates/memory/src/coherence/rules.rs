@@ -76,6 +76,20 @@ pub struct SnoopRule {
 }
 
 impl Rules {
+    /// Whether neither a BusRd nor its own core's hits can do anything to a line in `state`, apart
+    /// from making it supply the data.
+    pub fn is_quiet(&self, state: State) -> bool {
+        let rules = self.of(state);
+        let snoop = rules.snooping(BusKind::BusRd);
+        let read_keeps_it = rules.read.first.is_some() || rules.read.alone.next == state;
+        let is_clean = !rules.write_back && !snoop.write_back;
+        state != State::INVALID
+            && snoop.next == state
+            && is_clean
+            && read_keeps_it
+            && !rules.writes_silently()
+    }
+
     #[inline]
     pub fn of(&self, state: State) -> &StateRules {
         &self.states[usize::from(state.0) % MAX_STATES]

@@ -1,13 +1,14 @@
 //! Running a protocol's rules: a core's access, the snoops that it causes, and evictions.
 
 use simsoc_arch::access::Access;
-use simsoc_base::event::{Supplier, Transaction};
+use simsoc_base::event::{Miss, Supplier, Transaction};
 use simsoc_base::stats::BusKind;
 use simsoc_base::units::{CoreId, CoreSet, LineAddr, WORD_BYTES};
 
+use super::caches::Alone;
 use super::system::{MemorySystem, Transition};
-use super::{CachesMut, Reach, State, Tenure, Touch, Trigger};
-use crate::cache::array::{MAX_LINE_WORDS, Slot};
+use super::{CachesMut, Grant, MAX_STATES, Reach, State, Tenure, Touch, Trigger};
+use crate::cache::array::{Slot, copy_line, word_bit};
 use crate::cache::data::{DataCache, Performed};
 use crate::cache::sharing::Bytes;
 
@@ -28,7 +29,7 @@ fn trigger(access: &Access) -> Trigger {
 
 impl MemorySystem {
     /// Carries out `access` in the `cache` of `core`, if its rule needs no transaction.
-    #[inline]
+    #[inline(always)]
     pub fn try_hit(
         &mut self,
         cache: &mut DataCache,
@@ -51,6 +52,7 @@ impl MemorySystem {
 
     /// Carries out `access` for a core that has the bus, and whose write-back buffer is empty.
     /// With `claim_shared`, the shared signal is raised even if no other cache holds the line.
+    #[inline(always)]
     pub fn serve(
         &mut self,
         caches: &mut impl CachesMut,
@@ -59,45 +61,93 @@ impl MemorySystem {
         claim_shared: bool,
         tenure: &mut Tenure,
     ) -> Performed {
-        let line = self.line_of(access.addr);
+        self.transact::<false>(caches, core, access, claim_shared, tenure).unwrap_or_else(|| {
+            self.hit_after_all(
+                caches.reach(core, self.line_of(access.addr), Touch::Change),
+                core,
+                access,
+            )
+        })
+    }
+
+    /// The same, if the access needs the bus and no other core or observer of synchronisation words
+    /// could notice it. Otherwise nothing happens.
+    #[inline(always)]
+    pub fn serve_unshared(
+        &mut self,
+        cache: &mut DataCache,
+        core: CoreId,
+        access: &Access,
+        tenure: &mut Tenure,
+    ) -> Option<Performed> {
+        self.transact::<true>(&mut Alone(cache), core, access, false, tenure)
+    }
+
+    #[inline(always)]
+    fn transact<const UNSHARED: bool>(
+        &mut self,
+        caches: &mut impl CachesMut,
+        core: CoreId,
+        access: &Access,
+        claim_shared: bool,
+        tenure: &mut Tenure,
+    ) -> Option<Performed> {
+        let (line, write) = (self.line_of(access.addr), access.writes());
         let cache = caches.reach(core, line, Touch::Change);
         let mut slot = cache.array.find(line);
-        let from = slot.map_or(State::INVALID, |slot| cache.info[slot].state);
-        let rule = *self.rules.of(from).access(access.writes());
-        let Some(first) = rule.first else {
-            return self
-                .try_hit(cache, core, access)
-                .expect("a rule for an absent line uses the bus");
+        let (from, record) = match slot {
+            Some(slot) => (cache.info[slot].state, cache.info[slot].record),
+            None => (State::INVALID, self.filter.resolve(line)),
         };
+        let rule = *self.rules.of(from).access(write);
+        let first = rule.first?;
+        let known = &mut self.filter[record];
+        if UNSHARED && (known.watched != 0 || !known.holders.without(core).is_empty()) {
+            return None;
+        }
         if let Some(slot) = slot {
-            self.publish_writes(cache, core, slot, line);
+            known.quiet.remove(core);
+            self.publish_writes(cache, core, slot);
         }
 
-        let others = self.reachable(line, core).without(core);
-        let is_shared = !others.is_empty() || claim_shared && self.rules.reach != Reach::Nobody;
+        let (transaction, grant) = tenure.add(first, access.addr);
+        let is_held = !UNSHARED && self.snoop(caches, core, record, transaction, grant);
+        let is_shared = is_held || claim_shared && self.rules.reach != Reach::Nobody;
         let ending = if is_shared { rule.shared } else { rule.alone };
-        let mut buffer = [0; MAX_LINE_WORDS];
-        let data = &mut buffer[..self.line_bytes as usize / 4];
-        let mut transaction = Transaction::new(first, access.addr);
-        self.snoop(caches, others, &mut transaction, data, tenure);
         let cache = caches.reach(core, line, Touch::Change);
-        self.count(cache, core, access, slot.is_some(), brings_line(first), tenure);
-        self.sharing.note_loss(line, transaction.invalidated);
+        let stats = &mut cache.stats;
+        *if write { &mut stats.writes } else { &mut stats.reads } += 1;
+        if slot.is_some() {
+            stats.upgrades += 1;
+        } else {
+            *if write { &mut stats.write_misses } else { &mut stats.read_misses } += 1;
+            let by_sharing = self.filter[record].lost_by.classify(core, access, brings_line(first));
+            let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, &cache.array));
+            cache.stats.misses[class] += 1;
+            grant.miss = Some(Miss { addr: access.addr, write, class });
+        }
         if brings_line(first) {
-            slot = Some(self.receive_line(cache, core, slot, data, &mut transaction, tenure));
+            let is_new = slot.is_none();
+            let into = match slot {
+                Some(slot) => slot,
+                None => *slot.insert(self.allocate(cache, core, line, record, grant)),
+            };
+            self.receive_line(cache, into, is_new, transaction, grant);
         }
 
         let performed = match slot {
             Some(slot) => cache.perform(slot, access),
-            None => self.perform_uncached(caches, core, access, &mut transaction, tenure),
+            None => self.perform_uncached(caches, core, record, access, transaction, grant),
         };
-        self.deliver(caches, transaction, access, performed.new, tenure);
+        self.deliver(caches, transaction, access, performed.new, grant);
         if let Some(second) = ending.second {
-            let mut transaction = Transaction::new(second, access.addr);
-            let others = self.reachable(line, core).without(core);
-            self.snoop(caches, others, &mut transaction, data, tenure);
-            self.sharing.note_loss(line, transaction.invalidated);
-            self.deliver(caches, transaction, access, performed.new, tenure);
+            self.follow_up(
+                caches,
+                core,
+                record,
+                (access, performed.new),
+                tenure.add(second, access.addr),
+            );
         }
 
         let transition = Transition { core, line, from, trigger: trigger(access), to: ending.next };
@@ -105,63 +155,85 @@ impl MemorySystem {
             Some(slot) => self.enter(caches.reach(core, line, Touch::Change), slot, transition),
             None => {
                 self.trace(transition);
-                self.note_uncached_write(core, access);
+                self.note_uncached_write(core, record, access);
             }
         }
-        performed
+        Some(performed)
     }
 
-    fn count(
+    /// Another access by the same core has brought the line while this one waited.
+    #[cold]
+    fn hit_after_all(&mut self, cache: &mut DataCache, core: CoreId, access: &Access) -> Performed {
+        self.try_hit(cache, core, access).expect("a rule for an absent line uses the bus")
+    }
+
+    /// A rule's second transaction, after the access has left the word `new`.
+    #[inline(never)]
+    fn follow_up(
         &mut self,
-        cache: &mut DataCache,
+        caches: &mut impl CachesMut,
         core: CoreId,
-        access: &Access,
-        hit: bool,
-        fills: bool,
-        tenure: &mut Tenure,
+        record: u32,
+        (access, new): (&Access, u32),
+        (transaction, grant): (&mut Transaction, &mut Grant),
     ) {
-        let line = self.line_of(access.addr);
-        let wanted = Bytes::of_word(self.word_in_line(access.addr), access.mask);
-        let stats = &mut cache.stats;
-        let (accesses, misses) = match access.writes() {
-            true => (&mut stats.writes, &mut stats.write_misses),
-            false => (&mut stats.reads, &mut stats.read_misses),
-        };
-        *accesses += 1;
-        if hit {
-            stats.upgrades += 1;
-            return;
-        }
-        *misses += 1;
-        let by_sharing = self.sharing.classify(line, core, wanted, fills);
-        let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, &cache.array));
-        stats.misses[class] += 1;
-        tenure.miss = Some((class, *access));
+        self.snoop(caches, core, record, transaction, grant);
+        self.deliver(caches, transaction, access, new, grant);
     }
 
-    /// Shows `transaction` to `holders`. If it wants the line, the first offer goes to `data`.
+    /// Shows `transaction` to the other holders of its line, and gives whether there were any.
+    #[inline(always)]
     fn snoop(
         &mut self,
         caches: &mut impl CachesMut,
-        holders: CoreSet,
+        master: CoreId,
+        record: u32,
         transaction: &mut Transaction,
-        data: &mut [u32],
-        tenure: &mut Tenure,
+        grant: &mut Grant,
+    ) -> bool {
+        let holders = self.reachable(self.filter[record].holders, master).without(master);
+        if !holders.is_empty() {
+            self.snoop_holders(caches, holders, record, transaction, grant);
+        }
+        !holders.is_empty()
+    }
+
+    /// The holders that need not see a transaction, unless one must supply the line. That keeps a
+    /// read's cost the same however many share it. An observer of transitions sees them all.
+    #[inline]
+    pub(super) fn passed_over(&self, record: u32, kind: BusKind) -> CoreSet {
+        let may_skip = kind == BusKind::BusRd && self.transitions.is_none();
+        if may_skip { self.filter[record].quiet } else { CoreSet::EMPTY }
+    }
+
+    /// If the transaction wants the line, the first offer is taken.
+    fn snoop_holders(
+        &mut self,
+        caches: &mut impl CachesMut,
+        mut holders: CoreSet,
+        record: u32,
+        transaction: &mut Transaction,
+        grant: &mut Grant,
     ) {
         let (line, kind) = (self.line_of(transaction.addr), transaction.kind);
-        for core in holders.iter() {
-            let cache = caches.reach(core, line, Touch::Snoop(kind));
-            let slot = cache.slot_of(line);
-            self.publish_writes(cache, core, slot, line);
+        let quiet = self.passed_over(record, kind);
+        loop {
+            if !self.quiet_may_supply || transaction.supplier != Supplier::Nobody {
+                holders = holders.difference(quiet);
+            }
+            let Some(core) = holders.pop() else { break };
+            let (cache, slot) = caches.reach_holder(core, line, Touch::Snoop(kind));
+            self.publish_writes(cache, core, slot);
             let from = cache.info[slot].state;
             let rule = *self.rules.of(from).snooping(kind);
             if rule.supply && brings_line(kind) && transaction.supplier == Supplier::Nobody {
-                data.copy_from_slice(cache.array.data(slot));
+                let data = cache.array.data(slot);
+                copy_line(&mut self.supplied[..data.len()], data);
                 transaction.supplied((Supplier::Cache(core), self.transfer_latency));
                 transaction.consulted.insert(core);
             }
             if rule.write_back {
-                self.flush(cache, core, slot, transaction, tenure);
+                self.flush(cache, core, slot, transaction, grant);
             }
             if rule.update && carries_word(kind) {
                 transaction.updated.insert(core);
@@ -172,24 +244,26 @@ impl MemorySystem {
                 slot,
                 Transition { core, line, from, trigger, to },
                 transaction,
-                tenure,
+                grant,
             );
         }
+        self.filter[record].lost_by.add(transaction.invalidated);
     }
 
     /// Writes a snooping cache's line to memory. Memory listens in on a line that is being
     /// supplied; any other crosses the bus on its own.
+    #[inline]
     pub(super) fn flush(
         &mut self,
         cache: &mut DataCache,
         core: CoreId,
         slot: Slot,
         transaction: &mut Transaction,
-        tenure: &Tenure,
+        grant: &Grant,
     ) {
         let start = self.line_of(transaction.addr).start();
         cache.stats.writebacks += 1;
-        transaction.wait_for(self.controller.write(start, cache.array.data(slot), tenure.arrival));
+        transaction.wait_for(self.controller.write(start, cache.array.data(slot), grant.arrival));
         transaction.flushed.insert(core);
         transaction.consulted.insert(core);
         if transaction.supplier != Supplier::Cache(core) {
@@ -198,17 +272,24 @@ impl MemorySystem {
     }
 
     /// Changes a snooping cache's state, and records in `transaction` what became of its copy.
+    #[inline(always)]
     pub(super) fn react(
         &mut self,
         cache: &mut DataCache,
         slot: Slot,
         transition: Transition,
         transaction: &mut Transaction,
-        tenure: &mut Tenure,
+        grant: &mut Grant,
     ) {
         let Transition { core, line, from, to, .. } = transition;
         if to != from {
             transaction.consulted.insert(core);
+        }
+        let quiet = &mut self.filter[cache.info[slot].record].quiet;
+        if self.is_quiet[usize::from(to.0) % MAX_STATES] {
+            quiet.insert(core)
+        } else {
+            quiet.remove(core)
         }
         if slot == cache.buffer_slot() && !self.rules.of(to).write_back {
             // The line was on its way out, and now owes memory nothing.
@@ -217,7 +298,7 @@ impl MemorySystem {
                 self.leave(cache, core, slot, line);
             }
             transaction.updated.remove(core);
-            tenure.relieved.insert(core);
+            grant.relieved.insert(core);
             return;
         }
         if to == State::INVALID {
@@ -229,61 +310,72 @@ impl MemorySystem {
         self.enter(cache, slot, transition);
     }
 
-    /// Takes the line that `transaction` asked for: from the cache that put it in `data`, or from
-    /// memory.
-    fn receive_line(
+    /// Makes room for `line` in the cache of `core`, and gives its slot.
+    #[inline(always)]
+    fn allocate(
         &mut self,
         cache: &mut DataCache,
         core: CoreId,
-        held: Option<Slot>,
-        data: &mut [u32],
-        transaction: &mut Transaction,
-        tenure: &mut Tenure,
+        line: LineAddr,
+        record: u32,
+        grant: &mut Grant,
     ) -> Slot {
-        let line = self.line_of(transaction.addr);
-        let from_a_cache = transaction.supplier != Supplier::Nobody;
-        if !from_a_cache {
-            transaction.supplied(self.controller.read(line.start(), data, tenure.arrival));
-        }
-        transaction.bytes += self.line_bytes;
-        if let Some(slot) = held {
-            if from_a_cache {
-                cache.array.data_mut(slot).copy_from_slice(data);
-            }
-            return slot;
-        }
         let slot = cache.array.victim(line);
-        tenure.evicted_clean = self.evict(cache, core, slot);
-        let record = self.snoop_filter.entry(line).or_default();
-        record.holders.insert(core);
-        cache.install(slot, line, data, record.watched);
+        grant.evicted_clean = self.evict(cache, core, slot);
+        self.filter[record].holders.insert(core);
+        cache.install(slot, line, record, self.filter[record].watched);
         slot
     }
 
+    /// Takes the line that `transaction` asked for, from the cache that supplied it or from memory.
+    /// A cache that held it already keeps its own data rather than take memory's.
+    #[inline(always)]
+    fn receive_line(
+        &mut self,
+        cache: &mut DataCache,
+        slot: Slot,
+        is_new: bool,
+        transaction: &mut Transaction,
+        grant: &Grant,
+    ) {
+        let (start, data) = (self.line_of(transaction.addr).start(), cache.array.data_mut(slot));
+        let on_bus = &mut self.supplied[..data.len()];
+        if transaction.supplier == Supplier::Nobody {
+            let into = if is_new { data } else { on_bus };
+            transaction.supplied(self.controller.read(start, into, grant.arrival));
+        } else {
+            copy_line(data, on_bus);
+        }
+        transaction.bytes += self.line_bytes;
+    }
+
     /// A write that goes round its own cache. Only a read-modify-write waits for the old word.
+    #[inline(never)]
     fn perform_uncached(
         &mut self,
         caches: &mut impl CachesMut,
         core: CoreId,
+        record: u32,
         access: &Access,
         transaction: &mut Transaction,
-        tenure: &Tenure,
+        grant: &Grant,
     ) -> Performed {
         let old = match access.is_read_modify_write() {
-            true => self.read_word(caches, core, transaction, tenure),
+            true => self.read_word(caches, core, record, transaction, grant),
             false => self.look(caches, core, access.addr),
         };
-        Performed { old, new: access.apply(old), is_news: self.is_watched(access.addr) }
+        Performed { old, new: access.apply(old), is_news: self.is_watched(record, access) }
     }
 
-    /// Delivers the word that `transaction` carries, if it does, and adds it to the tenure.
+    /// Delivers the word that `transaction` carries, if it does.
+    #[inline(always)]
     fn deliver(
         &mut self,
         caches: &mut impl CachesMut,
-        mut transaction: Transaction,
+        transaction: &mut Transaction,
         access: &Access,
         new: u32,
-        tenure: &mut Tenure,
+        grant: &mut Grant,
     ) {
         if carries_word(transaction.kind) {
             transaction.bytes += WORD_BYTES;
@@ -292,9 +384,8 @@ impl MemorySystem {
             }
         }
         if transaction.kind == BusKind::BusWr {
-            self.write_word(access, new, &mut transaction, tenure);
+            self.write_word(access, new, transaction, grant);
         }
-        tenure.transactions.push(transaction);
     }
 
     pub(super) fn update_copy<'c>(
@@ -305,23 +396,34 @@ impl MemorySystem {
         new: u32,
     ) -> &'c mut DataCache {
         let line = self.line_of(access.addr);
-        let cache = caches.reach(holder, line, Touch::Change);
-        cache.patch(cache.slot_of(line), access.addr, new, access.mask);
+        let (cache, slot) = caches.reach_holder(holder, line, Touch::Change);
+        cache.patch(slot, access.addr, new, access.mask);
         cache
     }
 
-    pub(super) fn note_uncached_write(&mut self, writer: CoreId, access: &Access) {
-        let written = Bytes::of_word(self.word_in_line(access.addr), access.mask);
-        self.sharing.note_write(self.line_of(access.addr), writer, written);
+    #[inline]
+    pub(super) fn is_watched(&self, record: u32, access: &Access) -> bool {
+        self.filter[record].watched & word_bit(access.addr) != 0
+    }
+
+    #[inline]
+    pub(super) fn note_uncached_write(&mut self, writer: CoreId, record: u32, access: &Access) {
+        let sharers = &mut self.filter[record].lost_by;
+        if !sharers.is_empty() {
+            let mut written = Bytes::default();
+            written.add(access);
+            sharers.note_write(writer, &written);
+        }
     }
 
     /// Empties `slot`. A dirty line waits in the write-back buffer, where snoops still find it.
     /// Gives whether a clean line was dropped.
+    #[inline(always)]
     pub fn evict(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot) -> bool {
         let Some(line) = cache.array.line_in(slot) else { return false };
         let is_dirty = self.rules.of(cache.info[slot].state).write_back;
         if is_dirty {
-            self.publish_writes(cache, core, slot, line);
+            self.publish_writes(cache, core, slot);
             cache.move_to_buffer(slot, line);
         } else {
             self.leave(cache, core, slot, line);
@@ -329,19 +431,24 @@ impl MemorySystem {
         !is_dirty
     }
 
-    /// Sends the line in the write-back buffer of `core` to memory.
-    pub fn write_back(&mut self, caches: &mut impl CachesMut, core: CoreId, tenure: &mut Tenure) {
-        let Some(line) = caches.cache(core).buffered() else { return };
-        let cache = caches.reach(core, line, Touch::Change);
+    /// Sends `line`, which is in the write-back buffer of the `cache` of `core`, to memory.
+    #[inline(always)]
+    pub fn write_back(
+        &mut self,
+        cache: &mut DataCache,
+        core: CoreId,
+        line: LineAddr,
+        tenure: &mut Tenure,
+    ) {
         let (slot, start) = (cache.buffer_slot(), line.start());
-        let mut transaction = Transaction::new(BusKind::WriteBack, start);
+        let (transaction, grant) = tenure.add(BusKind::WriteBack, start);
         transaction.bytes = self.line_bytes;
-        transaction.wait_for(self.controller.write(start, cache.array.data(slot), tenure.arrival));
+        transaction.latency = self.controller.write(start, cache.array.data(slot), grant.arrival);
         cache.stats.writebacks += 1;
         self.leave(cache, core, slot, line);
-        tenure.transactions.push(transaction);
     }
 
+    #[inline(always)]
     fn leave(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot, line: LineAddr) {
         let (from, trigger) = (cache.info[slot].state, Trigger::Evict);
         self.enter(cache, slot, Transition { core, line, from, trigger, to: State::INVALID });

@@ -1,23 +1,15 @@
 //! What all cores share behind their caches: the protocol, the snoop filter and the controller.
 
-use rustc_hash::FxHashMap;
 use simsoc_base::config::Config;
+use simsoc_base::stats::BusKind;
 use simsoc_base::units::{Addr, CoreId, CoreSet, LineAddr};
 
-use super::{Caches, CachesMut, Reach, Rules, State, Touch, Trigger};
-use crate::cache::array::Slot;
+use super::snoop_filter::SnoopFilter;
+use super::{Caches, CachesMut, MAX_STATES, Reach, Rules, State, Touch, Trigger};
+use crate::cache::array::{MAX_LINE_WORDS, Slot, word_bit};
 use crate::cache::data::DataCache;
-use crate::cache::sharing::SharingRecord;
+use crate::cache::sharing::Bytes;
 use crate::controller::Controller;
-
-/// A line's entry in the snoop filter.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct LineRecord {
-    /// The caches that hold the line, in a set or in their write-back buffer.
-    pub holders: CoreSet,
-    /// A bit for each word on which an atomic has ever acted.
-    pub watched: u64,
-}
 
 /// A rule that ran.
 #[derive(Clone, Copy, Debug)]
@@ -36,20 +28,32 @@ pub struct MemorySystem {
     pub line_bytes: u32,
     /// Filled only while an observer wants it, and emptied by whoever tells the observer.
     pub transitions: Option<Vec<Transition>>,
-    pub(super) snoop_filter: FxHashMap<LineAddr, LineRecord>,
-    pub(super) sharing: SharingRecord,
+    pub(super) filter: SnoopFilter,
+    /// [`Rules::is_quiet`] for each state, and whether any such state supplies data.
+    pub(super) is_quiet: [bool; MAX_STATES],
+    pub(super) quiet_may_supply: bool,
+    /// The word that `watch` was last called for.
+    last_watched: Option<Addr>,
+    /// The line that a cache has put on the bus.
+    pub(super) supplied: [u32; MAX_LINE_WORDS],
     pub(super) transfer_latency: u64,
 }
 
 impl MemorySystem {
     pub fn new(config: &Config, rules: &Rules) -> MemorySystem {
+        let is_quiet = std::array::from_fn(|state| rules.is_quiet(State(state as u8)));
+        let mut states = rules.states.iter().zip(is_quiet);
         MemorySystem {
             rules: rules.clone(),
             controller: Controller::new(config),
             line_bytes: config.l1d.line,
             transitions: None,
-            snoop_filter: FxHashMap::default(),
-            sharing: SharingRecord::default(),
+            filter: SnoopFilter::default(),
+            is_quiet,
+            quiet_may_supply: states
+                .any(|(rules, quiet)| quiet && rules.snooping(BusKind::BusRd).supply),
+            last_watched: None,
+            supplied: [0; MAX_LINE_WORDS],
             transfer_latency: config.bus.transfer_latency.into(),
         }
     }
@@ -59,90 +63,89 @@ impl MemorySystem {
         LineAddr::of(addr, self.line_bytes)
     }
 
-    #[inline]
-    pub(super) fn word_in_line(&self, addr: Addr) -> usize {
-        (addr.0 & (self.line_bytes - 1)) as usize / 4
-    }
-
-    #[inline]
-    fn record(&self, line: LineAddr) -> LineRecord {
-        self.snoop_filter.get(&line).copied().unwrap_or_default()
+    /// Roughly the bytes that a clone takes.
+    pub fn host_bytes(&self) -> usize {
+        self.filter.host_bytes() + self.controller.host_bytes()
     }
 
     #[inline]
     pub fn holders(&self, line: LineAddr) -> CoreSet {
-        self.record(line).holders
+        self.filter.get(line).map_or(CoreSet::EMPTY, |record| record.holders)
     }
 
-    /// The holders of `line` that a transaction by `master` can get at, its own cache included.
+    /// Those of `holders` that a transaction by `master` can get at, its own cache included.
     #[inline]
-    pub(super) fn reachable(&self, line: LineAddr, master: CoreId) -> CoreSet {
+    pub(super) fn reachable(&self, holders: CoreSet, master: CoreId) -> CoreSet {
         match self.rules.reach {
-            Reach::Nobody => self.holders(line).intersection(CoreSet::only(master)),
-            _ => self.holders(line),
+            Reach::Nobody => holders.intersection(CoreSet::only(master)),
+            _ => holders,
         }
-    }
-
-    #[inline]
-    pub fn is_watched(&self, addr: Addr) -> bool {
-        self.record(self.line_of(addr)).watched >> self.word_in_line(addr) & 1 != 0
     }
 
     /// Makes the word at `addr` a synchronisation word for good.
-    #[inline]
+    #[inline(always)]
     pub fn watch(&mut self, caches: &mut impl CachesMut, addr: Addr) {
-        if self.is_watched(addr) {
+        if self.last_watched.replace(addr) != Some(addr) {
+            self.start_watching(caches, addr);
+        }
+    }
+
+    fn start_watching(&mut self, caches: &mut impl CachesMut, addr: Addr) {
+        let (line, bit) = (self.line_of(addr), word_bit(addr));
+        let record = self.filter.resolve(line);
+        let record = &mut self.filter[record];
+        if record.watched & bit != 0 {
             return;
         }
-        let (line, bit) = (self.line_of(addr), 1 << self.word_in_line(addr));
-        self.snoop_filter.entry(line).or_default().watched |= bit;
-        for holder in self.holders(line).iter() {
-            let cache = caches.reach(holder, line, Touch::Change);
-            let slot = cache.slot_of(line);
+        record.watched |= bit;
+        for holder in record.holders.iter() {
+            let (cache, slot) = caches.reach_holder(holder, line, Touch::Change);
             cache.info[slot].watched |= bit;
         }
     }
 
     /// Runs a rule's change of state, and lets the line go if it is now invalid.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(&mut self, cache: &mut DataCache, slot: Slot, transition: Transition) {
         self.trace(transition);
-        let Transition { core, line, to, .. } = transition;
+        let Transition { core, to, .. } = transition;
         if to == State::INVALID {
-            self.drop_line(cache, core, slot, line);
+            self.drop_line(cache, core, slot);
         } else {
             cache.info[slot].state = to;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn trace(&mut self, transition: Transition) {
-        if let Some(transitions) = &mut self.transitions {
-            transitions.push(transition);
+        if self.transitions.is_some() {
+            self.keep(transition);
         }
     }
 
-    fn drop_line(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot, line: LineAddr) {
-        self.publish_writes(cache, core, slot, line);
+    #[cold]
+    fn keep(&mut self, transition: Transition) {
+        self.transitions.get_or_insert_default().push(transition);
+    }
+
+    #[inline(always)]
+    fn drop_line(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot) {
+        self.publish_writes(cache, core, slot);
+        let record = &mut self.filter[cache.info[slot].record];
+        record.holders.remove(core);
+        record.quiet.remove(core);
         cache.remove(slot);
-        if let Some(record) = self.snoop_filter.get_mut(&line) {
-            record.holders.remove(core);
-            if record.holders.is_empty() && record.watched == 0 {
-                self.snoop_filter.remove(&line);
-            }
-        }
     }
 
-    /// Tells the sharing record what `core` has written into its copy of `line`.
-    #[inline]
-    pub(super) fn publish_writes(
-        &mut self,
-        cache: &mut DataCache,
-        core: CoreId,
-        slot: Slot,
-        line: LineAddr,
-    ) {
-        cache.take_written(slot, |masks| self.sharing.note_writes(line, core, masks));
+    /// Tells the invalidated sharers what `core` has written into its copy of a line.
+    #[inline(always)]
+    pub(super) fn publish_writes(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot) {
+        let info = &mut cache.info[slot];
+        let sharers = &mut self.filter[info.record].lost_by;
+        if !sharers.is_empty() && info.written != Bytes::default() {
+            sharers.note_write(core, &info.written);
+        }
+        info.written = Bytes::default();
     }
 
     /// The word at `addr` in the first of `holders` whose copy is dirty.
@@ -160,7 +163,7 @@ impl MemorySystem {
 
     /// What a load by `master` would return, found without moving anything.
     pub fn peek(&self, caches: &impl Caches, master: CoreId, addr: Addr) -> u32 {
-        let holders = self.reachable(self.line_of(addr), master);
+        let holders = self.reachable(self.holders(self.line_of(addr)), master);
         let cached = match holders.contains(master) {
             true => caches.cache(master).peek(addr),
             false => self.dirty_word(caches, holders, addr).map(|(_, word)| word),
@@ -170,19 +173,11 @@ impl MemorySystem {
 
     /// The same in the midst of a cycle.
     pub fn look(&self, caches: &mut impl CachesMut, master: CoreId, addr: Addr) -> u32 {
-        self.look_at_holders(caches, master, self.line_of(addr));
+        let line = self.line_of(addr);
+        for holder in self.reachable(self.holders(line), master).iter() {
+            caches.reach(holder, line, Touch::Look);
+        }
         self.peek(caches, master, addr)
-    }
-
-    pub(super) fn look_at_holders(
-        &self,
-        caches: &mut impl CachesMut,
-        master: CoreId,
-        line: LineAddr,
-    ) -> CoreSet {
-        let holders = self.reachable(line, master);
-        holders.iter().for_each(|holder| _ = caches.reach(holder, line, Touch::Look));
-        holders
     }
 
     /// Changes a word in memory and in every copy that `core` can reach, without moving anything.
@@ -195,9 +190,9 @@ impl MemorySystem {
         mask: u32,
     ) {
         let line = self.line_of(addr);
-        for holder in self.reachable(line, core).iter() {
-            let cache = caches.reach(holder, line, Touch::Change);
-            cache.patch(cache.slot_of(line), addr, value, mask);
+        for holder in self.reachable(self.holders(line), core).iter() {
+            let (cache, slot) = caches.reach_holder(holder, line, Touch::Change);
+            cache.patch(slot, addr, value, mask);
         }
         self.controller.poke(addr, value, mask);
     }

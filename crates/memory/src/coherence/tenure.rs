@@ -1,18 +1,24 @@
 //! The record of what one grant did, from which the interconnect works out its cost.
 
-use simsoc_arch::access::Access;
-use simsoc_base::event::Transaction;
-use simsoc_base::stats::{BusKind, MissClass};
-use simsoc_base::units::{CoreSet, Cycle};
-use smallvec::SmallVec;
+use simsoc_base::event::{Miss, Transaction};
+use simsoc_base::stats::BusKind;
+use simsoc_base::units::{Addr, CoreSet, Cycle};
 
 #[derive(Clone, Debug)]
 pub struct Tenure {
+    pub grant: Grant,
+    slots: [Transaction; 2],
+    used: usize,
+}
+
+/// What a tenure's transactions share.
+#[derive(Clone, Debug)]
+pub struct Grant {
     /// When the first request reaches the memory controller.
     pub arrival: Cycle,
-    pub transactions: SmallVec<[Transaction; 2]>,
-    /// The access that missed, if one did.
-    pub miss: Option<(MissClass, Access)>,
+    /// The latency of the transaction before the present one, if there was one.
+    pub earlier_latency: u64,
+    pub miss: Option<Miss>,
     /// A clean line made room for the new one.
     pub evicted_clean: bool,
     /// The cores whose waiting write-back a snoop made needless.
@@ -20,20 +26,35 @@ pub struct Tenure {
 }
 
 impl Tenure {
-    #[inline]
+    #[inline(always)]
     pub fn new(arrival: Cycle) -> Tenure {
-        Tenure {
-            arrival,
-            transactions: SmallVec::new(),
-            miss: None,
-            evicted_clean: false,
-            relieved: CoreSet::EMPTY,
-        }
+        let (earlier_latency, miss, evicted_clean, relieved) = Default::default();
+        let grant = Grant { arrival, earlier_latency, miss, evicted_clean, relieved };
+        Tenure { grant, slots: [Transaction::new(BusKind::BusRd, Addr(0)); 2], used: 0 }
+    }
+
+    /// Starts its first or its second transaction.
+    #[inline(always)]
+    pub fn add(&mut self, kind: BusKind, addr: Addr) -> (&mut Transaction, &mut Grant) {
+        self.grant.earlier_latency = self.slots[0].latency;
+        let transaction = &mut self.slots[self.used];
+        (transaction.kind, transaction.addr, self.used) = (kind, addr, self.used + 1);
+        (transaction, &mut self.grant)
+    }
+
+    #[inline(always)]
+    pub fn transactions(&self) -> &[Transaction] {
+        &self.slots[..self.used]
+    }
+
+    #[inline(always)]
+    pub fn transactions_mut(&mut self) -> &mut [Transaction] {
+        &mut self.slots[..self.used]
     }
 
     /// Whether it is a read and a write between which nobody else may come.
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.transactions.first().is_some_and(|first| first.kind == BusKind::LockedRead)
+        self.slots[0].kind == BusKind::LockedRead
     }
 }

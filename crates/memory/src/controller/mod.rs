@@ -14,7 +14,7 @@ use simsoc_base::stats::MemoryStats;
 use simsoc_base::units::{Addr, Cycle};
 
 use self::words::Words;
-use crate::cache::array::{CacheArray, Slot};
+use crate::cache::array::{CacheArray, Slot, copy_line};
 
 #[derive(Clone, Debug)]
 struct L2 {
@@ -28,13 +28,14 @@ struct L2 {
 struct Banks {
     free_at: Vec<Cycle>,
     latency: u64,
-    interleave: u32,
+    /// Lines take turns over the banks.
+    line_shift: u32,
 }
 
 impl Banks {
     /// Takes the bank of `addr` as soon from `at` as it is free, and gives that cycle.
     fn occupy(&mut self, addr: Addr, at: Cycle) -> Cycle {
-        let bank = (addr.0 / self.interleave) as usize % self.free_at.len();
+        let bank = ((addr.0 >> self.line_shift) % self.free_at.len() as u32) as usize;
         let start = at.max(self.free_at[bank]);
         self.free_at[bank] = start + self.latency;
         start
@@ -62,64 +63,87 @@ impl Controller {
         let banks = Banks {
             free_at: vec![Cycle(0); config.memory.banks as usize],
             latency: config.memory.latency.into(),
-            interleave: line,
+            line_shift: line.trailing_zeros(),
         };
         Controller { l2, banks, words: Words::default(), stats: MemoryStats::default() }
     }
 
     /// Reads a word or an L1 line for a request that arrives at `at`. Gives who had it, and the
     /// cycles until the data can leave.
+    #[inline]
     pub fn read(&mut self, addr: Addr, words: &mut [u32], at: Cycle) -> (Supplier, u64) {
-        let looked_up = at + self.l2.as_ref().map_or(0, |l2| l2.latency);
         if let Some(l2) = &mut self.l2 {
             self.stats.l2_reads += 1;
             if let Some(slot) = l2.array.find(l2.array.line_of(addr)) {
-                words.copy_from_slice(l2.touch(slot, addr, words.len()));
+                copy_line(words, l2.touch(slot, addr, words.len()));
                 return (Supplier::L2, l2.latency);
             }
             self.stats.l2_read_misses += 1;
         }
+        self.read_memory(addr, words, at)
+    }
+
+    fn read_memory(&mut self, addr: Addr, words: &mut [u32], at: Cycle) -> (Supplier, u64) {
+        let looked_up = at + self.l2.as_ref().map_or(0, |l2| l2.latency);
         self.stats.reads += 1;
         let start = self.banks.occupy(addr, looked_up);
         self.stats.bank_wait_cycles += start - looked_up;
         self.words.read(addr, words);
-        self.allocate(addr, looked_up);
+        self.allocate(addr, words, false, looked_up);
         (Supplier::Memory, start + self.banks.latency - at)
     }
 
-    /// Writes a word or an L1 line that arrives at `at`. Writes are posted: the result is only the
-    /// cycles until a bank can accept what must go to memory.
+    /// Writes an L1 line that arrives at `at`. Writes are posted: the result is only the cycles
+    /// until a bank can accept what must go to memory.
+    #[inline]
     pub fn write(&mut self, addr: Addr, words: &[u32], at: Cycle) -> u64 {
-        let mut accepted = at;
-        if let Some(l2) = &self.l2 {
-            self.stats.l2_writes += 1;
-            if l2.array.find(l2.array.line_of(addr)).is_none() {
-                self.stats.l2_write_misses += 1;
-                // Part of a line goes round the L2, which would have to fetch the rest.
-                if words.len() * 4 == l2.array.line_bytes() as usize {
-                    accepted = self.allocate(addr, at);
-                }
-            }
+        match self.write_hit(addr, words.len()) {
+            Some(cached) => copy_line(cached, words),
+            None => return self.write_miss(addr, words, at),
         }
-        if let Some(l2) = &mut self.l2
-            && let Some(slot) = l2.array.find(l2.array.line_of(addr))
-        {
-            l2.touch(slot, addr, words.len()).copy_from_slice(words);
-            l2.dirty[slot] = true;
-            return accepted - at;
+        0
+    }
+
+    /// The same for the bits of one word that `mask` selects.
+    #[inline]
+    pub fn write_word(&mut self, addr: Addr, value: u32, mask: u32, at: Cycle) -> u64 {
+        match self.write_hit(addr, 1) {
+            Some(cached) => cached[0] = merge(cached[0], value, mask),
+            None => return self.write_miss(addr, &[merge(self.words.word(addr), value, mask)], at),
+        }
+        0
+    }
+
+    /// Where the L2 takes a write of this many words, if it has their line.
+    #[inline(always)]
+    fn write_hit(&mut self, addr: Addr, words: usize) -> Option<&mut [u32]> {
+        let l2 = self.l2.as_mut()?;
+        self.stats.l2_writes += 1;
+        let slot = l2.array.find(l2.array.line_of(addr))?;
+        l2.dirty[slot] = true;
+        Some(l2.touch(slot, addr, words))
+    }
+
+    fn write_miss(&mut self, addr: Addr, words: &[u32], at: Cycle) -> u64 {
+        self.stats.l2_write_misses += u64::from(self.l2.is_some());
+        // Part of a line goes round the L2, which would have to fetch the rest.
+        if self.l2.as_ref().is_some_and(|l2| words.len() * 4 == l2.array.line_bytes() as usize) {
+            return self.allocate(addr, words, true, at) - at;
         }
         self.stats.writes += 1;
         self.words.write(addr, words);
         self.banks.occupy(addr, at) - at
     }
 
-    /// Brings the line of `addr` into the L2. Gives the cycle in which its victim has left.
-    fn allocate(&mut self, addr: Addr, at: Cycle) -> Cycle {
+    /// Brings the line of `addr` into the L2, from `words` if they are the whole of it. Gives the
+    /// cycle in which its victim has left.
+    fn allocate(&mut self, addr: Addr, words: &[u32], is_dirty: bool, at: Cycle) -> Cycle {
         let Some(l2) = &mut self.l2 else { return at };
         let line = l2.array.line_of(addr);
         let slot = l2.array.victim(line);
         let mut left = at;
-        if let (true, Some(victim)) = (std::mem::take(&mut l2.dirty[slot]), l2.array.line_in(slot))
+        if let (true, Some(victim)) =
+            (std::mem::replace(&mut l2.dirty[slot], is_dirty), l2.array.line_in(slot))
         {
             self.stats.l2_writebacks += 1;
             self.stats.writes += 1;
@@ -128,7 +152,10 @@ impl Controller {
         }
         l2.clock += 1;
         l2.array.claim(slot, line, l2.clock);
-        self.words.read(line.start(), l2.array.data_mut(slot));
+        match l2.array.data_mut(slot) {
+            data if data.len() == words.len() => copy_line(data, words),
+            data => self.words.read(line.start(), data),
+        }
         left
     }
 
@@ -158,6 +185,7 @@ impl Controller {
 }
 
 impl L2 {
+    #[inline]
     fn touch(&mut self, slot: Slot, addr: Addr, words: usize) -> &mut [u32] {
         self.clock += 1;
         self.array.used[slot] = self.clock;

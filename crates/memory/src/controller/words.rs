@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 use simsoc_asm::{Endian, Image};
 use simsoc_base::units::Addr;
 
+use crate::cache::array::copy_line;
+
 const PAGE_BYTES: u32 = 4096;
 const PAGE_WORDS: usize = PAGE_BYTES as usize / 4;
 
@@ -28,7 +30,7 @@ impl Words {
     /// Reads consecutive words that lie in one page.
     pub fn read(&self, addr: Addr, words: &mut [u32]) {
         match self.pages.get(&(addr.0 / PAGE_BYTES)) {
-            Some(page) => words.copy_from_slice(&page[within_page(addr, words.len())]),
+            Some(page) => copy_line(words, &page[within_page(addr, words.len())]),
             None => words.fill(0),
         }
     }
@@ -38,7 +40,7 @@ impl Words {
         let number = addr.0 / PAGE_BYTES;
         if words.iter().any(|&word| word != 0) || self.pages.contains_key(&number) {
             let page = self.pages.entry(number).or_insert_with(|| Arc::new([0; PAGE_WORDS]));
-            Arc::make_mut(page)[within_page(addr, words.len())].copy_from_slice(words);
+            copy_line(&mut Arc::make_mut(page)[within_page(addr, words.len())], words);
         }
     }
 

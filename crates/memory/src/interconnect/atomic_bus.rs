@@ -44,7 +44,7 @@ impl Interconnect for AtomicBus {
 
     fn carry(&mut self, tenure: &mut Tenure, now: Cycle) {
         self.free_at = now;
-        for transaction in &mut tenure.transactions {
+        for transaction in tenure.transactions_mut() {
             let cycles = cycles_alone(transaction, self.width);
             self.free_at += cycles;
             self.busy_cycles += cycles;

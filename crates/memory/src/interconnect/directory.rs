@@ -30,13 +30,13 @@ impl Interconnect for Directory {
 
     fn carry(&mut self, tenure: &mut Tenure, now: Cycle) {
         let (is_locked, mut done) = (tenure.is_locked(), now);
-        for transaction in &mut tenure.transactions {
+        for transaction in tenure.transactions_mut() {
             let (at_home, total) = self.serve(transaction);
             let busy = if is_locked { total } else { at_home };
             done = self.home.book(done, busy) + (total - busy);
             (transaction.done, transaction.busy) = (done, busy as u32);
         }
-        self.messages[Message::EvictNotice] += u64::from(tenure.evicted_clean);
+        self.messages[Message::EvictNotice] += u64::from(tenure.grant.evicted_clean);
     }
 
     fn earliest_grant(&mut self, now: Cycle) -> Cycle {

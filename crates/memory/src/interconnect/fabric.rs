@@ -57,7 +57,7 @@ impl Fabric {
     }
 
     /// Has `master`, which has no request yet, compete from cycle `from` on.
-    #[inline]
+    #[inline(always)]
     pub fn request(&mut self, master: CoreId, from: Cycle) {
         self.arbiter.request(master, from);
         self.next_at = self.next_at.min(from.max(self.blocked_until));
@@ -72,9 +72,20 @@ impl Fabric {
 
     /// The master that gets a grant in this cycle, if any. Its request is used up: the caller
     /// serves or parks it, and asks again.
-    #[inline]
+    #[inline(always)]
     pub fn arbitrate(&mut self, now: Cycle) -> Option<CoreId> {
-        if self.overlaps && self.blocked_until <= now {
+        if self.overlaps {
+            return self.arbitrate_overlapping(now);
+        }
+        let winner = if self.blocked_until <= now { self.arbiter.pick(now) } else { None };
+        if winner.is_none() {
+            self.next_at = self.blocked_until.max(self.arbiter.next_chance(now));
+        }
+        winner
+    }
+
+    fn arbitrate_overlapping(&mut self, now: Cycle) -> Option<CoreId> {
+        if self.blocked_until <= now {
             self.blocked_until = self.interconnect.earliest_grant(now);
         }
         if self.blocked_until > now {
@@ -94,6 +105,30 @@ impl Fabric {
         winner
     }
 
+    /// Whether `master` would get each grant as soon as it asked and the bus was free, unless
+    /// another starts asking.
+    #[inline]
+    pub fn is_uncontended(&self, master: CoreId) -> bool {
+        !self.overlaps && self.arbiter.is_uncontended(master)
+    }
+
+    /// When an uncontended request from cycle `from` would be granted.
+    #[inline]
+    pub fn first_grant(&self, from: Cycle) -> Cycle {
+        from.max(self.blocked_until)
+    }
+
+    /// Tells the arbiter of such a grant, for which no request was made.
+    #[inline]
+    pub fn note_uncontended_grant(&mut self, master: CoreId) {
+        self.arbiter.note_sole_winner(master);
+    }
+
+    #[inline]
+    pub fn overlaps(&self) -> bool {
+        self.overlaps
+    }
+
     /// Queues a winner behind the transaction under way on its line, if there is one.
     #[inline]
     pub fn park(&mut self, master: CoreId, addr: Addr, now: Cycle) -> bool {
@@ -109,22 +144,22 @@ impl Fabric {
     }
 
     /// An empty tenure for a grant in this cycle.
-    #[inline]
+    #[inline(always)]
     pub fn open(&self, now: Cycle) -> Tenure {
         Tenure::new(now + self.request_cycles)
     }
 
     /// Times and counts what a grant in this cycle did. Gives the cycle in which the master has
     /// its answer.
-    #[inline]
+    #[inline(always)]
     pub fn carry(&mut self, tenure: &mut Tenure, requested: Cycle, now: Cycle) -> Cycle {
-        if tenure.transactions.is_empty() {
+        if tenure.transactions().is_empty() {
             return now;
         }
         self.interconnect.carry(tenure, now);
         self.stats.wait_cycles += now - requested;
         let (mut requested, mut done) = (requested, now);
-        for transaction in &mut tenure.transactions {
+        for transaction in tenure.transactions_mut() {
             transaction.requested = std::mem::replace(&mut requested, now);
             done = transaction.done;
             self.stats.by_kind[transaction.kind] += 1;
@@ -133,7 +168,7 @@ impl Fabric {
                 u64::from(matches!(transaction.supplier, Supplier::Cache(_)));
         }
         if self.overlaps {
-            self.hold_line(tenure.transactions[0].addr, done);
+            self.hold_line(tenure.transactions()[0].addr, done);
         } else {
             self.blocked_until = done;
         }

@@ -41,10 +41,10 @@ impl Interconnect for SplitBus {
     fn carry(&mut self, tenure: &mut Tenure, now: Cycle) {
         let (is_locked, mut done) = (tenure.is_locked(), now);
         if is_locked {
-            let whole = tenure.transactions.iter().map(|each| cycles_alone(each, self.width));
+            let whole = tenure.transactions().iter().map(|each| cycles_alone(each, self.width));
             done = self.wires.first_gap(now, whole.sum());
         }
-        for transaction in &mut tenure.transactions {
+        for transaction in tenure.transactions_mut() {
             let busy;
             if is_locked {
                 busy = cycles_alone(transaction, self.width);

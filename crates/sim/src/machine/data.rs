@@ -4,6 +4,7 @@ use simsoc_arch::access::{Access, AccessOp};
 use simsoc_arch::addresses::DEVICE_BASE;
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::decode::{Decoded, Instruction};
+use simsoc_arch::cpu::step_port::StepPort;
 use simsoc_arch::map::Region;
 use simsoc_arch::store_buffer::Admission;
 use simsoc_base::config::{ClosedBy, LlscPlace};
@@ -29,10 +30,14 @@ impl Machine {
         access: Access,
         io: &mut Io<'_>,
     ) {
-        let region = match self.locate(id, &access) {
-            Ok(region) => region,
-            Err(fault) => return self.raise(id, fault, io),
-        };
+        let mut region = Region::Data;
+        if !self.platform.is_known_data(access.addr) {
+            self.platform.remember_region(access.addr);
+            match self.locate(id, &access) {
+                Ok(found) => region = found,
+                Err(fault) => return self.raise(id, fault, io),
+            }
+        }
         let admission = self.tiles[id].stores.buffer.admit(&access, region);
         match admission {
             Admission::AwaitRoom => return self.await_stores(id, Awaited::Room),
@@ -51,10 +56,15 @@ impl Machine {
             self.watch(access.addr, io);
         }
 
+        let (forwarded, forwarded_mask) = self.tiles[id].stores.buffer.forward(access.addr);
         let answer = match route {
-            Route::Cache if admission == Admission::Enter => {
+            _ if admission == Admission::Enter => {
                 self.tiles[id].stores.push(access, origin.pc, origin.cycle);
                 Some(0)
+            }
+            _ if access.mask & !forwarded_mask == 0 => {
+                self.tiles[id].l1d.stats.reads += 1;
+                Some(forwarded)
             }
             Route::Cache => self.try_cache(origin, &access, io),
             _ => None,
@@ -67,7 +77,6 @@ impl Machine {
     }
 
     /// The region to which `access` by `core` would go, or the fault that it would cause.
-    #[inline]
     pub fn locate(&self, core: CoreId, access: &Access) -> Result<Region, FaultKind> {
         let program = &self.platform.program;
         let region = program.locate(&self.platform.map, access)?;
@@ -79,24 +88,20 @@ impl Machine {
     }
 
     /// Makes `addr` a synchronisation word, of whose accesses observers must hear in order.
+    #[inline(always)]
     pub(super) fn watch(&mut self, addr: Addr, io: &mut Io<'_>) {
         let (memory, mut tiles) = self.split(io);
         memory.watch(&mut tiles, addr);
     }
 
-    /// The answer to `access`, if the store buffer or the cache can give it without the bus.
+    /// The answer to `access`, if the cache can give it without the bus.
+    #[inline(always)]
     fn try_cache(&mut self, origin: Origin, access: &Access, io: &mut Io<'_>) -> Option<u32> {
         let id = origin.core;
         if self.monitor.refuses(id, access) {
             return Some(self.fail_sc(origin, access, origin.cycle, io));
         }
-        let tile = &mut self.tiles[id];
-        let (forwarded, mask) = tile.stores.buffer.forward(access.addr);
-        if access.mask & !mask == 0 {
-            tile.l1d.stats.reads += 1;
-            return Some(forwarded);
-        }
-        let performed = self.memory.try_hit(&mut tile.l1d, id, access)?;
+        let performed = self.memory.try_hit(&mut self.tiles[id].l1d, id, access)?;
         io.out.transitions(origin, &mut self.memory);
         Some(self.took_effect(origin, access, performed, origin.cycle, io))
     }
@@ -117,6 +122,7 @@ impl Machine {
     }
 
     /// Draws the consequences of an access that has just taken effect, and gives its answer.
+    #[inline(always)]
     pub(super) fn took_effect(
         &mut self,
         origin: Origin,
@@ -132,7 +138,9 @@ impl Machine {
             io.out.send(origin, EventKind::Sync { addr, op, old, new, issued, returns_to });
         }
         let closed = self.monitor.observe(id, access);
-        self.lose_reservations(closed, addr, io);
+        if !closed.is_empty() {
+            self.lose_reservations(closed, addr, io);
+        }
         if is_news && access.writes() && id.index() < self.tiles.len() {
             self.tiles[id].core.last_annotation = LastAnnotation::default();
         }
@@ -146,6 +154,7 @@ impl Machine {
     }
 
     /// Applies `atomics.closed_by = "access"` to an access that has used the bus.
+    #[inline]
     pub(super) fn pass_reservations(&mut self, id: CoreId, access: &Access, io: &mut Io<'_>) {
         let atomics = &self.platform.atomics;
         if atomics.closed_by == ClosedBy::Access && access.op != AccessOp::LoadLinked {
@@ -161,7 +170,6 @@ impl Machine {
 
     /// Tells the cores whose reservation on the line of `addr` has closed. An `sc` that waits for
     /// the bus on behalf of its cache gives up.
-    #[inline]
     pub(super) fn lose_reservations(&mut self, cores: CoreSet, addr: Addr, io: &mut Io<'_>) {
         for id in cores.iter() {
             let concern = Concern::Line(self.memory.line_of(addr), Touch::Change);
@@ -184,6 +192,7 @@ impl Machine {
     }
 
     /// Lets the instruction that made `access` finish with this answer.
+    #[inline(always)]
     pub(super) fn complete(
         &mut self,
         id: CoreId,
@@ -196,9 +205,10 @@ impl Machine {
             io.out.access(self.origin(id), access);
         }
         let answer = self.tiles[id].stores.buffer.overlay(access.addr, answer);
-        let mut port = self.step_port(id, Some(answer));
         let (tile, _, latencies) = self.tiles.for_issue(id);
-        let flow = port.execute(instruction, &mut tile.core.cpu);
-        tile.core.advance(flow, latencies);
+        let (wiring, core) = (self.platform.program.wiring(id), &mut tile.core);
+        let flow =
+            StepPort::finish(wiring, core.second_word, instruction, access, answer, &mut core.cpu);
+        core.advance(flow, latencies);
     }
 }

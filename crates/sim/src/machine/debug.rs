@@ -28,9 +28,8 @@ impl Machine {
 
     /// Roughly the bytes that a clone takes: the caches, since memory is shared until it is written.
     pub fn clone_bytes(&self) -> usize {
-        let l1 =
-            self.tiles.iter().map(|tile| 2 * tile.l1d.array.host_bytes() + tile.l1i.host_bytes());
-        l1.sum::<usize>() + self.memory.controller.host_bytes()
+        let l1 = self.tiles.iter().map(|tile| tile.l1d.host_bytes() + tile.l1i.host_bytes());
+        l1.sum::<usize>() + self.memory.host_bytes()
     }
 
     /// What `mfc0` would read.

@@ -3,7 +3,7 @@
 use simsoc_arch::access::AccessOp;
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::map::Region;
-use simsoc_base::event::{EventKind, Supplier, SyncOp, Transaction};
+use simsoc_base::event::{EventKind, Supplier, SyncOp};
 use simsoc_base::stats::{BusKind, Stall};
 use simsoc_base::stop::{Fault, FaultKind, Stop};
 use simsoc_base::units::{Addr, CoreId, Cycle, WORD_BYTES};
@@ -26,16 +26,12 @@ impl Machine {
             (false, _) => BusKind::DeviceRead,
         };
         let mut tenure = self.fabric.open(origin.cycle);
-        tenure.transactions.push(Transaction {
-            latency: self.device_latency,
-            bytes: WORD_BYTES * if access.is_plain() { 1 } else { 2 },
-            supplier: if access.op == AccessOp::Store {
-                Supplier::Nobody
-            } else {
-                Supplier::Device
-            },
-            ..Transaction::new(kind, addr)
-        });
+        let (transaction, _) = tenure.add(kind, addr);
+        transaction.latency = self.device_latency;
+        transaction.bytes = WORD_BYTES * if access.is_plain() { 1 } else { 2 };
+        if access.op != AccessOp::Store {
+            transaction.supplier = Supplier::Device;
+        }
         let done = self.carry(origin, &mut tenure, requested, io);
         let old =
             self.use_devices(origin, addr, done, io, |all, signals| all.access(&access, signals));

@@ -59,10 +59,7 @@ impl Machine {
     pub(super) fn retire_store(&mut self, id: CoreId, position: usize, done: Cycle) {
         let tile = &mut self.tiles[id];
         let stores = &mut tile.stores;
-        stores.buffer.entries.remove(position);
-        stores.free_at = done;
-        stores.next_try =
-            if stores.buffer.is_empty() { Cycle::NEVER } else { done.max(self.clock.now + 1) };
+        stores.retire(position, self.clock.now, done);
         let resumes = match stores.awaited {
             Some(Awaited::Room) => self.clock.now,
             Some(Awaited::Drained) if stores.buffer.is_empty() => done,

@@ -4,11 +4,15 @@
 //! only when something is due, and lets a core run ahead through its own caches in between.
 
 use simsoc_base::event::Detail;
-use simsoc_base::units::Cycle;
+use simsoc_base::units::{CoreId, Cycle};
 
+use super::alone::IdleBus;
 use super::queue::TurnQueue;
 use super::{Io, Machine};
-use crate::run_ahead::{Clock, TileAccess};
+use crate::run_ahead::{Clock, Outlook};
+
+/// A core goes on alone, with no checkpoint, only if the others leave it this many cycles.
+const WORTH_GOING_ALONE: u64 = 400;
 
 /// How a machine is stepped. The choice changes nothing but speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,16 +35,24 @@ impl Machine {
 
     pub(super) fn run_fast(&mut self, until: Cycle, io: &mut Io<'_>) {
         let runs_ahead = io.out.detail < Detail::Everything;
-        let mut queue = TurnQueue::new(self.tiles.len());
-        self.tiles.prepare_to_speculate();
+        let mut queue = TurnQueue::new();
+        if runs_ahead {
+            self.tiles.prepare_to_speculate(&self.platform, io.out.detail);
+        }
         self.tiles.rescheduled = self.all_cores();
         loop {
-            for core in std::mem::take(&mut self.tiles.rescheduled).iter() {
-                queue.set(core, self.tiles.next_turn(core));
+            let end = until.min(self.ending.at);
+            while let Some(id) = self.tiles.rescheduled.pop() {
+                queue.remove(id);
+                let next_turn = match runs_ahead && self.tiles[id].can_run_before(end) {
+                    true => self.run_ahead(id, end, &queue, io),
+                    false => self.tiles[id].next_turn(),
+                };
+                queue.insert(id, next_turn);
             }
-            let (core_at, core) = queue.first();
+            let (core_at, id) = queue.first();
             let shared_at = self.fabric.next_at.min(self.devices.next_tick()).max(self.clock.now);
-            if core_at.min(shared_at) >= until.min(self.ending.at) {
+            if core_at.min(shared_at) >= end {
                 break;
             }
             if shared_at <= core_at {
@@ -48,17 +60,43 @@ impl Machine {
                 self.shared_turn(io);
                 continue;
             }
-            self.clock = Clock { now: core_at, turns_taken: core.0 };
-            self.tiles(io).begin_turn(core);
-            self.core_turn(core, io);
-            if runs_ahead {
-                let Machine { tiles, platform, clock, monitor, ending, .. } = self;
-                let mut tiles = TileAccess { tiles, platform, clock: *clock, out: &mut io.out };
-                tiles.run_ahead(core, until.min(ending.at), monitor);
+            self.clock = Clock { now: core_at, turns_taken: id.0 };
+            match self.tiles(io).begin_turn(id) {
+                Some((decoded, access)) => self.issue_access(id, &decoded, access, io),
+                None => self.plain_turn(id, io),
             }
-            self.tiles.rescheduled.insert(core);
+            self.tiles.rescheduled.insert(id);
         }
         self.clock = Clock { now: until.min(self.ending.at), turns_taken: 0 };
         self.tiles(io).reach_all();
+        self.all_cores().iter().for_each(|id| self.tiles.date_fetches(id));
+    }
+
+    /// Lets a core go on, and gives the next cycle in which it needs the machine.
+    #[inline(always)]
+    fn run_ahead(&mut self, id: CoreId, until: Cycle, queue: &TurnQueue, io: &mut Io<'_>) -> Cycle {
+        let Machine { tiles, platform, monitor, memory, fabric, devices, .. } = self;
+        let outlook = Outlook { platform, monitor, until };
+        if fabric.is_uncontended(id) && tiles.rescheduled.is_empty() && tiles.may_go_alone() {
+            let disturbed_at = queue.first().0.min(devices.next_tick());
+            if disturbed_at >= tiles[id].core.pipeline.ready_at + WORTH_GOING_ALONE {
+                let outlook = Outlook { until: until.min(disturbed_at), ..outlook };
+                let bus = &mut IdleBus { memory, fabric, out: &mut io.out };
+                let next_turn = tiles.run_ahead(id, outlook, Some(bus));
+                self.update_request(id);
+                return next_turn;
+            }
+        }
+        tiles.run_ahead(id, outlook, None)
+    }
+
+    #[inline(never)]
+    fn plain_turn(&mut self, id: CoreId, io: &mut Io<'_>) {
+        // New code comes through the instruction cache, so this is never far behind.
+        if self.tiles.has_too_much_code() {
+            self.tiles(io).reach_all();
+            self.tiles.forget_code();
+        }
+        self.core_turn(id, io);
     }
 }

@@ -1,30 +1,18 @@
-//! A master's way to the bus: asking for it, and using it.
-//!
-//! A core has one request at a time. A write-back goes first, which keeps a one-line buffer
-//! enough; after that, whichever of the pipeline and the store buffer asked first.
+//! A master's way to the bus: asking for it, and using it. A core has one request at a time.
 
 use simsoc_arch::access::{Access, AccessOp};
 use simsoc_arch::map::Region;
 use simsoc_base::config::RmwPlace;
-use simsoc_base::event::Transaction;
 use simsoc_base::stats::{BusKind, Stall};
-use simsoc_base::units::{Addr, CoreId, Cycle, WORD_BYTES};
+use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle, LineAddr, WORD_BYTES};
 use simsoc_memory::cache::data::Performed;
-use simsoc_memory::coherence::Tenure;
+use simsoc_memory::coherence::{Tenure, Touch};
 use simsoc_memory::sink::Origin;
 
 use super::{Io, Machine};
 use crate::platform::Route;
 use crate::run_ahead::Concern;
-use crate::tile::{MissKind, PendingMiss};
-
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Job {
-    WriteBack,
-    Miss(MissKind),
-    /// The store at this position in the store buffer.
-    Drain(usize),
-}
+use crate::tile::{Job, MissKind, PendingMiss};
 
 /// An access that has won the bus.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +33,7 @@ pub(super) struct Served {
 
 impl Machine {
     /// Freezes the pipeline until the bus has served this miss.
+    #[inline(always)]
     pub(super) fn await_bus(&mut self, id: CoreId, kind: MissKind) {
         let tile = &mut self.tiles[id];
         tile.miss = Some(PendingMiss { requested: self.clock.now + 1, kind });
@@ -52,79 +41,85 @@ impl Machine {
         self.update_request(id);
     }
 
-    /// The core's next use of the bus, its address, and the cycle from which it has wanted it.
-    #[inline]
-    pub(super) fn next_job(&self, id: CoreId) -> Option<(Job, Addr, Cycle)> {
-        let tile = &self.tiles[id];
-        if let Some(line) = tile.l1d.buffered() {
-            return Some((Job::WriteBack, line.start(), tile.port.free_at));
-        }
-        let store = tile.stores.on_bus();
-        let miss = tile.miss.filter(|miss| store.is_none_or(|(_, at)| miss.requested <= at));
-        if let Some(PendingMiss { requested, kind }) = miss {
-            let addr = match kind {
-                MissKind::Fetch => Addr(tile.core.cpu.pc),
-                MissKind::Data { access, .. } => access.addr,
-            };
-            return Some((Job::Miss(kind), addr, requested));
-        }
-        store.map(|(position, at)| (Job::Drain(position), tile.stores.get(position).0.addr, at))
-    }
-
+    #[inline(always)]
     pub(super) fn update_request(&mut self, id: CoreId) {
-        let job = self.next_job(id);
+        let job = self.tiles[id].next_job();
         let port = self.tiles.port(id);
         match (std::mem::replace(&mut port.is_requesting, job.is_some()), job) {
-            (false, Some((_, _, from))) => self.fabric.request(id, from.max(port.free_at)),
+            (false, Some((_, from))) => self.fabric.request(id, from.max(port.free_at)),
             (true, None) => self.fabric.withdraw(id),
             _ => {}
         }
     }
 
+    #[cold]
+    fn update_requests(&mut self, cores: CoreSet) {
+        cores.iter().for_each(|id| self.update_request(id));
+    }
+
+    #[inline(never)]
     pub(super) fn grant(&mut self, id: CoreId, io: &mut Io<'_>) {
         if id.index() == self.tiles.len() {
             return self.grant_hardware_task(id, io);
         }
-        let Some((job, addr, requested)) = self.next_job(id) else { return };
-        if self.fabric.park(id, addr, self.clock.now) {
+        let tile = &self.tiles[id];
+        let Some((job, requested)) = tile.next_job() else { return };
+        if self.fabric.overlaps() && self.fabric.park(id, tile.address_of(job), self.clock.now) {
             return;
         }
         let done = match job {
-            Job::WriteBack => self.write_back(id, requested, io),
-            Job::Miss(kind) => self.serve_miss(id, kind, requested, io),
-            Job::Drain(position) => {
-                let (access, store) = self.tiles(io).reach(id, Concern::Whole).stores.get(position);
-                let origin = Origin { cycle: self.clock.now, core: id, pc: store.pc };
-                let granted = Granted { origin, access, issued: store.issued, requested };
-                let done = self.serve_in_cache(granted, io).done;
-                self.retire_store(id, position, done);
-                self.tiles.rescheduled.insert(id);
-                done
-            }
+            Job::WriteBack(line) => self.write_back(id, line, requested, io),
+            Job::Miss => self.serve_miss(id, io),
+            Job::Drain(position) => self.serve_store(id, position as usize, requested, io),
         };
         let port = self.tiles.port(id);
         (port.is_requesting, port.free_at) = (false, done);
         self.update_request(id);
     }
 
-    fn write_back(&mut self, id: CoreId, requested: Cycle, io: &mut Io<'_>) -> Cycle {
-        let mut tenure = self.fabric.open(self.clock.now);
-        let (memory, mut tiles) = self.split(io);
-        memory.write_back(&mut tiles, id, &mut tenure);
-        let origin = Origin { cycle: self.clock.now, core: id, pc: self.tiles[id].port.evictor };
-        self.carry(origin, &mut tenure, requested, io)
-    }
-
-    fn serve_miss(
+    #[inline(never)]
+    fn write_back(
         &mut self,
         id: CoreId,
-        kind: MissKind,
+        line: LineAddr,
         requested: Cycle,
         io: &mut Io<'_>,
     ) -> Cycle {
+        let (now, mut tenure) = (self.clock.now, self.fabric.open(self.clock.now));
+        let (memory, mut tiles) = self.split(io);
+        let tile = tiles.reach(id, Concern::Line(line, Touch::Change));
+        memory.write_back(&mut tile.l1d, id, line, &mut tenure);
+        let origin = Origin { cycle: now, core: id, pc: tile.port.evictor };
+        self.carry(origin, &mut tenure, requested, io)
+    }
+
+    #[inline(never)]
+    fn serve_store(
+        &mut self,
+        id: CoreId,
+        position: usize,
+        requested: Cycle,
+        io: &mut Io<'_>,
+    ) -> Cycle {
+        let (access, store) = self.tiles(io).reach(id, Concern::Whole).stores.get(position);
+        let origin = Origin { cycle: self.clock.now, core: id, pc: store.pc };
+        let granted = Granted { origin, access, issued: store.issued, requested };
+        let Served { done, .. } = match self.platform.route(&access, Region::Data) {
+            Route::Cache => self.serve_in_cache(granted, io),
+            _ => self.serve_at_controller(granted, io),
+        };
+        self.retire_store(id, position, done);
+        self.tiles.rescheduled.insert(id);
+        done
+    }
+
+    #[inline(always)]
+    fn serve_miss(&mut self, id: CoreId, io: &mut Io<'_>) -> Cycle {
+        let Some(PendingMiss { requested, kind }) = self.tiles[id].miss.take() else {
+            return self.clock.now;
+        };
         let origin = self.origin(id);
         self.settle(id, io);
-        self.tiles[id].miss = None;
         let Served { done, cause, .. } = match kind {
             MissKind::Fetch => self.fetch_line(origin, requested, io),
             MissKind::Data { instruction, access, route } => {
@@ -143,26 +138,31 @@ impl Machine {
         done
     }
 
+    #[inline(never)]
     fn fetch_line(&mut self, origin: Origin, requested: Cycle, io: &mut Io<'_>) -> Served {
         let mut tenure = self.fabric.open(origin.cycle);
+        // Dates matter only if a line must go.
+        if !self.tiles[origin.core].l1i.has_room_for(origin.pc) {
+            self.tiles.date_fetches(origin.core);
+        }
         let tile = &mut self.tiles[origin.core];
         tile.counters.fetch_misses += 1;
         let l1i = &mut tile.l1i;
         let line = l1i.line_of(origin.pc);
         let slot = l1i.victim(line);
         l1i.claim(slot, line, origin.cycle.0 + 1);
-        let mut fetch = Transaction::new(BusKind::Fetch, origin.pc);
+        let (fetch, grant) = tenure.add(BusKind::Fetch, origin.pc);
         fetch.supplied(self.memory.controller.read(
             line.start(),
             l1i.data_mut(slot),
-            tenure.arrival,
+            grant.arrival,
         ));
         fetch.bytes = l1i.line_bytes();
-        tenure.transactions.push(fetch);
         let done = self.carry(origin, &mut tenure, requested, io);
         Served { answer: 0, done, cause: Stall::FetchMiss }
     }
 
+    #[inline(always)]
     fn serve_in_cache(&mut self, granted: Granted, io: &mut Io<'_>) -> Served {
         let Granted { origin, access, .. } = granted;
         let id = origin.core;
@@ -173,7 +173,7 @@ impl Machine {
         let (memory, mut tiles) = self.split(io);
         let performed = memory.serve(&mut tiles, id, &access, is_reserved, &mut tenure);
         self.tiles.port(id).evictor = origin.pc;
-        let cause = if tenure.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
+        let cause = if tenure.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
         self.conclude(granted, &mut tenure, performed, cause, io)
     }
 
@@ -190,9 +190,8 @@ impl Machine {
         let cause = if access.is_plain() { Stall::Uncached } else { Stall::Atomic };
         let mut tenure = self.fabric.open(origin.cycle);
         if self.monitor.refuses(origin.core, &access) {
-            let (latency, bytes) = (self.device_latency, WORD_BYTES);
-            let refusal = Transaction { latency, bytes, ..Transaction::new(kind, access.addr) };
-            tenure.transactions.push(refusal);
+            let (refusal, _) = tenure.add(kind, access.addr);
+            (refusal.latency, refusal.bytes) = (self.device_latency, WORD_BYTES);
             let done = self.carry(origin, &mut tenure, requested, io);
             return Served { answer: self.fail_sc(origin, &access, issued, io), done, cause };
         }
@@ -201,7 +200,7 @@ impl Machine {
         let performed =
             memory.serve_at_controller(&mut tiles, origin.core, &access, kind, &mut tenure);
         if kind == BusKind::StoreConditional {
-            tenure.transactions[0].wait_for(self.device_latency);
+            tenure.transactions_mut()[0].wait_for(self.device_latency);
         }
         if access.writes() {
             self.refresh_text(access.addr, io);
@@ -211,7 +210,7 @@ impl Machine {
 
     /// For after a write to memory. If it was to the text, brings every copy up to date.
     pub(super) fn refresh_text(&mut self, addr: Addr, io: &mut Io<'_>) {
-        if self.platform.map.region(addr) != Region::Text {
+        if self.platform.region(addr) != Region::Text {
             return;
         }
         self.tiles(io).reach_all();
@@ -225,6 +224,7 @@ impl Machine {
         }
     }
 
+    #[inline(always)]
     fn conclude(
         &mut self,
         Granted { origin, access, issued, requested }: Granted,
@@ -235,13 +235,13 @@ impl Machine {
     ) -> Served {
         let done = self.carry(origin, tenure, requested, io);
         let answer = self.took_effect(origin, &access, performed, issued, io);
-        if !tenure.transactions.is_empty() {
+        if !tenure.transactions().is_empty() {
             self.pass_reservations(origin.core, &access, io);
         }
         Served { answer, done, cause }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn carry(
         &mut self,
         origin: Origin,
@@ -249,8 +249,8 @@ impl Machine {
         requested: Cycle,
         io: &mut Io<'_>,
     ) -> Cycle {
-        for relieved in tenure.relieved.iter() {
-            self.update_request(relieved);
+        if !tenure.grant.relieved.is_empty() {
+            self.update_requests(tenure.grant.relieved);
         }
         io.out.tenure(origin, tenure, requested, &mut self.fabric, &mut self.memory)
     }

@@ -125,7 +125,9 @@ impl Machine {
         }
         CoreView {
             stall: is_stalled.then_some((pipeline.cause, pipeline.accounted)),
-            request: self.next_job(id).map(|(_, addr, from)| (addr, from.max(tile.port.free_at))),
+            request: tile
+                .next_job()
+                .map(|(job, from)| (tile.address_of(job), from.max(tile.port.free_at))),
             reservation: self.monitor.of(id),
             stores,
         }

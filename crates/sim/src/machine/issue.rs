@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use simsoc_arch::access::Access;
 use simsoc_arch::annotations::{self, LastAnnotation};
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
@@ -71,8 +72,22 @@ impl Machine {
         }
     }
 
+    /// The rest of a turn that has come as far as its `access` ahead of time.
+    #[inline(always)]
+    pub(super) fn issue_access(
+        &mut self,
+        id: CoreId,
+        decoded: &Decoded,
+        access: Access,
+        io: &mut Io<'_>,
+    ) {
+        let tile = &mut self.tiles[id];
+        (tile.blamed, tile.core.begun) = (tile.core.cpu.pc, true);
+        self.start_access(id, decoded, access, io);
+    }
+
     fn execute(&mut self, id: CoreId, decoded: &Decoded, io: &mut Io<'_>) {
-        let mut port = self.step_port(id, None);
+        let mut port = self.step_port(id);
         let (tile, _, latencies) = self.tiles.for_issue(id);
         let flow = port.execute(decoded.instruction, &mut tile.core.cpu);
         if flow != Flow::Undone {
@@ -88,10 +103,10 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn step_port(&self, id: CoreId, answer: Option<u32>) -> StepPort {
+    pub(super) fn step_port(&self, id: CoreId) -> StepPort {
         let tile = &self.tiles[id];
         StepPort {
-            answer,
+            answer: None,
             drained: tile.stores.is_drained(self.clock.now),
             wiring: self.platform.program.wiring(id),
             second_word: tile.core.second_word,

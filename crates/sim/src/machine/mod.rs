@@ -3,6 +3,7 @@
 //! A cycle has two phases: first the shared parts (`shared_turn`), then each core in number order
 //! (`core_turn`). The engines differ only in which of those calls they can leave out.
 
+mod alone;
 mod data;
 mod debug;
 mod devices;
@@ -98,13 +99,12 @@ impl Machine {
         let devices = Devices::new(&program);
         let mut machine = Machine {
             tiles: Tiles::new(config, program.image.delay_slots),
-            platform: Platform {
-                map: program.address_map(),
+            platform: Platform::new(
                 program,
-                atomics: config.atomics.clone(),
-                rules: rules.clone(),
-                text: memory.controller.words.clone(),
-            },
+                config,
+                rules.clone(),
+                memory.controller.words.clone(),
+            ),
             memory,
             monitor: Monitor::new(config.l1d.line),
             fabric: Fabric::new(config, rules.reach),
@@ -189,7 +189,7 @@ impl Machine {
     }
 
     /// The first phase of a cycle.
-    #[inline]
+    #[inline(always)]
     fn shared_turn(&mut self, io: &mut Io<'_>) {
         self.clock.turns_taken = 0;
         if self.devices.next_tick() <= self.clock.now {

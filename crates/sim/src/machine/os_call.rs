@@ -160,7 +160,7 @@ impl Guest for View<'_, '_> {
         if region != Region::Data {
             self.machine.tiles(self.io).reach_all();
         }
-        self.machine.platform.map.set(range, region);
+        self.machine.platform.remap(range, region);
     }
 
     fn zero_pages(&mut self, range: Range<u32>) {

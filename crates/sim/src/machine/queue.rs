@@ -1,32 +1,57 @@
 //! The order of the cores' next turns.
 
-use simsoc_base::units::{CoreId, Cycle, MAX_CORES};
+use simsoc_base::units::{CoreId, CoreSet, Cycle, MAX_CORES};
 
-/// A tournament tree over keys that sort by cycle and then by core.
+/// A sorted list of the cores that have a turn coming. Under contention most wait for the bus or
+/// spin, and are not in it.
 pub(super) struct TurnQueue {
-    nodes: [u64; 2 * MAX_CORES],
-    leaves: usize,
+    /// Each turn as its cycle above its core, the latest first, after one that never comes.
+    keys: [u64; SPAN],
+    last: usize,
+    members: CoreSet,
 }
 
+/// Spares the checks of bounds.
+const SPAN: usize = 2 * MAX_CORES;
+
 impl TurnQueue {
-    pub fn new(cores: usize) -> TurnQueue {
-        TurnQueue { nodes: [u64::MAX; 2 * MAX_CORES], leaves: cores.next_power_of_two() }
+    pub fn new() -> TurnQueue {
+        TurnQueue { keys: [u64::MAX; SPAN], last: 0, members: CoreSet::EMPTY }
     }
 
-    #[inline]
-    pub fn set(&mut self, core: CoreId, at: Cycle) {
-        let mut node = self.leaves + core.index();
-        let mut key = at.min(Cycle::NEVER).0 << 8 | u64::from(core.0);
-        while node > 1 {
-            self.nodes[node] = key;
-            key = key.min(self.nodes[node ^ 1]);
-            node /= 2;
+    /// `core` must not be in it.
+    #[inline(always)]
+    pub fn insert(&mut self, core: CoreId, at: Cycle) {
+        if at >= Cycle::NEVER {
+            return;
         }
-        self.nodes[1] = key;
+        let (key, mut place) = (at.0 << 8 | u64::from(core.0), self.last);
+        while self.keys[place % SPAN] < key {
+            self.keys[(place + 1) % SPAN] = self.keys[place % SPAN];
+            place -= 1;
+        }
+        self.keys[(place + 1) % SPAN] = key;
+        self.last += 1;
+        self.members.insert(core);
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn remove(&mut self, core: CoreId) {
+        if !self.members.contains(core) {
+            return;
+        }
+        let (mut place, mut moved) = (self.last, self.keys[self.last % SPAN]);
+        while moved as u8 != core.0 {
+            place -= 1;
+            moved = std::mem::replace(&mut self.keys[place % SPAN], moved);
+        }
+        self.last -= 1;
+        self.members.remove(core);
+    }
+
+    #[inline(always)]
     pub fn first(&self) -> (Cycle, CoreId) {
-        (Cycle(self.nodes[1] >> 8), CoreId(self.nodes[1] as u8))
+        let key = self.keys[self.last % SPAN];
+        (Cycle(key >> 8), CoreId(key as u8))
     }
 }

@@ -5,51 +5,62 @@
 
 use rustc_hash::FxHashMap;
 use simsoc_arch::annotations;
-use simsoc_arch::cpu::decode::{Decoded, Instruction};
+use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
 use simsoc_base::units::{Addr, Cycle};
-use simsoc_isa::Timing;
 
+use super::hazards::Hazards;
+use super::loops::Loop;
+use super::port::UNTAKEN;
+use super::threaded::Threaded;
 use crate::platform::Platform;
 use crate::tile::pipeline::{Latencies, Pipeline, Scoreboard};
 
-const MAX_INSTRUCTIONS: usize = 32;
-/// The cache starts afresh when it has grown to this.
-const MAX_BLOCKS: usize = 1 << 14;
+const MAX_INSTRUCTIONS: usize = 48;
+/// The cache starts afresh when its blocks have this many stages.
+const MAX_STAGES: usize = 1 << 17;
+const RECENT: usize = 4096;
 
 pub(super) type BlockId = u32;
 pub(super) const NO_BLOCK: BlockId = u32::MAX;
 
-/// What running a block needs. Pairs are indexed by whether its branch was taken.
+/// Pairs are indexed by whether its branch was taken.
 #[derive(Clone, Debug)]
 #[repr(align(128))]
 pub(super) struct BasicBlock {
-    pub instructions: Box<[Instruction]>,
+    pub code: Box<[Threaded]>,
     pub start: u32,
     /// The address after it.
     pub end: u32,
-    /// Its cycles if the branch is not taken.
-    pub untaken: u64,
-    /// Its cycles if it is; more than any run has for a block with no instructions.
-    pub longest: u64,
+    /// More than any run has, for a block with no instructions.
+    pub cycles: [u64; 2],
+    pub hazards: [Hazards; 2],
     pub next: [BlockId; 2],
-    /// The address at which `next[1]` starts.
-    pub target: u32,
-    /// The visit in which the fields below were last used, which also vouches that its lines are
-    /// in the visiting core's instruction cache.
-    pub visit: u64,
-    pub runs: [u32; 2],
-    pub last_run: Cycle,
-}
-
-/// What only entering, leaving and counting a block need.
-#[derive(Clone, Debug)]
-pub(super) struct BlockTiming {
-    pub entry: Scoreboard,
-    /// A pipeline that started the block in cycle 0, as each way out leaves it.
-    pub exits: [Pipeline; 2],
+    /// The address at which `next[1]` starts, if that is known.
+    pub target: u64,
+    /// Its stages: one before each instruction, and one after the last.
+    pub first_stage: u32,
+    pub last_instruction_stage: u32,
+    /// The position of its branch, or else its length.
+    pub branch: u8,
+    pub as_loop: Loop,
+    /// Whether it is known to loop to itself, in a way whose turns can be skipped.
+    pub skips_itself: bool,
     /// Another block at the same address.
     sibling: BlockId,
+}
+
+/// Where a block stands before one of its instructions, for leaving it there.
+#[derive(Clone, Debug)]
+pub(super) struct Stage {
+    pub scoreboard: Scoreboard,
+    pub hazards: Hazards,
+    pub decoded: Option<Decoded>,
+    /// The addresses of the block and of this instruction.
+    pub start: u32,
+    pub pc: u32,
+    /// Cycles from the block's start until the instruction is due.
+    pub due: u32,
 }
 
 /// Where blocks come from.
@@ -57,44 +68,60 @@ pub(super) struct BlockTiming {
 pub(super) struct Code<'a> {
     pub platform: &'a Platform,
     pub latencies: &'a Latencies,
+    /// Whether accesses go by the store buffer, or are listed.
+    pub is_general: bool,
 }
 
 #[derive(Default)]
 pub(super) struct BasicBlocks {
     pub all: Vec<BasicBlock>,
-    pub timings: Vec<BlockTiming>,
+    pub stages: Vec<Stage>,
+    /// The scoreboards that each block leaves.
+    exits: Vec<[Scoreboard; 2]>,
     by_address: FxHashMap<u32, BlockId>,
-    /// Numbers the stretches between two countings.
-    pub visit: u64,
-    /// The blocks used in this visit.
-    pub visited: Vec<BlockId>,
+    /// The block that was found last, by some bits of its address.
+    recent: Vec<BlockId>,
 }
 
 impl BasicBlocks {
-    pub fn clear(&mut self) {
-        self.all.clear();
-        self.timings.clear();
-        self.by_address.clear();
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.stages.len() >= MAX_STAGES
     }
 
-    #[inline]
-    pub fn make_room(&mut self) {
-        if self.all.len() >= MAX_BLOCKS {
-            self.clear();
+    #[inline(always)]
+    pub fn find(&mut self, pc: u32, entry: &Scoreboard, code: Code<'_>) -> BlockId {
+        match self.recent.get((pc / 4) as usize % RECENT) {
+            Some(&id) if self.fits(id, pc, entry) => id,
+            _ => self.search(pc, entry, code),
         }
     }
 
-    #[inline]
-    pub fn find(&mut self, pc: u32, entry: &Scoreboard, code: Code<'_>) -> BlockId {
+    #[inline(always)]
+    fn fits(&self, id: BlockId, pc: u32, entry: &Scoreboard) -> bool {
+        let Some(block) = self.all.get(id as usize) else { return false };
+        block.start == pc && self.stages[block.first_stage as usize].scoreboard.same_as(entry)
+    }
+
+    fn search(&mut self, pc: u32, entry: &Scoreboard, code: Code<'_>) -> BlockId {
         let first = self.by_address.get(&pc).copied().unwrap_or(NO_BLOCK);
         let mut id = first;
-        while let Some(timing) = self.timings.get(id as usize) {
-            if timing.entry.same_as(entry) {
-                return id;
-            }
-            id = timing.sibling;
+        while id != NO_BLOCK && !self.fits(id, pc, entry) {
+            id = self.all[id as usize].sibling;
         }
-        self.build(pc, entry, first, code)
+        if id == NO_BLOCK {
+            id = self.build(pc, entry, first, code);
+        }
+        self.recent.resize(RECENT, NO_BLOCK);
+        self.recent[(pc / 4) as usize % RECENT] = id;
+        id
+    }
+
+    /// The block at `pc` that follows one way out of `from`.
+    #[inline]
+    pub fn after(&mut self, from: BlockId, taken: usize, pc: u32, code: Code<'_>) -> BlockId {
+        let scoreboard = self.exits[from as usize][taken];
+        self.find(pc, &scoreboard, code)
     }
 
     #[cold]
@@ -105,40 +132,65 @@ impl BasicBlocks {
         sibling: BlockId,
         code: Code<'_>,
     ) -> BlockId {
-        let body = code.straight_run(start);
-        let exit = |flow: Flow| {
-            let mut pipeline = Pipeline { scoreboard: *entry, ..Pipeline::default() };
-            for decoded in &body {
-                pipeline.run_through(decoded, code.latencies);
+        let (body, first_stage) = (code.straight_run(start), self.stages.len() as u32);
+        let mut pipeline = Pipeline { scoreboard: *entry, ..Pipeline::default() };
+        let mut threaded = Vec::with_capacity(body.len());
+        for position in 0..=body.len() {
+            let (decoded, pc) =
+                (body.get(position).copied(), start.wrapping_add(4 * position as u32));
+            let (scoreboard, hazards) = (pipeline.scoreboard, Hazards::of(&pipeline));
+            let due = pipeline.ready_at.0 as u32;
+            self.stages.push(Stage { scoreboard, hazards, decoded, start, pc, due });
+            if let Some(decoded) = &decoded {
+                pipeline.get_ready_for(decoded);
+                if decoded.instruction.moves_a_double() {
+                    pipeline.issue_first_word();
+                }
+                pipeline.issue(decoded, code.latencies);
+                let issues = pipeline.ready_at.0 as u16 - 1;
+                threaded.push(Threaded::new(
+                    decoded.instruction,
+                    pc,
+                    position as u8,
+                    issues,
+                    code.is_general,
+                ));
             }
+        }
+        let exits = [Flow::NotTaken, Flow::Taken(0)].map(|flow| {
+            let mut pipeline = pipeline;
             pipeline.redirect(flow, code.latencies);
             pipeline.pay_for_branch();
             pipeline.settle(pipeline.ready_at);
             pipeline
-        };
-        let exits = [exit(Flow::NotTaken), exit(Flow::Taken(0))];
-        let cycles = [0, 1].map(|way| exits[way].ready_at.0);
+        });
+        let cycles =
+            |exit: &Pipeline| if body.is_empty() { Cycle::NEVER.0 + 1 } else { exit.ready_at.0 };
         let id = self.all.len() as BlockId;
         self.all.push(BasicBlock {
-            instructions: body.iter().map(|decoded| decoded.instruction).collect(),
+            code: threaded.into(),
             start,
             end: start.wrapping_add(4 * body.len() as u32),
-            untaken: cycles[0],
-            longest: if body.is_empty() { Cycle::NEVER.0 + 1 } else { cycles[1] },
+            cycles: exits.each_ref().map(cycles),
+            hazards: exits.each_ref().map(Hazards::of),
             next: [NO_BLOCK; 2],
-            target: 0,
-            visit: 0,
-            runs: [0; 2],
-            last_run: Cycle(0),
+            target: UNTAKEN,
+            first_stage,
+            last_instruction_stage: first_stage + body.len().saturating_sub(1) as u32,
+            branch: body.iter().position(Decoded::is_branch).unwrap_or(body.len()) as u8,
+            as_loop: Loop::of(&body),
+            skips_itself: false,
+            sibling,
         });
-        self.timings.push(BlockTiming { entry: *entry, exits, sibling });
+        self.exits.push(exits.map(|exit| exit.scoreboard));
         self.by_address.insert(start, id);
         id
     }
 }
 
 impl Code<'_> {
-    /// The instructions from `start` up to a branch and its delay slot, or up to one that no block can hold.
+    /// The instructions from `start` up to a branch and its delay slot, or up to one that no block
+    /// can hold.
     fn straight_run(&self, start: u32) -> Vec<Decoded> {
         let mut body = Vec::new();
         let at = |position: usize| self.plain(start.wrapping_add(4 * position as u32));
@@ -167,9 +219,6 @@ impl Code<'_> {
             return None;
         }
         let decoded = program.decode(self.platform.instruction(pc)?, pc)?;
-        let is_plain = decoded.timing != Timing::Atomic
-            && !decoded.instruction.moves_a_double()
-            && !decoded.instruction.op.is_system();
-        is_plain.then_some(decoded)
+        (!decoded.instruction.op.is_system()).then_some(decoded)
     }
 }

@@ -1,19 +1,18 @@
-//! Data cache hits for a core that runs ahead, and the log that undoes them.
+//! Data cache hits for a core that runs ahead.
 //!
 //! Only the first use of a line in a run takes the long way, which checks that no other part of
 //! the machine can tell, and saves what the use will change. It leaves an entry in a software TLB
 //! for the rest.
 
-use simsoc_arch::access::{Access, AccessOp, merge};
-use simsoc_arch::cpu::execute::{Port, Wiring};
-use simsoc_arch::map::{AddressMap, Region};
-use simsoc_base::stop::FaultKind;
+use simsoc_arch::access::{Access, merge};
+use simsoc_arch::map::Region;
 use simsoc_base::units::Addr;
-use simsoc_memory::cache::array::Slot;
+use simsoc_memory::cache::array::{Slot, word_bit};
 use simsoc_memory::cache::data::{DataCache, LineInfo};
-use simsoc_memory::coherence::{Rules, State};
+use simsoc_memory::coherence::{MAX_STATES, Rules, State};
 
-use crate::tile::store_queue::StoreQueue;
+use super::undo::Undo;
+use crate::platform::Platform;
 
 const TLB_ENTRIES: usize = 1024;
 /// Line numbers fit below this bit of a key; the number of the run goes above.
@@ -22,148 +21,98 @@ const RUN_STEP: u64 = 1 << 30;
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
 struct TlbEntry {
-    read_key: u64,
-    write_key: u64,
+    /// For reading and for writing.
+    keys: [u64; 2],
     /// Added to a word's address over 4, gives its position in the cache.
     offset: u32,
     slot: u32,
 }
 
 /// One table serves every core, since only one runs at a time and a new run voids it.
-#[derive(Default)]
 pub(super) struct SoftwareTlb {
-    table: Option<Box<[TlbEntry; TLB_ENTRIES]>>,
+    entries: [TlbEntry; TLB_ENTRIES],
     run: u64,
+    /// For a read and for a write in each state, the next state if the hit may run ahead.
+    hits: [[Option<State>; 2]; MAX_STATES],
 }
 
 impl SoftwareTlb {
-    fn begin_run(&mut self) -> (&mut [TlbEntry; TLB_ENTRIES], u64) {
+    pub fn new(rules: &Rules) -> Box<SoftwareTlb> {
+        // A line may be written or change state only if it then stays silently writable, which is
+        // how a snoop knows to catch its holder up first.
+        let silent = |state: usize, write| {
+            let rule = rules.states[state].access(write);
+            Some(rule.alone.next).filter(|&next| rule.first.is_none() && next != State::INVALID)
+        };
+        let mut is_private = [true; MAX_STATES];
+        for _ in 0..MAX_STATES {
+            let stays = |next: State| is_private[usize::from(next.0)];
+            is_private = std::array::from_fn(|state| {
+                silent(state, true).is_some_and(stays) && silent(state, false).is_none_or(stays)
+            });
+        }
+        let hits = std::array::from_fn(|state| {
+            let is_allowed = |write: bool, next: State| {
+                is_private[state] || !write && usize::from(next.0) == state
+            };
+            [false, true].map(|write| silent(state, write).filter(|&next| is_allowed(write, next)))
+        });
+        Box::new(SoftwareTlb { entries: [TlbEntry::default(); TLB_ENTRIES], run: 0, hits })
+    }
+
+    #[inline(always)]
+    fn begin_run(&mut self) -> u64 {
         self.run = self.run.checked_add(RUN_STEP).unwrap_or_else(|| {
-            self.table = None;
+            self.entries.fill(TlbEntry::default());
             RUN_STEP
         });
-        (self.table.get_or_insert_with(|| Box::new([TlbEntry::default(); TLB_ENTRIES])), self.run)
+        self.run
+    }
+
+    #[inline(always)]
+    fn next(&self, state: State, write: bool) -> Option<State> {
+        self.hits[usize::from(state.0) % MAX_STATES][usize::from(write)]
     }
 }
 
-/// What it takes to put a data cache back as it was.
-#[derive(Debug, Default)]
-pub(super) struct Undo {
-    /// The cache's clock when the log began: a slot used later has been used since.
-    since: u64,
-    reads: u64,
-    writes: u64,
-    used: Vec<(Slot, u64)>,
-    changed: Vec<(Slot, LineInfo)>,
-    /// For each changed slot, its words and then its written masks.
-    contents: Vec<u32>,
-    /// For each slot, the `since` of the log that last saved it.
-    saved_in: Vec<u64>,
-    /// The hits so far with their instruction's address, if an observer wants them.
-    pub accesses: Vec<(Addr, Access)>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Opening {
+    Opened,
+    /// The access needs the machine.
+    Misses,
+    Unusual,
 }
 
-impl Undo {
-    #[inline]
-    pub fn begin(&mut self, cache: &mut DataCache) {
-        cache.clock += 1;
-        (self.since, self.reads, self.writes) =
-            (cache.clock, cache.stats.reads, cache.stats.writes);
-        self.used.clear();
-        self.changed.clear();
-        self.contents.clear();
-        self.accesses.clear();
-    }
-
-    #[inline]
-    pub fn has_used(&self, cache: &DataCache, slot: Slot) -> bool {
-        cache.array.used[slot] > self.since
-    }
-
-    fn save(&mut self, cache: &DataCache, slot: Slot) {
-        self.saved_in.resize(cache.info.len(), 0);
-        if std::mem::replace(&mut self.saved_in[slot], self.since) != self.since {
-            self.changed.push((slot, cache.info[slot]));
-            self.contents.extend_from_slice(cache.array.data(slot));
-            self.contents.extend_from_slice(&cache.written[cache.array.span(slot)]);
-        }
-    }
-
-    pub fn restore(&mut self, cache: &mut DataCache) {
-        (cache.stats.reads, cache.stats.writes) = (self.reads, self.writes);
-        for &(slot, used) in &self.used {
-            cache.array.used[slot] = used;
-        }
-        let words = cache.array.span(0).len();
-        for (&(slot, info), saved) in self.changed.iter().zip(self.contents.chunks(2 * words)) {
-            cache.info[slot] = info;
-            cache.array.data_mut(slot).copy_from_slice(&saved[..words]);
-            cache.written[cache.array.span(slot)].copy_from_slice(&saved[words..]);
-        }
-        self.begin(cache);
-    }
-}
-
-/// What decides whether a hit concerns only its own core.
-#[derive(Clone, Copy)]
-pub(super) struct Privacy<'a> {
-    pub rules: &'a Rules,
-    pub map: &'a AddressMap,
-    pub stores: &'a StoreQueue,
-    /// Whether every store had taken effect at the checkpoint.
-    pub is_drained: bool,
-    /// The word in the core's link register, where it has one.
-    pub linked: Option<Addr>,
-}
-
-/// With `RECORD`, it lists its hits for an observer.
-pub(super) struct HitPort<'a, const RECORD: bool> {
-    tlb: &'a mut [TlbEntry; TLB_ENTRIES],
+/// One core's data cache, for the length of one run.
+pub(super) struct Hits<'a> {
+    tlb: &'a mut SoftwareTlb,
     run: u64,
     line_shift: u32,
-    cache: &'a mut DataCache,
+    pub cache: &'a mut DataCache,
     undo: &'a mut Undo,
-    privacy: Privacy<'a>,
-    wiring: Wiring,
+    platform: &'a Platform,
     /// The cache's clock when its counters were last brought up to date, and the writes since.
     counted_at: u64,
     writes: u64,
-    /// Nonzero once a store has changed a bit.
+    /// Nonzero once a hit has changed anything.
     pub changes: u32,
-    pub second_word: bool,
-    pub pc: Addr,
 }
 
-impl<'a, const RECORD: bool> HitPort<'a, RECORD> {
-    #[inline]
+impl<'a> Hits<'a> {
+    #[inline(always)]
     pub fn new(
         tlb: &'a mut SoftwareTlb,
         cache: &'a mut DataCache,
         undo: &'a mut Undo,
-        privacy: Privacy<'a>,
-        wiring: Wiring,
+        platform: &'a Platform,
     ) -> Self {
-        let (tlb, run) = tlb.begin_run();
-        let (line_shift, counted_at) = (cache.array.line_shift(), cache.clock);
-        let (writes, changes, second_word, pc) = (0, 0, false, Addr(0));
-        HitPort {
-            tlb,
-            run,
-            line_shift,
-            cache,
-            undo,
-            privacy,
-            wiring,
-            counted_at,
-            writes,
-            changes,
-            second_word,
-            pc,
-        }
+        let (run, line_shift, counted_at) =
+            (tlb.begin_run(), cache.array.line_shift(), cache.clock);
+        Hits { tlb, run, line_shift, cache, undo, platform, counted_at, writes: 0, changes: 0 }
     }
 
     /// Adds the hits since last time to the cache's counters, `times` over.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, times: u64) {
         let hits = self.cache.clock - std::mem::replace(&mut self.counted_at, self.cache.clock);
         let writes = std::mem::take(&mut self.writes);
@@ -171,118 +120,163 @@ impl<'a, const RECORD: bool> HitPort<'a, RECORD> {
         self.cache.stats.writes += writes * times;
     }
 
-    /// The long way. Gives where the word is, if the access is a hit that nobody need know of.
-    #[cold]
-    #[inline(never)]
-    fn admit(&mut self, addr: Addr, write: bool) -> Option<TlbEntry> {
-        let Privacy { rules, map, stores, .. } = self.privacy;
-        let cache = &mut *self.cache;
-        let line = cache.array.line_of(addr);
-        let slot = cache.array.find(line)?;
-        let info = cache.info[slot];
-        let rule = rules.of(info.state).access(write);
-        let next = rule.alone.next;
-        let unreported = info.watched & !info.reported;
-        // A line may change state here only if it stays silently writable, which is how a snoop
-        // knows to call its holder back first.
-        let keeps_quiet = next == info.state
-            || next != State::INVALID
-                && rules.of(info.state).writes_silently()
-                && rules.of(next).writes_silently();
-        let is_allowed = match (write, map.region(addr)) {
-            (true, Region::Data) => !stores.buffer.is_used() && info.watched == 0,
-            (false, Region::Data | Region::ReadOnly | Region::Text) => {
-                unreported & cache.word_bit(addr) == 0
-                    && stores
-                        .buffer
-                        .entries
-                        .iter()
-                        .all(|(store, _)| cache.array.line_of(store.addr) != line)
-            }
-            _ => false,
-        };
-        if rule.first.is_some() || !keeps_quiet || !is_allowed {
-            return None;
-        }
-
-        if !self.undo.has_used(cache, slot) {
-            self.undo.used.push((slot, cache.array.used[slot]));
-            cache.history.note_use(slot, &cache.array);
-        }
-        if write || next != info.state {
-            self.undo.save(cache, slot);
-            cache.info[slot].state = next;
-            cache.info[slot].has_written |= write;
-        }
-
-        let number = addr.0 >> self.line_shift;
-        let settles = |write: bool| {
-            let rule = rules.of(next).access(write);
-            rule.first.is_none() && rule.alone.next == next
-        };
-        let key = |is_open: bool| if is_open { self.run | u64::from(number) } else { 0 };
-        let entry = TlbEntry {
-            read_key: key(unreported == 0 && settles(false)),
-            write_key: key(write && settles(true)),
-            offset: (cache.array.span(slot).start as u32).wrapping_sub(line.0 / 4),
-            slot: slot as u32,
-        };
-        self.tlb[number as usize % TLB_ENTRIES] = entry;
-        Some(entry)
-    }
-}
-
-impl<const RECORD: bool> Port for HitPort<'_, RECORD> {
+    /// Lets `change` do anything to the cache. Nothing before this can be undone.
     #[inline(always)]
-    fn access(&mut self, access: Access) -> Option<u32> {
-        let write = match access.op {
-            AccessOp::Load => false,
-            AccessOp::Store => true,
-            AccessOp::LoadLinked if self.privacy.linked == Some(access.addr) => false,
-            _ => return None,
-        };
-        let number = access.addr.0 >> self.line_shift;
-        let entry = &self.tlb[number as usize % TLB_ENTRIES];
-        let key = if write { entry.write_key } else { entry.read_key };
-        let (offset, slot) = if key == self.run | u64::from(number) {
-            (entry.offset, entry.slot)
-        } else {
-            self.admit(access.addr, write).map(|entry| (entry.offset, entry.slot))?
-        };
+    pub fn with_cache<T>(&mut self, change: impl FnOnce(&mut DataCache) -> T) -> T {
+        self.count(1);
+        let result = change(self.cache);
+        self.undo.begin(self.cache);
+        (self.run, self.counted_at, self.changes) = (self.tlb.begin_run(), self.cache.clock, 1);
+        result
+    }
 
+    /// Counts a load that the store buffer answers, if its address is still mapped.
+    #[inline]
+    pub fn count_forwarded(&mut self, addr: Addr) -> bool {
+        let is_data = self.platform.region(addr) == Region::Data;
+        self.cache.clock += u64::from(is_data);
+        is_data
+    }
+
+    #[inline(always)]
+    pub fn translate(&self, addr: Addr, write: bool) -> Option<(u32, u32)> {
+        let number = addr.0 >> self.line_shift;
+        let entry = &self.tlb.entries[number as usize % TLB_ENTRIES];
+        let is_valid = entry.keys[usize::from(write)] == self.run | u64::from(number);
+        is_valid.then_some((entry.offset, entry.slot))
+    }
+
+    /// Whether a store to `addr` would hit, now or later in this run.
+    #[inline(always)]
+    pub fn takes_store(&self, addr: Addr) -> bool {
+        self.translate(addr, true).is_some() || self.probe(addr, true).is_some()
+    }
+
+    /// The line's slot and its next state, if the access is a hit that nobody need know of.
+    #[inline(always)]
+    fn probe(&self, addr: Addr, write: bool) -> Option<(Slot, State)> {
+        let slot = self.cache.array.find(self.cache.array.line_of(addr))?;
+        let info = &self.cache.info[slot];
+        let next = self.tlb.next(info.state, write)?;
+        let is_allowed = match write {
+            true => info.watched == 0 && self.platform.region(addr) == Region::Data,
+            false => {
+                info.watched & !info.reported & word_bit(addr) == 0
+                    && matches!(
+                        self.platform.region(addr),
+                        Region::Data | Region::ReadOnly | Region::Text
+                    )
+            }
+        };
+        is_allowed.then_some((slot, next))
+    }
+
+    /// Gives a line an entry in the TLB, if all such accesses to it are plain hits from now on. The
+    /// access must follow at once.
+    #[inline(always)]
+    pub fn open(&mut self, addr: Addr, write: bool) -> Opening {
+        let cache = &mut *self.cache;
+        let Some(slot) = cache.array.find(cache.array.line_of(addr)) else {
+            return Opening::Misses;
+        };
+        let LineInfo { state, watched, .. } = cache.info[slot];
+        let Some(next) = self.tlb.next(state, write) else { return Opening::Misses };
+        let is_plain = watched == 0 && self.platform.is_known_data(addr);
+        // One hit makes E into M, and any more change nothing.
+        if !is_plain || next != state && (!write || self.tlb.next(next, true) != Some(next)) {
+            return Opening::Unusual;
+        }
+        self.undo.before_use(cache, slot);
+        let (number, offset) = (addr.0 >> self.line_shift, cache.array.position(slot, addr) as u32);
+        let key = self.run | u64::from(number);
+        let mut keys = [key, 0];
+        if write {
+            self.undo.before_change(cache, slot);
+            self.changes |= u32::from(next != state);
+            cache.info[slot].state = next;
+            keys = [if self.tlb.next(next, false) == Some(next) { key } else { 0 }, key];
+        }
+        let entry = TlbEntry { keys, offset: offset.wrapping_sub(addr.0 / 4), slot: slot as u32 };
+        self.tlb.entries[number as usize % TLB_ENTRIES] = entry;
+        Opening::Opened
+    }
+
+    /// Whether the eight bytes at `addr` are an aligned double within one line.
+    #[inline(always)]
+    pub fn is_whole_double(&self, addr: Addr) -> bool {
+        addr.0 & 7 == 0 && self.line_shift > 2
+    }
+
+    /// Like two calls of `perform_at`, for such a double.
+    #[inline(always)]
+    pub fn perform_pair_at(
+        &mut self,
+        (offset, slot): (u32, u32),
+        addr: Addr,
+        stored: Option<[u32; 2]>,
+    ) -> [u32; 2] {
+        let cache = &mut *self.cache;
+        cache.clock += 2;
+        cache.array.used[slot as usize] = cache.clock;
+        let first = (addr.0 / 4).wrapping_add(offset) as usize;
+        let words = &mut cache.array.words[first..first + 2];
+        let old = [words[0], words[1]];
+        if let Some(new) = stored {
+            words.copy_from_slice(&new);
+            self.changes |= (old[0] ^ new[0]) | (old[1] ^ new[1]);
+            cache.info[slot as usize].written.add_double(addr);
+            self.writes += 2;
+        }
+        old
+    }
+
+    /// The long way.
+    #[inline(never)]
+    fn admit<const WRITE: bool>(&mut self, addr: Addr) -> Option<(u32, u32)> {
+        let (slot, next) = self.probe(addr, WRITE)?;
+        let cache = &mut *self.cache;
+        self.undo.before_use(cache, slot);
+        if WRITE || next != cache.info[slot].state {
+            self.undo.before_change(cache, slot);
+            self.changes |= u32::from(next != cache.info[slot].state);
+            cache.info[slot].state = next;
+        }
+        let (info, number) = (&cache.info[slot], addr.0 >> self.line_shift);
+        let key = |write: bool, is_open: bool| {
+            let settles = self.tlb.next(next, write) == Some(next);
+            if is_open && settles { self.run | u64::from(number) } else { 0 }
+        };
+        let keys = [key(false, info.watched & !info.reported == 0), key(true, WRITE)];
+        let offset = (cache.array.position(slot, addr) as u32).wrapping_sub(addr.0 / 4);
+        self.tlb.entries[number as usize % TLB_ENTRIES] =
+            TlbEntry { keys, offset, slot: slot as u32 };
+        Some((offset, slot as u32))
+    }
+
+    /// Carries out a load, or with `WRITE` a store, and gives the word that it found.
+    #[inline(always)]
+    pub fn perform<const WRITE: bool>(&mut self, access: &Access) -> Option<u32> {
+        let found = match self.translate(access.addr, WRITE) {
+            Some(found) => found,
+            None => self.admit::<WRITE>(access.addr)?,
+        };
+        Some(self.perform_at(found, access, WRITE))
+    }
+
+    /// The same, where `translate` has found the line.
+    #[inline(always)]
+    pub fn perform_at(&mut self, (offset, slot): (u32, u32), access: &Access, write: bool) -> u32 {
         let cache = &mut *self.cache;
         cache.clock += 1;
         cache.array.used[slot as usize] = cache.clock;
-        let position = (access.addr.0 / 4).wrapping_add(offset) as usize;
-        let word = &mut cache.array.words[position];
+        let word = &mut cache.array.words[(access.addr.0 / 4).wrapping_add(offset) as usize];
         let old = *word;
         if write {
             *word = merge(old, access.value, access.mask);
             self.changes |= old ^ *word;
-            cache.written[position] |= access.mask;
+            cache.info[slot as usize].written.add(access);
             self.writes += 1;
         }
-        if RECORD {
-            self.undo.accesses.push((self.pc, access));
-        }
-        Some(old)
-    }
-
-    fn is_drained(&self) -> bool {
-        self.privacy.is_drained
-    }
-
-    /// The instruction is left undone, and faults again on the core's own turn.
-    #[inline(always)]
-    fn fault(&mut self, _: FaultKind) {}
-
-    #[inline(always)]
-    fn wiring(&self) -> Wiring {
-        self.wiring
-    }
-
-    #[inline(always)]
-    fn second_word(&self) -> bool {
-        self.second_word
+        old
     }
 }

@@ -4,25 +4,33 @@
 //! other part can see. [`TileAccess::reach`] hides that: it first rolls the core back and replays
 //! it to exactly the present, if what is about to happen concerns what it has done.
 
+mod alone;
 mod blocks;
 mod chain;
+mod fetches;
+mod hazards;
 mod hits;
+mod loops;
 mod plan;
+mod port;
 mod runner;
 mod speculation;
+mod threaded;
+mod undo;
 
 use std::ops::{Index, IndexMut};
 
 use simsoc_arch::issue::DecodeCache;
 use simsoc_base::config::Config;
 use simsoc_base::units::{CoreId, CoreSet, Cycle, LineAddr};
+use simsoc_memory::cache::array::Slot;
 use simsoc_memory::cache::data::DataCache;
 use simsoc_memory::coherence::{Caches, CachesMut, Touch};
 use simsoc_memory::sink::EventSink;
 
-use self::blocks::BasicBlocks;
-use self::hits::SoftwareTlb;
-use self::speculation::Speculation;
+pub(crate) use self::alone::{LoneBus, ServedMiss};
+use self::speculation::EngineCaches;
+pub(crate) use self::speculation::Outlook;
 use crate::platform::Platform;
 use crate::tile::pipeline::Latencies;
 use crate::tile::{BusPort, Tile};
@@ -52,20 +60,15 @@ pub(crate) struct Tiles {
     pub rescheduled: CoreSet,
     /// The cores that have run ahead of the machine's time. There are none between two runs.
     ahead: CoreSet,
-    engine: EngineCaches,
+    engine: Unshared,
 }
 
-/// What the fast engine keeps to save work. A clone starts empty.
-#[derive(Default)]
-struct EngineCaches {
-    blocks: BasicBlocks,
-    tlb: SoftwareTlb,
-    speculations: Vec<Speculation>,
-}
+/// A clone starts without them.
+struct Unshared(Option<EngineCaches>);
 
-impl Clone for EngineCaches {
+impl Clone for Unshared {
     fn clone(&self) -> Self {
-        EngineCaches::default()
+        Unshared(None)
     }
 }
 
@@ -86,7 +89,7 @@ pub(crate) struct TileAccess<'a, 's> {
 
 impl TileAccess<'_, '_> {
     /// The tile as the reference engine would have it now, as far as `concern` can tell.
-    #[inline]
+    #[inline(always)]
     pub fn reach(&mut self, id: CoreId, concern: Concern) -> &mut Tile {
         if self.tiles.ahead.contains(id) && self.conflicts(id, concern) {
             self.catch_up(id);
@@ -110,9 +113,24 @@ impl Caches for TileAccess<'_, '_> {
 }
 
 impl CachesMut for TileAccess<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache {
         &mut TileAccess::reach(self, core, Concern::Line(line, touch)).l1d
+    }
+
+    #[inline(always)]
+    fn reach_holder(
+        &mut self,
+        core: CoreId,
+        line: LineAddr,
+        touch: Touch,
+    ) -> (&mut DataCache, Slot) {
+        // Running ahead never moves a line.
+        let slot = self.tiles[core].l1d.slot_of(line);
+        if self.tiles.ahead.contains(core) && self.conflicts_in(core, slot, touch) {
+            self.catch_up(core);
+        }
+        (&mut self.tiles.all[core.index()].l1d, slot)
     }
 }
 
@@ -131,7 +149,7 @@ impl Tiles {
             decodings: DecodeCache::default(),
             rescheduled: CoreSet::EMPTY,
             ahead: CoreSet::EMPTY,
-            engine: EngineCaches::default(),
+            engine: Unshared(None),
         }
     }
 
@@ -155,10 +173,6 @@ impl Tiles {
     pub fn for_issue(&mut self, id: CoreId) -> (&mut Tile, &mut DecodeCache, &Latencies) {
         debug_assert!(!self.ahead.contains(id), "core {id} has not been reached");
         (&mut self.all[id.index()], &mut self.decodings, &self.latencies)
-    }
-
-    pub fn forget_code(&mut self) {
-        self.engine.blocks.clear();
     }
 }
 

@@ -3,94 +3,95 @@
 
 use simsoc_base::units::Cycle;
 
-use super::runner::Runner;
+use super::loops::Loop;
+use super::runner::{Halt, Reach, Runner, Spin};
 
-/// The range of cycles between two looks for a spin loop.
-const SHORTEST_STRIDE: u64 = 64;
+/// The range of cycles between two looks for a spin loop that is more than one basic block.
+const SHORTEST_STRIDE: u64 = 192;
 const LONGEST_STRIDE: u64 = 1 << 16;
 
-#[derive(Clone, Copy)]
-pub(super) enum Plan {
-    /// Run until about `budget_end`, and never from `limit` on.
-    Ahead { budget_end: Cycle, limit: Cycle },
-    /// Run every cycle before `horizon`, all of which are known to need nothing of the machine.
-    Replay { horizon: Cycle, period: Option<u64> },
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Halt {
-    /// Nothing is in the way.
-    Free,
-    Blocked,
-    Spinning {
-        period: u64,
-    },
-}
-
-impl<const RECORD: bool> Runner<'_, RECORD> {
-    pub fn follow(mut self, plan: Plan) -> Halt {
-        let halt = match plan {
-            Plan::Ahead { budget_end, limit } => self.run_ahead(budget_end, limit),
-            Plan::Replay { horizon, period } => {
-                if let Some(period) = period {
-                    self.skip_turns(period, horizon);
-                }
-                if self.run_to(horizon) { Halt::Free } else { Halt::Blocked }
+impl Runner<'_, '_> {
+    /// Runs until about `budget_end`, and never from `limit` on.
+    #[inline(always)]
+    pub fn run_ahead(&mut self, budget_end: Cycle, limit: Cycle) -> Halt {
+        let mut stride = SHORTEST_STRIDE;
+        let halt = loop {
+            let end = budget_end.min(self.time() + stride);
+            let mut halt =
+                self.run(end, if end == limit { Reach::Exactly } else { Reach::Roughly });
+            if halt == Halt::Free && end < budget_end {
+                halt = self.look_for_spin(32 + stride / 64, limit);
             }
+            if halt != Halt::Free || end == budget_end || self.time() >= budget_end {
+                break halt;
+            }
+            stride = (stride * 4).min(LONGEST_STRIDE);
         };
-        self.count();
+        self.port.drain_before(limit.min(self.time()));
+        self.port.hits.count(1);
         halt
     }
 
-    fn run_ahead(&mut self, budget_end: Cycle, limit: Cycle) -> Halt {
-        let mut stride = SHORTEST_STRIDE;
-        loop {
-            let halt = self.look_for_spin(SHORTEST_STRIDE / 2 + stride / 64, limit);
-            if halt != Halt::Free {
-                return halt;
-            }
-            let stride_end = budget_end.min(self.time() + stride);
-            let is_free =
-                if stride_end == limit { self.run_to(limit) } else { self.run_towards(stride_end) };
-            if !is_free || stride_end == budget_end {
-                return if is_free { Halt::Free } else { Halt::Blocked };
-            }
-            stride = (stride * 2).min(LONGEST_STRIDE);
-        }
-    }
-
     /// Runs for about `cycles`, watching for the core to come back to a state that it was in.
+    #[inline(never)]
     fn look_for_spin(&mut self, cycles: u64, limit: Cycle) -> Halt {
         // Start between two blocks, since that is where the states are compared.
-        if self.time() < limit && !self.run_one(limit) {
-            return Halt::Blocked;
-        }
+        let mut halt = self.run(limit, Reach::OneBlock);
         let (anchor, start) = (self.core.moment(), self.time());
-        self.port.changes = 0;
-        while self.time() < limit.min(start + cycles) && self.port.changes == 0 {
-            if !self.run_one(limit) {
-                return Halt::Blocked;
-            }
-            if self.port.changes == 0 && self.core.is_at(&anchor) {
-                return Halt::Spinning { period: self.time() - start };
+        self.port.hits.changes = self.port.is_draining().into();
+        while halt == Halt::Free && self.time() < limit.min(start + cycles) {
+            halt = self.run(limit, Reach::OneBlock);
+            if self.port.hits.changes != 0 {
+                break;
+            } else if halt == Halt::Free && self.core.is_at(&anchor) {
+                return Halt::Spinning(Spin::Other { period: (self.time() - start) as u32 });
             }
         }
-        Halt::Free
+        halt
     }
 
-    /// Runs one turn of a spin loop, and counts it for all the whole turns before `horizon`.
-    fn skip_turns(&mut self, period: u64, horizon: Cycle) {
-        let start = self.time();
-        let turns = (horizon - start) / period;
-        if turns < 2 {
-            return;
+    /// Runs every cycle before `horizon`, all of which are known to need nothing of the machine.
+    /// `spin` is the loop that the core is in.
+    pub fn replay(&mut self, horizon: Cycle, mut spin: Option<Spin>) {
+        loop {
+            match spin {
+                Some(spin) if self.time() < horizon => self.skip_turns(spin, horizon),
+                _ => {}
+            }
+            match self.run(horizon, Reach::Exactly) {
+                Halt::Spinning(found) => spin = Some(found),
+                halt => {
+                    break debug_assert_eq!(halt, Halt::Free, "the core did not repeat its run");
+                }
+            }
         }
+        self.port.drain_before(horizon);
+        self.port.hits.count(1);
+    }
+
+    /// Counts all the whole turns before `horizon`.
+    fn skip_turns(&mut self, spin: Spin, horizon: Cycle) {
+        let start = self.time();
         self.core.pipeline.settle(start);
-        let before = self.core.pipeline.clone();
-        self.run_to(start + period);
-        self.port.count(turns);
-        self.count();
-        self.core.pipeline.settle(start + period);
-        self.core.pipeline.repeat_since(&before, turns - 1);
+        match spin {
+            Spin::Block(id) => {
+                let block = &self.blocks.all[id as usize];
+                let Loop::Spin { loads } = block.as_loop else { return };
+                let turns = (horizon - start) / block.cycles[1];
+                let end = start + turns * block.cycles[1];
+                block.hazards[1].charge(turns, &mut self.core.pipeline, end);
+                self.port.hits.cache.stats.reads += turns * u64::from(loads);
+            }
+            Spin::Other { period } if horizon - start >= 2 * u64::from(period) => {
+                let (before, period) = (self.core.pipeline, u64::from(period));
+                let turns = (horizon - start) / period;
+                self.port.hits.count(1);
+                self.run(start + period, Reach::Exactly);
+                self.port.hits.count(turns);
+                self.core.pipeline.settle(start + period);
+                self.core.pipeline.repeat_since(&before, turns - 1);
+            }
+            Spin::Other { .. } => {}
+        }
     }
 }

@@ -1,249 +1,271 @@
 //! Running one core through its own caches, as far as it gets without the rest of the machine.
 
+use std::ops::ControlFlow;
+
+use simsoc_arch::access::Access;
 use simsoc_arch::annotations;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
 use simsoc_arch::issue::{DecodeCache, Issue};
-use simsoc_base::units::{Addr, Cycle, LineAddr};
-use simsoc_memory::cache::array::{CacheArray, Slot};
+use simsoc_base::units::{Addr, Cycle};
+use simsoc_memory::cache::array::CacheArray;
 
-use super::blocks::{BasicBlock, BasicBlocks, BlockId, Code, NO_BLOCK};
-use super::chain::{Pause, chain, execute_apart};
-use super::hits::HitPort;
+use super::alone::Alone;
+use super::blocks::{BasicBlocks, BlockId, Code};
+use super::chain::{Cursor, Pause, chain};
+use super::fetches::FetchLog;
+use super::hazards::Hazards;
+use super::loops::Loop;
+use super::port::{HitPort, UNTAKEN};
+use super::threaded::{self, execute_apart};
 use crate::tile::Core;
 
-/// A core's instruction cache, with the log that undoes its hits.
-pub(super) struct Fetches<'a> {
-    pub l1i: &'a mut CacheArray,
-    pub undo: &'a mut Vec<(Slot, u64)>,
-    /// When the log began.
-    pub since: Cycle,
-}
-
-impl Fetches<'_> {
-    /// Notes a fetch from `slot` in `cycle`. A later one may have been noted already.
-    #[inline]
-    fn touch(&mut self, slot: Slot, cycle: Cycle) {
-        let used = &mut self.l1i.used[slot];
-        if *used <= self.since.0 {
-            self.undo.push((slot, *used));
-        }
-        *used = (*used).max(cycle.0 + 1);
-    }
-
-    /// The word at `pc`, if it is in the cache.
-    #[inline]
-    fn fetch(&mut self, pc: u32, cycle: Cycle) -> Option<u32> {
-        let slot = self.l1i.find(self.l1i.line_of(Addr(pc)))?;
-        self.touch(slot, cycle);
-        Some(self.l1i.words[self.l1i.position(slot, Addr(pc))])
-    }
-
-    #[inline]
-    fn lines(&self, block: &BasicBlock) -> impl Iterator<Item = LineAddr> + use<> {
-        let shift = self.l1i.line_shift();
-        (block.start >> shift..((block.end - 1) >> shift) + 1)
-            .map(move |number| LineAddr(number << shift))
-    }
-}
-
-pub(super) struct Runner<'a, const RECORD: bool> {
+pub(super) struct Runner<'a, 'b> {
     pub core: &'a mut Core,
-    pub fetches: Fetches<'a>,
-    pub port: HitPort<'a, RECORD>,
+    pub l1i: &'a mut CacheArray,
+    pub fetches: &'a mut FetchLog,
+    pub port: HitPort<'a>,
     pub blocks: &'a mut BasicBlocks,
     pub decodings: &'a mut DecodeCache,
     pub code: Code<'a>,
+    /// Set if what needs the machine is an access that is ready to issue.
+    pub ready: &'a mut Option<(Decoded, Access)>,
+    pub alone: Option<Alone<'a, 'b>>,
 }
 
-/// Why a chain of blocks ended.
+/// Why a runner stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum ChainEnd {
-    /// The next block would pass the limit.
-    Limit,
-    /// The next instruction has to go singly.
-    Instruction,
+pub(super) enum Halt {
+    /// Nothing is in the way.
+    Free,
     /// The next instruction needs the machine.
     Blocked,
+    Spinning(Spin),
 }
 
-impl<const RECORD: bool> Runner<'_, RECORD> {
-    #[inline]
+/// A loop that changes nothing, at whose start the core stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Spin {
+    Block(BlockId),
+    Other { period: u32 },
+}
+
+/// How near to its limit a run of blocks goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reach {
+    Exactly,
+    /// It may stop short, between two blocks.
+    Roughly,
+    OneBlock,
+}
+
+impl Runner<'_, '_> {
+    #[inline(always)]
     pub fn time(&self) -> Cycle {
         self.core.pipeline.ready_at
     }
 
-    /// Runs every cycle before `limit`. Gives `false` if an instruction needs the machine first.
-    pub fn run_to(&mut self, limit: Cycle) -> bool {
-        if !self.run_towards(limit) {
-            return false;
-        }
+    /// Runs the cycles before `limit`.
+    #[inline(always)]
+    pub fn run(&mut self, limit: Cycle, reach: Reach) -> Halt {
         while self.time() < limit {
-            if !self.step() {
-                return false;
+            match self.run_blocks(limit, reach) {
+                Some(halt) => return halt,
+                None if self.time() < limit && !self.step() => return Halt::Blocked,
+                None if reach == Reach::OneBlock => break,
+                None => {}
             }
         }
-        true
-    }
-
-    /// The same, but may stop short of `limit` between two blocks.
-    pub fn run_towards(&mut self, limit: Cycle) -> bool {
-        while self.time() < limit {
-            match self.run_blocks::<false>(limit) {
-                ChainEnd::Limit => break,
-                ChainEnd::Instruction if self.time() >= limit || self.step() => {}
-                _ => return false,
-            }
-        }
-        true
-    }
-
-    /// Runs one block, or else one step. The time must be before `limit`.
-    #[inline]
-    pub fn run_one(&mut self, limit: Cycle) -> bool {
-        let before = self.time();
-        self.run_blocks::<true>(limit) != ChainEnd::Blocked && (self.time() > before || self.step())
+        Halt::Free
     }
 
     /// Takes one turn of the core, just as `Machine::issue` would. Gives `false`, having done
     /// nothing that matters, if the turn concerns anyone else.
-    fn step(&mut self) -> bool {
-        let (core, Code { platform, latencies }) = (&mut *self.core, self.code);
-        let program = &platform.program;
-        let (now, pc) = (core.pipeline.ready_at, core.cpu.pc);
+    #[inline(never)]
+    pub fn step(&mut self) -> bool {
+        let (core, Code { platform, latencies, .. }) = (&mut *self.core, self.code);
+        let (program, now, pc) = (&platform.program, core.pipeline.ready_at, core.cpu.pc);
         core.pipeline.settle(now);
         if core.cpu.after_slot.is_none() && core.pipeline.pay_for_branch() {
             return true;
         }
-        let word = program.has_instruction(pc).then(|| self.fetches.fetch(pc, now)).flatten();
-        if word.is_none() {
-            return false;
-        }
-        let (due, issue) =
+        let word = program.has_instruction(pc).then(|| self.fetches.fetch(self.l1i, pc, now));
+        let Some(word @ Some(_)) = word else { return false };
+        let (mut due, issue) =
             self.decodings.get(program, pc, word).issue(core.cpu.after_slot.is_some());
         let Issue::Execute(decoded) = issue else { return false };
         if core.pipeline.interlock(decoded) {
             return true;
         }
+        let all = program.annotations();
         let speaks = |index: usize| {
-            let annotations = program.annotations();
-            annotations::fails(&annotations[index], &core.cpu)
-                || core.last_annotation.is_news(annotations, index, &core.cpu)
+            annotations::fails(&all[index], &core.cpu)
+                || core.last_annotation.is_news(all, index, &core.cpu)
         };
-        if !core.begun && due.into_iter().any(speaks) {
+        if !core.begun && due.any(speaks) {
             return false;
         }
-        (self.port.second_word, self.port.pc) = (core.second_word, Addr(pc));
+        let port = &mut self.port;
+        (port.second_word, port.now, port.pc) = (core.second_word, now, Addr(pc));
+        port.drain_before(now + 1);
         let link = core.cpu.return_address(latencies.delay_slots);
-        let flow = execute_apart(&decoded.instruction, &mut core.cpu, &mut self.port, link);
-        if flow != Flow::Undone {
-            core.spend_cycle(decoded, latencies);
-            core.advance(flow, latencies);
+        let flow = execute_apart(&decoded.instruction, &mut core.cpu, port, link);
+        port.second_word = false;
+        if flow == Flow::Undone {
+            *self.ready = port.refused.take().map(|access| (*decoded, access));
+            return false;
         }
-        flow != Flow::Undone
+        core.spend_cycle(decoded, latencies);
+        core.advance(flow, latencies);
+        true
     }
 
-    /// Runs whole blocks that end by `limit`, or with `ONCE` only as many as the first may take. The time must be
-    /// before `limit`.
-    #[inline]
-    fn run_blocks<const ONCE: bool>(&mut self, limit: Cycle) -> ChainEnd {
-        let core = &mut *self.core;
-        if core.pipeline.bubbles > 0 || core.cpu.after_slot.is_some() || core.begun {
-            return ChainEnd::Instruction;
+    /// Runs blocks within `limit`. `None` means that the next turn must be a single step.
+    #[inline(never)]
+    fn run_blocks(&mut self, mut limit: Cycle, reach: Reach) -> Option<Halt> {
+        let Core { cpu, pipeline, begun, .. } = &mut *self.core;
+        if pipeline.bubbles > 0 || cpu.after_slot.is_some() || *begun {
+            return None;
         }
-        let mut time = core.pipeline.ready_at;
-        core.pipeline.settle(time);
-        let mut id = self.blocks.find(core.cpu.pc, &core.pipeline.scoreboard, self.code);
-        let first_end = time + self.blocks.all[id as usize].longest;
-        let limit = if ONCE { limit.min(first_end) } else { limit };
+        let time = pipeline.ready_at;
+        pipeline.settle(time);
+        let id = self.blocks.find(cpu.pc, &pipeline.scoreboard, self.code);
+        if reach == Reach::OneBlock {
+            limit = limit.min(time + self.blocks.all[id as usize].cycles[1]);
+        }
+        let at = &mut Cursor { id, hazards: Hazards::default() };
+        self.port.block_start = time;
         loop {
-            let pause;
-            (pause, id, time) =
-                chain(self.blocks, &mut self.core.cpu, &mut self.port, id, time, limit);
-            let block = &mut self.blocks.all[id as usize];
-            let end = match pause {
-                Pause::Unlinked { taken, pc } => {
-                    id = self.link(id, taken, pc);
-                    continue;
+            let (blocks, cpu) = (&self.blocks.all, &mut self.core.cpu);
+            let mut pause = chain(blocks, cpu, &mut self.port, self.fetches, at, limit);
+            if pause == Pause::Undone {
+                if self.alone.is_none() {
+                    return Some(self.leave_blocked(at));
                 }
-                Pause::Unvisited => {
-                    let l1i = &*self.fetches.l1i;
-                    if self.fetches.lines(block).all(|line| l1i.find(line).is_some()) {
-                        (block.visit, block.runs) = (self.blocks.visit, [0; 2]);
-                        self.blocks.visited.push(id);
-                        continue;
-                    }
-                    ChainEnd::Instruction
+                match self.serve_misses(at) {
+                    ControlFlow::Continue(true) => continue,
+                    ControlFlow::Continue(false) => pause = Pause::Unlinked,
+                    ControlFlow::Break(halt) => return Some(halt),
                 }
-                Pause::TooLong if block.instructions.is_empty() => ChainEnd::Instruction,
-                Pause::TooLong => ChainEnd::Limit,
-                Pause::Undone { .. } => ChainEnd::Blocked,
-            };
-            let core = &mut *self.core;
-            core.cpu.pc = block.start;
-            core.pipeline.scoreboard = self.blocks.timings[id as usize].entry;
-            (core.pipeline.accounted, core.pipeline.ready_at) = (time, time);
-            if let Pause::Undone { done, branch } = pause {
-                self.time_singly(done, branch);
             }
-            return end;
+            let block = &self.blocks.all[at.id as usize];
+            let length = block.code.len();
+            if pause == Pause::Unlinked {
+                if let Some(spin) = self.link(at, limit, reach) {
+                    self.leave(at, 0);
+                    return Some(Halt::Spinning(spin));
+                }
+            } else if pause == Pause::TooLong && (length == 0 || reach != Reach::Exactly) {
+                let has_moved = self.port.block_start > time;
+                self.leave(at, 0);
+                return (length > 0 && (has_moved || reach == Reach::Roughly))
+                    .then_some(Halt::Free);
+            } else {
+                let cached = self.fetches.cached(
+                    block.last_instruction_stage,
+                    &self.blocks.stages,
+                    self.l1i,
+                );
+                if pause == Pause::TooLong || cached < length {
+                    return self.run_part(at, cached, limit);
+                }
+            }
         }
     }
 
-    /// Finds the block that follows `from` at `pc`, and remembers the way.
-    fn link(&mut self, from: BlockId, taken: usize, pc: u32) -> BlockId {
-        let scoreboard = self.blocks.timings[from as usize].exits[taken].scoreboard;
-        let next = self.blocks.find(pc, &scoreboard, self.code);
-        let block = &mut self.blocks.all[from as usize];
+    /// Runs those of the block's first `most` instructions that issue before `limit`.
+    #[inline(never)]
+    fn run_part(&mut self, at: &mut Cursor, most: usize, limit: Cycle) -> Option<Halt> {
+        let (block, start) = (&self.blocks.all[at.id as usize], self.port.block_start);
+        let done =
+            block.code[..most].iter().take_while(|next| start + next.issues.into() < limit).count();
+        self.port.target = UNTAKEN;
+        if !threaded::run(&block.code[..done], &mut self.core.cpu, &mut self.port) {
+            return Some(self.leave_blocked(at));
+        }
+        if done > 0 {
+            self.fetches.note(block.first_stage + done as u32 - 1, start);
+        }
+        self.leave(at, done);
+        None
+    }
+
+    /// Puts the core after the first `done` instructions of the block, which have executed.
+    #[inline(always)]
+    fn leave(&mut self, at: &mut Cursor, done: usize) {
+        let (core, block) = (&mut *self.core, &self.blocks.all[at.id as usize]);
+        let stage = &self.blocks.stages[block.first_stage as usize + done];
+        at.hazards += stage.hazards;
+        at.hazards.charge(1, &mut core.pipeline, self.port.block_start + stage.due.into());
+        (core.pipeline.scoreboard, core.cpu.pc) = (stage.scoreboard, stage.pc);
+        let branch = usize::from(block.branch);
+        if done > branch {
+            core.cpu.pc = block.start + 4 * branch as u32;
+            core.advance(
+                self.port.target.try_into().map_or(Flow::NotTaken, Flow::Taken),
+                self.code.latencies,
+            );
+            if done > branch + 1 {
+                core.advance(Flow::Next, self.code.latencies);
+            }
+        }
+    }
+
+    /// The same up to an instruction that could not execute, and then waits for its operands.
+    #[inline(always)]
+    pub fn leave_blocked(&mut self, at: &mut Cursor) -> Halt {
+        let done = usize::from(self.port.undone);
+        self.leave(at, done);
+        let stage = self.blocks.all[at.id as usize].first_stage + done as u32;
+        self.fetches.note(stage, self.port.block_start);
+        if let Some(decoded) = &self.blocks.stages[stage as usize].decoded {
+            self.core.pipeline.get_ready_for(decoded);
+            if std::mem::take(&mut self.port.second_word) {
+                self.core.pipeline.issue_first_word();
+                self.core.advance(Flow::SecondWord, self.code.latencies);
+            }
+            *self.ready = self.port.refused.take().map(|access| (*decoded, access));
+        }
+        Halt::Blocked
+    }
+
+    /// Moves on from a block that has run whole, and remembers the way. A loop that can be skipped
+    /// stays unlinked, so that each of its runs comes here.
+    #[inline]
+    fn link(&mut self, at: &mut Cursor, limit: Cycle, reach: Reach) -> Option<Spin> {
+        let (from, taken) = (at.id, usize::from(self.port.target != UNTAKEN));
+        let block = &self.blocks.all[from as usize];
+        let pc = if taken == 1 { self.port.target as u32 } else { block.end };
         if taken == 1 {
-            self.core.jumped_from = block.end - if self.code.latencies.delay_slots { 8 } else { 4 };
-            block.target = pc;
+            self.core.jumped_from = block.start + 4 * u32::from(block.branch);
         }
-        // A way out of the text stays unlinked, so that the jump to blame is always noted here.
-        let is_code = self.code.platform.program.has_instruction(pc);
-        block.next[taken] = if is_code { next } else { NO_BLOCK };
-        next
-    }
-
-    /// Times the first `done` instructions of a block, which have executed, and leaves the core
-    /// about to retry the next.
-    fn time_singly(&mut self, done: usize, branch: Option<u32>) {
-        let (core, Code { platform, latencies }) = (&mut *self.core, self.code);
-        let program = &platform.program;
-        for _ in 0..done {
-            let pc = core.cpu.pc;
-            let word = self.fetches.fetch(pc, core.pipeline.ready_at);
-            let Some(decoded): Option<&Decoded> =
-                self.decodings.get(program, pc, word).decoded.as_ref()
-            else {
-                unreachable!("a block holds only cached, valid instructions")
-            };
-            core.pipeline.run_through(decoded, latencies);
-            let outcome = branch.map_or(Flow::NotTaken, Flow::Taken);
-            core.advance(if decoded.is_branch() { outcome } else { Flow::Next }, latencies);
+        if taken == 0 || !block.skips_itself || pc != block.start {
+            at.id = self.blocks.after(from, taken, pc, self.code);
         }
-    }
-
-    /// Adds what has run since last time to the core's counters.
-    pub fn count(&mut self) {
-        let BasicBlocks { all, timings, visited, visit, .. } = &mut *self.blocks;
-        *visit += 1;
-        for id in visited.drain(..) {
-            let block = &all[id as usize];
-            for (exit, &runs) in timings[id as usize].exits.iter().zip(&block.runs) {
-                if runs > 0 {
-                    self.core.pipeline.add_hazards(exit, runs.into());
-                }
+        let block = &mut self.blocks.all[from as usize];
+        if at.id != from || taken == 0 || block.as_loop == Loop::Other {
+            // A way out of the text stays unlinked, so that the jump to blame is noted here.
+            if self.code.platform.program.has_instruction(pc) {
+                block.next[taken] = at.id;
+                block.target = if taken == 1 { pc.into() } else { block.target };
             }
-            if block.runs != [0; 2] {
-                // Only the order of fetches matters, and no other fetch falls within the block's cycles.
-                for (line, order) in self.fetches.lines(block).zip(0..) {
-                    if let Some(slot) = self.fetches.l1i.find(line) {
-                        self.fetches.touch(slot, block.last_run + order);
-                    }
-                }
-            }
+            return None;
         }
-        self.port.count(1);
+        block.skips_itself = true;
+        if let Loop::Countdown(countdown) = block.as_loop {
+            let turns = countdown.skip(
+                &mut self.core.cpu,
+                limit.0.saturating_sub(self.port.block_start.0) / block.cycles[1],
+            );
+            self.port.block_start += turns * block.cycles[1];
+            at.hazards += block.hazards[1].times(turns);
+            return None;
+        }
+        let is_settled = self.port.hits.changes == 0;
+        // Whoever runs one block at a time is watching for changes too.
+        if reach != Reach::OneBlock {
+            self.port.hits.changes = 0;
+        }
+        (is_settled && !self.port.is_draining()).then_some(Spin::Block(from))
     }
 }

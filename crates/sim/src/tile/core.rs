@@ -4,6 +4,7 @@ use simsoc_arch::Cpu;
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
+use simsoc_arch::cpu::fpu::Fpu;
 
 use super::pipeline::{Latencies, Pipeline, Scoreboard};
 
@@ -28,6 +29,22 @@ pub(crate) struct Moment {
 }
 
 impl Core {
+    /// Like `clone_from`, which would copy everything twice.
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Core) {
+        let Core { cpu, pipeline, begun, second_word, last_annotation, jumped_from } = other;
+        let Cpu { pc, after_slot, gpr, hi, lo, thread_pointer, fpu: Fpu { regs, fcsr, truncates } } =
+            cpu;
+        let to = &mut self.cpu;
+        (to.pc, to.after_slot, to.hi, to.lo) = (*pc, *after_slot, *hi, *lo);
+        (to.thread_pointer, to.fpu.fcsr, to.fpu.truncates) = (*thread_pointer, *fcsr, *truncates);
+        to.gpr = *gpr;
+        to.fpu.regs = *regs;
+        self.pipeline = *pipeline;
+        (self.begun, self.second_word) = (*begun, *second_word);
+        (self.last_annotation, self.jumped_from) = (*last_annotation, *jumped_from);
+    }
+
     #[inline]
     fn flags(&self) -> (u8, bool, bool) {
         (self.pipeline.bubbles, self.begun, self.second_word)
@@ -61,7 +78,7 @@ impl Core {
     }
 
     /// Moves on from the instruction at `pc`, which has executed with this outcome.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, flow: Flow, latencies: &Latencies) {
         self.second_word = flow == Flow::SecondWord;
         self.begun = self.second_word;

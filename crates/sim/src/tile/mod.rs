@@ -7,10 +7,10 @@ pub(crate) mod store_queue;
 use simsoc_arch::access::Access;
 use simsoc_arch::cpu::cop0::Cop0;
 use simsoc_arch::cpu::decode::Instruction;
-use simsoc_base::config::Config;
+use simsoc_base::config::{Config, L1Config};
 use simsoc_base::random::{self, Chooser};
 use simsoc_base::stats::CoreStats;
-use simsoc_base::units::{Addr, CoreId, Cycle};
+use simsoc_base::units::{Addr, CoreId, Cycle, LineAddr, WORD_BYTES};
 use simsoc_memory::cache::array::CacheArray;
 use simsoc_memory::cache::data::DataCache;
 
@@ -63,6 +63,14 @@ pub(crate) enum MissKind {
     Data { instruction: Instruction, access: Access, route: Route },
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Job {
+    WriteBack(LineAddr),
+    Miss,
+    /// The store at this position in the store buffer.
+    Drain(u32),
+}
+
 /// A tile's side of the interconnect. It works while the core does something else.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct BusPort {
@@ -76,12 +84,18 @@ pub(crate) struct BusPort {
 impl Tile {
     pub(crate) fn new(config: &Config, id: CoreId) -> Tile {
         let random = random::stream(config.seed, Chooser::L1Instructions(id));
+        // With no cache there is only the instruction register.
+        let one_word = L1Config { size: WORD_BYTES, ways: 1, line: WORD_BYTES, ..config.l1i };
         Tile {
             core: Core { pipeline: Pipeline::filling(), ..Core::default() },
             status: Status::Running,
             cop0: Cop0::default(),
             stores: StoreQueue::new(&config.core),
-            l1i: CacheArray::new(&config.l1i, 0, random),
+            l1i: CacheArray::new(
+                if config.l1i.size == 0 { &one_word } else { &config.l1i },
+                0,
+                random,
+            ),
             l1d: DataCache::new(config, id),
             miss: None,
             port: BusPort::default(),
@@ -98,6 +112,37 @@ impl Tile {
         self.core.pipeline.ready_at.min(self.stores.next_try)
     }
 
+    /// Whether its next instruction is due before `until`, and before any alarm or interrupt.
+    #[inline(always)]
+    pub(crate) fn can_run_before(&self, until: Cycle) -> bool {
+        self.core.pipeline.ready_at < until.min(self.attention_at) && self.status == Status::Running
+    }
+
+    /// Its next use of the bus, and the cycle from which it has wanted that. A write-back goes
+    /// first, which keeps a one-line buffer enough; then whichever of the pipeline and the store
+    /// buffer asked first.
+    #[inline(always)]
+    pub(crate) fn next_job(&self) -> Option<(Job, Cycle)> {
+        if let Some(line) = self.l1d.buffered() {
+            return Some((Job::WriteBack(line), self.port.free_at));
+        }
+        match (self.miss.as_ref().map(|miss| miss.requested), self.stores.on_bus()) {
+            (miss, Some((position, at))) if miss.is_none_or(|miss| at < miss) => {
+                Some((Job::Drain(position as u32), at))
+            }
+            (miss, _) => Some((Job::Miss, miss?)),
+        }
+    }
+
+    pub(crate) fn address_of(&self, job: Job) -> Addr {
+        match (job, self.miss.map(|miss| miss.kind)) {
+            (Job::WriteBack(line), _) => line.start(),
+            (Job::Drain(position), _) => self.stores.get(position as usize).0.addr,
+            (Job::Miss, Some(MissKind::Data { access, .. })) => access.addr,
+            (Job::Miss, _) => Addr(self.core.cpu.pc),
+        }
+    }
+
     /// Oldest first.
     pub fn buffered_stores(&self) -> impl Iterator<Item = Access> {
         self.stores.buffer.entries.iter().map(|&(store, _)| store)
@@ -109,7 +154,7 @@ impl Tile {
     }
 
     pub(crate) fn stats(&self, now: Cycle) -> CoreStats {
-        let mut pipeline = self.core.pipeline.clone();
+        let mut pipeline = self.core.pipeline;
         if self.status != Status::Halted {
             pipeline.settle(now);
         }

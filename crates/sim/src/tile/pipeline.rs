@@ -8,7 +8,7 @@ use simsoc_arch::cpu::execute::Flow;
 use simsoc_base::config::CoreConfig;
 use simsoc_base::stats::{Counts, Stall};
 use simsoc_base::units::Cycle;
-use simsoc_isa::Timing;
+use simsoc_isa::{FCSR, HI, LO, Timing};
 
 /// The cycles before the first instruction of a program, or of a handler, counts.
 pub(crate) const FILL_CYCLES: u8 = 4;
@@ -56,6 +56,7 @@ const MULTIPLIER: usize = 1;
 const UNITS: usize = 5;
 
 /// The unit that keeps working on such an instruction after its own cycle.
+#[inline]
 fn unit(timing: Timing) -> Option<usize> {
     match timing {
         Timing::Load | Timing::Atomic => Some(MEMORY_STAGE),
@@ -67,23 +68,40 @@ fn unit(timing: Timing) -> Option<usize> {
     }
 }
 
+/// A set of registers in one word, for comparing with the results of the unit `at`. The bit of
+/// `$zero` stands for HI and LO at the multiplier, which always writes both, and elsewhere for FCSR.
+#[inline(always)]
+fn narrow(registers: u128, at: usize) -> u64 {
+    let special: u128 = if at == MULTIPLIER { 1 << HI | 1 << LO } else { 1 << FCSR };
+    registers as u64 | u64::from(registers & special != 0)
+}
+
 /// The results still on their way. An idle unit is all zeros, so equal futures compare equal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Scoreboard {
-    remaining: [u8; UNITS],
+    /// For each unit, and padded to a word of the host's.
+    remaining: [u8; 8],
     dividing: bool,
-    results: [u128; UNITS],
+    /// Each unit's registers, as [`narrow`] gives them.
+    results: [u64; UNITS],
 }
 
 impl Scoreboard {
     #[inline]
     fn is_idle(&self) -> bool {
-        self.remaining == [0; UNITS]
+        self.remaining == [0; 8]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn same_as(&self, other: &Scoreboard) -> bool {
-        self.remaining == other.remaining && (self.is_idle() || self == other)
+        self.remaining == other.remaining && (self.is_idle() || self.has_results_of(other))
+    }
+
+    #[inline(always)]
+    fn has_results_of(&self, other: &Scoreboard) -> bool {
+        let pairs = self.results.iter().zip(&other.results);
+        pairs.fold(0, |all, (mine, theirs)| all | (mine ^ theirs)) == 0
+            && self.dividing == other.dividing
     }
 
     /// How long `next` must wait, and for what.
@@ -93,9 +111,10 @@ impl Scoreboard {
             return None;
         }
         let blocks = |&at: &usize| match at {
-            MEMORY_STAGE => self.results[at] & next.reads != 0,
+            MEMORY_STAGE => self.results[at] & narrow(next.reads, at) != 0,
             _ => {
-                self.results[at] & (next.reads | next.writes) != 0 || unit(next.timing) == Some(at)
+                self.results[at] & narrow(next.reads | next.writes, at) != 0
+                    || unit(next.timing) == Some(at)
             }
         };
         let busy = (0..UNITS).filter(|&at| self.remaining[at] > 0);
@@ -127,7 +146,7 @@ impl Scoreboard {
     fn start(&mut self, decoded: &Decoded, latency: u8) {
         if let Some(at) = unit(decoded.timing).filter(|_| latency > 1) {
             self.remaining[at] = latency - 1;
-            self.results[at] = decoded.writes;
+            self.results[at] = narrow(decoded.writes, at);
             self.dividing |= decoded.timing == Timing::Divide;
         }
     }
@@ -135,7 +154,7 @@ impl Scoreboard {
 
 /// A core's clock. Every cycle before `accounted` is an instruction or a stall; those from there
 /// to `ready_at` will go to `cause`, once it is known how many of them the run lasts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Pipeline {
     pub instructions: u64,
     pub stalls: Counts<Stall>,
@@ -202,6 +221,14 @@ impl Pipeline {
         bubbles > 0
     }
 
+    /// Waits for the operands and the unit of `next`, in one go.
+    #[inline]
+    pub fn get_ready_for(&mut self, next: &Decoded) {
+        if self.interlock(next) {
+            self.settle(self.ready_at);
+        }
+    }
+
     /// Starts waiting for the operands and the unit of `next`, if it must.
     #[inline]
     pub fn interlock(&mut self, next: &Decoded) -> bool {
@@ -221,25 +248,6 @@ impl Pipeline {
         self.scoreboard.start(decoded, latencies.of(decoded.timing));
     }
 
-    /// Waits for `decoded` and issues it, in one go.
-    #[inline]
-    pub fn run_through(&mut self, decoded: &Decoded, latencies: &Latencies) {
-        if self.interlock(decoded) {
-            self.settle(self.ready_at);
-        }
-        self.issue(decoded, latencies);
-    }
-
-    /// Adds the instructions and the hazard stalls of `block`, `times` over. The clock stays.
-    #[inline]
-    pub fn add_hazards(&mut self, block: &Pipeline, times: u64) {
-        use Stall::*;
-        self.instructions += block.instructions * times;
-        for cause in [LoadUse, Branch, Multiply, Divide, FloatingPoint] {
-            self.stalls[cause] += block.stalls[cause] * times;
-        }
-    }
-
     /// Goes through all that has happened since `before` again, `times` over.
     pub fn repeat_since(&mut self, before: &Pipeline, times: u64) {
         self.instructions += (self.instructions - before.instructions) * times;
@@ -250,6 +258,7 @@ impl Pipeline {
         self.ready_at = self.accounted;
     }
 
+    #[inline]
     pub fn issue_first_word(&mut self) {
         self.stalls[Stall::FloatingPoint] += 1;
         self.take_cycle();

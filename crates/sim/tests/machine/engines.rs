@@ -75,7 +75,14 @@ fn both_engines_do_the_same_however_a_run_is_cut() {
     let (mut finished, mut cut_off) = (0, 0);
     for seed in 0..cases(1000) {
         let mut generator = Generator::new(Pcg32::seed_from_u64(seed));
-        let (source, settings) = (generator.program(), generator.settings());
+        let (source, mut settings) = (generator.program(), generator.settings());
+        settings += match seed % 16 {
+            5 => " l1d.size=0",
+            6 => " l1i.size=0",
+            // A core that has the bus to itself serves its own misses.
+            1 | 3 | 7 => " core.memory_model=sc bus.split=false",
+            _ => "",
+        };
         let random = &mut generator.random;
         let end = if random.random() { 60_000 } else { random.random_range(1..20_000) };
         let mut stops: Vec<u64> =

@@ -36,7 +36,7 @@ impl Generator {
             self.random.random_range(0..1000)
         );
         for (key, values) in [
-            ("core.memory_model", &["sc", "sc", "sc", "tso", "pso"][..]),
+            ("core.memory_model", &["sc", "sc", "tso", "pso"][..]),
             ("core.branch_penalty", &["1", "1", "0", "3"]),
             ("core.multiply_latency", &["4", "1", "9"]),
             ("core.store_buffer", &["8", "1", "3"]),
@@ -71,7 +71,7 @@ impl Generator {
 
     pub fn program(&mut self) -> String {
         let mut source = String::from(if self.delay_slots { ".set noreorder\n" } else { "" });
-        source += ".data\n.align 8\nshared: .space 512\nlock: .word 0\n.space 60\nticks: .word 0\n.text\n";
+        source += ".data\n.align 8\nshared: .space 1024\nlock: .word 0\n.space 60\nticks: .word 0\n.text\n";
         let bodies = self.cores.min(1 + self.below(3) as usize);
         for body in 0..bodies {
             source +=
@@ -155,7 +155,9 @@ impl Generator {
 
     fn fragment(&mut self) -> String {
         let (label, a, place) = (self.label(), self.register(), self.shared());
-        match self.below(20) {
+        match self.below(24) {
+            20 | 21 => self.countdown(&label),
+            22 | 23 => self.floating_point(&label),
             0..3 => self.straight(24),
             3..7 => {
                 let (turns, body) = (1 + self.below(150), self.straight(10));
@@ -211,6 +213,53 @@ impl Generator {
         }
     }
 
+    /// A delay loop, in each form that the fast engine skips and some that it must not.
+    fn countdown(&mut self, label: &str) -> String {
+        let turns = 1 + self.below(400);
+        let (start, step, test) = match self.below(6) {
+            0 => (turns, -1, "bnez $s6,"),
+            1 => (turns - 1, -1, "bgtz $s6,"),
+            2 => (turns - 1, -1, "bgez $s6,"),
+            3 => (5u32.wrapping_sub(turns), 1, "bne $s6,$t5,"),
+            4 => (2 * turns, -2, "bnez $s6,"),
+            _ => (0x7fff_ffff - turns, 1, "bgtz $s6,"),
+        };
+        let step = format!(
+            "{} $s6,$s6,{step}\n",
+            if start > 999 { "addiu" } else { self.pick(&["addi", "addiu"]) }
+        );
+        let body = match (self.delay_slots, self.below(2)) {
+            (true, 0) => format!("{test}{label}\n{step}"),
+            _ => format!("{step}{test}{label}\nnop\n"),
+        };
+        format!("li $t5,5\nli $s6,{}\n{label}: {body}xor $t0,$t0,$s6\n", start as i32)
+    }
+
+    /// A loop over an array of doubles, whose ends may straddle lines.
+    fn floating_point(&mut self, label: &str) -> String {
+        let base = if self.below(3) == 0 {
+            self.shared()
+        } else {
+            format!("-{}($sp)", 900 + 4 * self.below(9))
+        };
+        let work = self.pick(&[
+            "mul.d $f8,$f8,$f10\nadd.d $f8,$f8,$f10",
+            "madd.d $f8,$f10,$f8,$f10",
+            "div.d $f8,$f10,$f8\nsub.s $f9,$f9,$f10",
+            "sqrt.d $f12,$f10\nc.lt.d $f8,$f12\nmovt.d $f8,$f12",
+            "add.d $f10,$f10,$f10\ncfc1 $t1,$31",
+        ]);
+        let (turns, store) = (1 + self.below(40), "sdc1 $f8,-8($t4)");
+        let close = match self.delay_slots {
+            true => format!("bnez $s6,{label}\n{store}"),
+            false => format!("{store}\nbnez $s6,{label}"),
+        };
+        format!(
+            "la $t4,{base}\nli $s6,{turns}\nmtc1 $s6,$f10\ncvt.d.w $f10,$f10\n{label}: ldc1 $f8,($t4)\n\
+             addiu $t4,$t4,8\n{work}\naddiu $s6,$s6,-1\n{close}\n"
+        )
+    }
+
     /// Waits for `ticks` to move, or for an interrupt, whose timer it starts.
     fn spin(&mut self, label: &str) -> String {
         let inside = self.pick(&[
@@ -223,6 +272,13 @@ impl Generator {
             ".barrier_arrive gate\n",
             "lw $t6,0($s0)\n",
         ]);
+        if self.below(4) == 0 {
+            // One basic block. A time-out cannot end it, so it may last until the run is cut off.
+            let load = self.pick(&["lw", "ll", "lbu"]);
+            return format!(
+                "{load} $t4,ticks\n{label}: {load} $t5,ticks\nbeq $t5,$t4,{label}\nnop\n"
+            );
+        }
         let (load, timeout) = (self.pick(&["lw", "lw", "ll"]), 50 + self.below(6000));
         format!(
             "move $t7,$k1\nmfc0 $t4,$9\naddiu $t4,$t4,{timeout}\nmtc0 $t4,$11\nlw $t4,ticks\n\

@@ -68,6 +68,9 @@ lone_core! {
     // The third access asks one cycle after the write-back of 10 has begun.
     write_back_first: "sw $t0,0($gp); lw $t1,32($gp); lw $t2,64($gp)", "l1d.size=32 l1d.ways=1"
         => 63 + 3 + 3 * 58 + 9, [("data_miss", 174), ("bus_wait", 9)];
+    // A word from memory, the same from the L2, and a posted write.
+    no_data_cache: "lw $t0,0($gp); lw $t1,0($gp); sw $t2,0($gp)", "l1d.size=0"
+        => 63 + 3 + 51 + 11 + 3, [("uncached", 65)];
     lock_memory: "lui $t1,0xffff; lw $t0,0x1000($t1); sw $zero,0x1000($t1)", "" => 63 + 3 + 5 + 5, [("uncached", 10)];
     llsc_at_controller: "ll $t0,0($gp); sc $t1,0($gp)", "" => 63 + 2 + 51 + 5, [("atomic", 56)];
     // The line is in M: 2 + 8 for the L2 + 8 beats for the flush + 1 for the word.
@@ -90,6 +93,15 @@ lone_core! {
 #[test]
 fn second_instruction_line() {
     assert_eq!(timed(&"nop;".repeat(9), "").stats.cycles, 63 + 8 + 1 + 58 + 1);
+}
+
+#[test]
+fn no_instruction_cache() {
+    // Each fetch is one word: the first from memory, the others from the L2.
+    let run = timed("nop; nop; nop", "l1i.size=0");
+    assert_eq!(run.stats.cycles, 4 + (1 + 51 + 1) + 2 * (1 + 11 + 1));
+    assert_eq!((run.stats.bus.by_kind[BusKind::Fetch], run.stats.bus.bytes), (3, 12));
+    assert_eq!(timed("nop; nop", "l1i.size=0 l2.size=0").stats.cycles, 4 + 2 * (1 + 43 + 1));
 }
 
 #[test]

@@ -129,7 +129,7 @@ impl Interpreter<'_> {
                 return Ok(Some(0));
             }
             Admission::Enter if buffer.is_fifo() && !buffer.is_empty() => {
-                buffer.entries.push((PLACEHOLDER, Addr(0)))
+                buffer.entries.push_back((PLACEHOLDER, Addr(0)))
             }
             Admission::Enter => {}
         }
@@ -173,9 +173,9 @@ impl Interpreter<'_> {
 
     fn buffer(&mut self, access: &Access, is_shared: bool) {
         let buffer = &mut self.core.buffer;
-        buffer.entries.push((*access, Addr(self.core.cpu.pc)));
+        buffer.entries.push_back((*access, Addr(self.core.cpu.pc)));
         if self.is_reduced && !buffer.is_fifo() {
-            buffer.entries.sort_by_key(|(store, _)| store.addr);
+            buffer.entries.make_contiguous().sort_by_key(|(store, _)| store.addr);
         }
         // The store may drain before the next visible action.
         self.is_closed = true;
@@ -189,7 +189,7 @@ impl Interpreter<'_> {
 
     pub(super) fn drain(&mut self, place: usize) {
         let entries = &mut self.core.buffer.entries;
-        let (store, pc) = entries.remove(place);
+        let (store, pc) = entries.remove(place).expect("a choice names a buffered store");
         entries.drain(..entries.iter().take_while(|entry| entry.0 == PLACEHOLDER).count());
         let old = self.perform(&store);
         if self.sharing.is_shared(store.addr) {

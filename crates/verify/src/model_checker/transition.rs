@@ -194,9 +194,9 @@ impl<'a> Interpreter<'a> {
             }
         }
         let mut next = state.clone();
-        let (locks, stores) = (&self.shared.locks.holders()[..], &self.core.buffer.entries[..]);
+        let (locks, stores) = (&self.shared.locks.holders()[..], self.core.buffer.entries.len());
         next.0[1] = self.tables.shared.intern(&self.shared, size_of_val(locks));
-        next.0[2 + id.index()] = self.tables.cores.intern(&self.core, size_of_val(stores));
+        next.0[2 + id.index()] = self.tables.cores.intern(&self.core, 24 * stores);
         next.0[0] = self.commit_memory();
         if self.is_newcomer {
             self.newcomers.insert(next.core(id));

@@ -5,9 +5,8 @@ use std::cmp::Ordering;
 
 use super::format::Class::{Finite, Infinite, Nan, Zero};
 use super::format::{Format, Magnitude};
-use super::native::{self, Outcome};
 
-const INEXACT: u32 = 1;
+pub(super) const INEXACT: u32 = 1;
 pub(super) const UNDERFLOW: u32 = 2;
 const OVERFLOW: u32 = 4;
 const DIVISION_BY_ZERO: u32 = 8;
@@ -70,43 +69,7 @@ impl Arithmetic {
         Arithmetic { format, rounding, flush_to_zero, exceptions: 0, was_tiny: false }
     }
 
-    #[inline(always)]
     pub fn add(&mut self, a: u64, b: u64) -> u64 {
-        self.on_host(a, b, native::add).unwrap_or_else(|| self.add_exactly(a, b))
-    }
-
-    #[inline(always)]
-    pub fn multiply(&mut self, a: u64, b: u64) -> u64 {
-        self.on_host(a, b, native::multiply).unwrap_or_else(|| self.multiply_exactly(a, b))
-    }
-
-    #[inline(always)]
-    pub fn divide(&mut self, a: u64, b: u64) -> u64 {
-        self.on_host(a, b, native::divide).unwrap_or_else(|| self.divide_exactly(a, b))
-    }
-
-    #[inline(always)]
-    pub fn square_root(&mut self, a: u64) -> u64 {
-        self.on_host(a, a, native::square_root).unwrap_or_else(|| self.square_root_exactly(a))
-    }
-
-    /// The common case: rounding to nearest, with nothing special going in or coming out.
-    #[inline(always)]
-    fn on_host(&mut self, a: u64, b: u64, operation: impl Fn(f64, f64) -> Outcome) -> Option<u64> {
-        let format = self.format;
-        let ordinary = |bits| native::is_ordinary(format, bits);
-        if self.rounding != Rounding::Nearest || !ordinary(a) || !ordinary(b) {
-            return None;
-        }
-        let (value, exact) = operation(format.widen(a), format.widen(b));
-        let result = Some(format.narrow(value)).filter(|&bits| ordinary(bits))?;
-        if !exact || format.widen(result) != value {
-            self.exceptions |= INEXACT;
-        }
-        Some(result)
-    }
-
-    fn add_exactly(&mut self, a: u64, b: u64) -> u64 {
         let (format, sign) = (self.format, self.format.sign());
         let (large, small) = if a & !sign >= b & !sign { (a, b) } else { (b, a) };
         let opposed = (a ^ b) & sign != 0;
@@ -135,7 +98,7 @@ impl Arithmetic {
         }
     }
 
-    fn multiply_exactly(&mut self, a: u64, b: u64) -> u64 {
+    pub fn multiply(&mut self, a: u64, b: u64) -> u64 {
         let sign = (a ^ b) & self.format.sign();
         match (self.format.classify(a), self.format.classify(b)) {
             (Nan, _) | (_, Nan) => self.propagate(a, b),
@@ -149,7 +112,7 @@ impl Arithmetic {
         }
     }
 
-    fn divide_exactly(&mut self, a: u64, b: u64) -> u64 {
+    pub fn divide(&mut self, a: u64, b: u64) -> u64 {
         let sign = (a ^ b) & self.format.sign();
         match (self.format.classify(a), self.format.classify(b)) {
             (Nan, _) | (_, Nan) => self.propagate(a, b),
@@ -168,7 +131,7 @@ impl Arithmetic {
         }
     }
 
-    fn square_root_exactly(&mut self, a: u64) -> u64 {
+    pub fn square_root(&mut self, a: u64) -> u64 {
         match self.format.classify(a) {
             Nan => self.propagate(a, a),
             Zero => a,
@@ -290,7 +253,7 @@ impl Arithmetic {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use rand::{Rng, SeedableRng};
     use rand_pcg::Pcg64;
 
@@ -298,7 +261,7 @@ mod tests {
     use super::*;
 
     /// Often with few digits, so that exact results and ties are common.
-    fn operand(random: &mut Pcg64, format: Format) -> u64 {
+    pub fn operand(random: &mut Pcg64, format: Format) -> u64 {
         let bits = match random.random() {
             true => random.random::<u64>() & (format.sign() | (format.sign() - 1)),
             false => format.narrow(random.random_range(-8.0..8.0)),
@@ -309,27 +272,22 @@ mod tests {
     #[test]
     fn integer_arithmetic_agrees_with_the_hosts() {
         type Exact = fn(&mut Arithmetic, u64, u64) -> u64;
-        type Native = fn(f64, f64) -> Outcome;
+        type Native = fn(f64, f64) -> f64;
         let operations: [(Exact, Native); 4] = [
-            (Arithmetic::add_exactly, native::add),
-            (Arithmetic::multiply_exactly, native::multiply),
-            (Arithmetic::divide_exactly, native::divide),
-            (|unit, a, _| unit.square_root_exactly(a), native::square_root),
+            (Arithmetic::add, |a, b| a + b),
+            (Arithmetic::multiply, |a, b| a * b),
+            (Arithmetic::divide, |a, b| a / b),
+            (|unit, a, _| unit.square_root(a), |a, _| a.sqrt()),
         ];
         let mut random = Pcg64::seed_from_u64(1);
         for format in [SINGLE, DOUBLE].repeat(100_000) {
             let (a, b) = (operand(&mut random, format), operand(&mut random, format));
             for (exact, native) in operations {
-                let [mut slow, mut fast] =
-                    [(); 2].map(|()| Arithmetic::new(format, Rounding::Nearest, false));
-                let result = exact(&mut slow, a, b);
-                let (value, _) = native(format.widen(a), format.widen(b));
+                let result = exact(&mut Arithmetic::new(format, Rounding::Nearest, false), a, b);
+                let value = native(format.widen(a), format.widen(b));
                 let expected =
                     if value.is_nan() { format.default_nan() } else { format.narrow(value) };
                 assert_eq!(result, expected, "{a:#x} {b:#x}");
-                if fast.on_host(a, b, native).is_some() {
-                    assert_eq!(fast.exceptions, slow.exceptions, "{a:#x} {b:#x}");
-                }
             }
         }
     }

@@ -52,10 +52,12 @@ impl Format {
         1 << self.fraction_bits()
     }
 
+    #[inline]
     fn bias(self) -> i32 {
         (1 << (self.exponent_bits() - 1)) - 1
     }
 
+    #[inline]
     pub fn one(self) -> u64 {
         (self.bias() as u64) << self.fraction_bits()
     }
