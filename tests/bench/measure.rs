@@ -1,5 +1,7 @@
 //! Running a command and reading what it cost.
 
+use std::cell::RefCell;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,6 +14,9 @@ use wait4::Wait4;
 /// Each command runs this often and its cheapest run counts, since noise only ever adds.
 const REPEATS: usize = 3;
 
+const REPORT: &str = "report.json";
+const BASELINE_REPORT: &str = "baseline.json";
+
 #[derive(Clone, Debug)]
 pub struct Cost {
     /// User and system seconds.
@@ -19,16 +24,24 @@ pub struct Cost {
     pub wall: f64,
     pub megabytes: f64,
     pub output: String,
+    pub baseline_cpu: Option<f64>,
 }
 
 /// A scratch folder in which commands run.
 pub struct Bench {
     folder: TempDir,
+    baseline: Option<OsString>,
+    /// Each command that the baseline ran too, with its seconds and then this build's.
+    compared: RefCell<Vec<(String, f64, f64)>>,
 }
 
 impl Bench {
     pub fn new() -> Bench {
-        Bench { folder: TempDir::new().expect("a scratch folder") }
+        Bench {
+            folder: TempDir::new().expect("a scratch folder"),
+            baseline: std::env::var_os("SIMSOC_BASELINE"),
+            compared: RefCell::default(),
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -54,9 +67,13 @@ impl Bench {
 
     /// Runs `line`, split at spaces, once. It must end with one of `statuses`.
     pub fn once(&self, line: &str, statuses: &[i32]) -> Result<Cost, String> {
+        self.run(env!("CARGO_BIN_EXE_simsoc").as_ref(), line, statuses)
+    }
+
+    fn run(&self, simsoc: &OsStr, line: &str, statuses: &[i32]) -> Result<Cost, String> {
         let mut words = line.split_whitespace();
         let name = words.next().unwrap_or_default();
-        let program = if name == "simsoc" { env!("CARGO_BIN_EXE_simsoc") } else { name };
+        let program = if name == "simsoc" { simsoc } else { name.as_ref() };
         let failed = |error: std::io::Error| format!("`{name}` did not run: {error}");
         let (out, err) = (self.path("stdout"), self.path("stderr"));
         let started = Instant::now();
@@ -79,23 +96,68 @@ impl Bench {
             wall,
             megabytes: usage.rusage.maxrss as f64 / 1e6,
             output: fs::read_to_string(out).unwrap_or_default(),
+            baseline_cpu: None,
         })
     }
 
+    /// The cheapest of several runs. Those of the baseline come in between.
     pub fn best(&self, line: &str, statuses: &[i32]) -> Result<Cost, String> {
-        let mut best = self.once(line, statuses)?;
-        for _ in 1..REPEATS {
-            let next = self.once(line, statuses)?;
-            best = Cost { cpu: best.cpu.min(next.cpu), wall: best.wall.min(next.wall), ..next };
+        let baseline = self.baseline.as_ref().filter(|_| line.starts_with("simsoc "));
+        let (mut old, mut new) = (Vec::new(), Vec::new());
+        for _ in 0..REPEATS {
+            if let Some(binary) = baseline {
+                old.push(self.run(binary, line, statuses)?.cpu);
+                let _ = fs::rename(self.path(REPORT), self.path(BASELINE_REPORT));
+            }
+            new.push(self.once(line, statuses)?);
         }
-        Ok(best)
+        let least =
+            |a: Cost, b: Cost| Cost { cpu: a.cpu.min(b.cpu), wall: a.wall.min(b.wall), ..b };
+        let best = new.into_iter().reduce(least).ok_or("nothing ran")?;
+        let baseline_cpu = old.into_iter().reduce(f64::min);
+        self.compared.borrow_mut().extend(baseline_cpu.map(|old| (line.to_owned(), old, best.cpu)));
+        Ok(Cost { baseline_cpu, ..best })
     }
 
-    /// The cost and the JSON report of a `simsoc` command that exits with 0 or meets its cycle limit.
+    /// The cost and the JSON report of a `simsoc` command that exits with 0 or meets its cycle
+    /// limit. The baseline's report must be the same, but for fields that it lacks.
     pub fn simsoc(&self, arguments: &str) -> Result<(Cost, Value), String> {
-        let cost = self.best(&format!("simsoc {arguments} --json report.json"), &[0, 5])?;
-        let report = fs::read(self.path("report.json")).map_err(|error| error.to_string())?;
-        Ok((cost, serde_json::from_slice(&report).map_err(|error| error.to_string())?))
+        let (command, rest) = arguments.split_once(' ').ok_or("a command needs arguments")?;
+        let cost = self.best(&format!("simsoc {command} --json {REPORT} {rest}"), &[0, 5])?;
+        let report = self.json(REPORT)?;
+        if self.baseline.is_some() && !extends(&report, &self.json(BASELINE_REPORT)?) {
+            return Err(format!("the baseline's report differs on `{arguments}`"));
+        }
+        Ok((cost, report))
+    }
+
+    fn json(&self, name: &str) -> Result<Value, String> {
+        let bytes = fs::read(self.path(name)).map_err(|error| format!("{name}: {error}"))?;
+        serde_json::from_slice(&bytes).map_err(|error| format!("{name}: {error}"))
+    }
+
+    /// Prints how the commands since the last call compare with the baseline's.
+    pub fn report_on_baseline(&self) {
+        let compared = self.compared.take();
+        let (old, new) =
+            compared.iter().fold((0.0, 0.0), |sum, run| (sum.0 + run.1, sum.1 + run.2));
+        let worst = compared.iter().max_by(|a, b| (a.2 / a.1).total_cmp(&(b.2 / b.1)));
+        if let Some((line, its_old, its_new)) = worst {
+            let (all, most) = (new / old, its_new / its_old);
+            println!("\n{all:.2} of the baseline's CPU time in all, and {most:.2} on `{line}`.");
+        }
+    }
+}
+
+fn extends(new: &Value, old: &Value) -> bool {
+    match (new, old) {
+        (Value::Object(new), Value::Object(old)) => {
+            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| extends(new, old)))
+        }
+        (Value::Array(new), Value::Array(old)) => {
+            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| extends(new, old))
+        }
+        _ => new == old,
     }
 }
 

@@ -1,10 +1,12 @@
 //! The benchmark: `cargo bench --bench speed` runs every section, or those named after `--`.
 //!
 //! It prints Markdown for docs/performance.md. Each ratio compares runs made moments apart.
+//! `SIMSOC_BASELINE` names an older binary to run beside this one.
 
 mod checking;
 mod engines;
 mod grading;
+mod kinds;
 mod measure;
 mod refusals;
 mod tools;
@@ -16,6 +18,7 @@ use measure::Bench;
 type Section = fn(&Bench) -> Result<(), String>;
 
 const SECTIONS: &[(&str, Section)] = &[
+    ("kinds", kinds::kinds_of_work),
     ("mix", yardstick::mix),
     ("engines", engines::side_by_side),
     ("spin", engines::spinning),
@@ -51,6 +54,7 @@ fn main() -> std::process::ExitCode {
                 println!("Not measured: {reason}");
                 failures += 1;
             }
+            bench.report_on_baseline();
         }
     }
     u8::from(failures > 0).into()

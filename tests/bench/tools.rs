@@ -17,15 +17,15 @@ pub fn start_up(bench: &Bench) -> Result<(), String> {
     Ok(())
 }
 
-/// Each core works mostly in 8 KiB of its own, and sometimes in 1 MiB that all share.
-fn write_trace(bench: &Bench, cores: u32, accesses: u32) -> std::io::Result<()> {
+/// Of 16 accesses, `shared` go to 1 MiB that all cores share, and the rest to 8 KiB of the core's own.
+pub fn write_trace(bench: &Bench, cores: u32, accesses: u32, shared: u32) -> std::io::Result<()> {
     let mut random = Pcg32::seed_from_u64(0);
     // Streamed, since a child's peak memory starts from this process's.
     let mut trace = BufWriter::new(File::create(bench.path("trace"))?);
     for _ in 0..accesses {
         let (core, letter) =
             (random.random_range(0..cores), if random.random_ratio(1, 8) { 'w' } else { 'r' });
-        let addr = match random.random_ratio(1, 16) {
+        let addr = match random.random_ratio(shared, 16) {
             true => 0xa000_0000 + random.random_range(0..1u32 << 20),
             false => 0x7000_0000 + (core << 16) + random.random_range(0..1 << 13),
         };
@@ -37,7 +37,7 @@ fn write_trace(bench: &Bench, cores: u32, accesses: u32) -> std::io::Result<()> 
 pub fn replay(bench: &Bench) -> Result<(), String> {
     heading(&["Trace, cores", "Accesses", "Misses", "Million a second", "Peak MB"]);
     for (cores, millions) in [(1, 10), (4, 1), (4, 10), (16, 10), (64, 10)] {
-        write_trace(bench, cores, millions * 1_000_000).map_err(|error| error.to_string())?;
+        write_trace(bench, cores, millions * 1_000_000, 1).map_err(|error| error.to_string())?;
         let (cost, report) = bench.simsoc("replay trace")?;
         let misses = |core| {
             let of = |kind| figure(&report, &format!("/cores/{core}/l1d/{kind}_misses"));

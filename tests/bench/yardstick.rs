@@ -3,17 +3,22 @@
 use crate::measure::{Bench, figure, heading};
 
 const SOURCE: &str = "tests/workloads/mix.s";
-const ROUNDS: &str = "li    $s7, 100 ";
+pub const MIX_ROUNDS: &str = "li    $s7, 100 ";
 const CHECKSUM: &str = "298157587\n";
 
-pub fn mix(bench: &Bench) -> Result<(), String> {
+/// Builds a workload in assembly for qemu, with one edit that sets its rounds.
+pub fn build_for_linux(bench: &Bench, name: &str, rounds: (&str, &str)) -> Result<(), String> {
     // Linux wants another entry point, and exit in place of the printing.
     let exit = "li    $a0, 0\n        li    $v0, 4001\n";
-    let edits = [("main", "__start"), (ROUNDS, "li $s7, 3000 "), ("li    $v0, 1\n", exit)];
-    bench.copy(SOURCE, "linux.s", &edits)?;
+    let edits = [("main:", ".globl __start\n__start:"), rounds, ("li    $v0, 1\n", exit)];
+    bench.copy(&format!("tests/workloads/{name}.s"), "linux.s", &edits)?;
     let flags = "-mips32 -nostdlib -static -mno-abicalls -fno-pic";
-    bench.once(&format!("mipsel-linux-gnu-gcc {flags} linux.s -o linux"), &[0])?;
-    let qemu = bench.best("qemu-mipsel linux", &[0])?;
+    bench.once(&format!("mipsel-linux-gnu-gcc {flags} linux.s -o {name}"), &[0]).map(drop)
+}
+
+pub fn mix(bench: &Bench) -> Result<(), String> {
+    build_for_linux(bench, "mix", (MIX_ROUNDS, "li $s7, 3000 "))?;
+    let qemu = bench.best("qemu-mipsel mix", &[0])?;
     let unit = qemu.cpu / 3000.0;
 
     heading(&[
@@ -41,7 +46,7 @@ pub fn mix(bench: &Bench) -> Result<(), String> {
             cost.megabytes
         );
     }
-    bench.copy(SOURCE, "short.s", &[(ROUNDS, "li $s7, 5 ")])?;
+    bench.copy(SOURCE, "short.s", &[(MIX_ROUNDS, "li $s7, 5 ")])?;
     let spim = bench.best("spim -file short.s", &[0])?;
     let round = spim.cpu / 5.0;
     println!("| spim | 1 | {:.0} | {:.0} | | {:.0} |", round * 1e3, round / unit, spim.megabytes);
