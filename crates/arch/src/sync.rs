@@ -257,6 +257,7 @@ pub struct LockTable {
 }
 
 impl LockTable {
+    #[inline]
     pub fn owner_on(&self, core: CoreId) -> Owner {
         let task = self.tasks.iter().find(|&&(on, _)| on == core);
         task.map_or(Owner::Core(core), |&(_, task)| Owner::Task(task))
@@ -267,8 +268,10 @@ impl LockTable {
     }
 
     /// The lock that the owner on `core` is waiting for.
+    #[inline]
     pub fn awaited_on(&self, core: CoreId) -> Option<SyncObject> {
-        self.requests[self.place_of(self.owner_on(core)).ok()?].1.awaited()
+        let owner = self.owner_on(core);
+        self.requests.iter().find(|(other, _)| *other == owner)?.1.awaited()
     }
 
     /// `core` passes an annotation that names `object`.

@@ -25,6 +25,13 @@ impl Interpreter<'_> {
         if addr.0 >= DEVICE_BASE { 0 } else { self.machine.memory_word(addr) }
     }
 
+    fn first_chunk(&mut self, start: u32) -> [u32; CHUNK_WORDS] {
+        self.first_chunks.get(&start).copied().unwrap_or_else(|| {
+            let chunk = std::array::from_fn(|word| self.first_word(Addr(start + 4 * word as u32)));
+            *self.first_chunks.entry(start).or_insert(chunk)
+        })
+    }
+
     pub(super) fn word_in(&self, memory: u32, addr: Addr) -> u32 {
         let chunks = &self.tables.memories[memory];
         match chunks.binary_search_by_key(&(addr.0 & !(CHUNK_BYTES - 1)), |&(start, _)| start) {
@@ -66,10 +73,7 @@ impl Interpreter<'_> {
         let mut chunks = self.tables.memories[self.memory].clone();
         for stores in stores.chunk_by(|a, b| a.0.0 / CHUNK_BYTES == b.0.0 / CHUNK_BYTES) {
             let start = stores[0].0.0 & !(CHUNK_BYTES - 1);
-            let mut first = [0; CHUNK_WORDS];
-            if start < DEVICE_BASE {
-                first = std::array::from_fn(|word| self.first_word(Addr(start + 4 * word as u32)));
-            }
+            let first = self.first_chunk(start);
             let place = chunks.partition_point(|&(other, _)| other < start);
             let is_present = chunks.get(place).is_some_and(|&(other, _)| other == start);
             let mut chunk =

@@ -18,7 +18,7 @@ use simsoc_sim::Machine;
 use super::coverage::Coverage;
 use super::liveness::Liveness;
 use super::sharing::Sharing;
-use super::state::{CoreState, Shared, State, System, Tables};
+use super::state::{CHUNK_WORDS, CoreState, Shared, State, System, Tables};
 use super::trace::{Action, Recorder};
 use super::{Failure, Reduction, Shortfall};
 
@@ -62,6 +62,8 @@ pub(super) struct Interpreter<'a> {
     objects: SyncObjects,
     pub sharing: Sharing,
     pub tables: Tables,
+    /// What the chunks that have been written held at the start, by address.
+    pub first_chunks: FxHashMap<u32, [u32; CHUNK_WORDS]>,
     /// The shared words that a core touches while it waits for each lock.
     pub lock_words: FxHashSet<(SyncObject, Addr)>,
     /// The states of a core that has requested a lock, and done nothing visible since.
@@ -105,6 +107,7 @@ impl<'a> Interpreter<'a> {
             objects: SyncObjects::new(program.annotations()),
             sharing: Sharing::default(),
             tables: Tables::default(),
+            first_chunks: FxHashMap::default(),
             lock_words: FxHashSet::default(),
             newcomers: FxHashSet::default(),
             lock_words_found: Vec::new(),
