@@ -119,7 +119,7 @@ impl CacheArray {
         }
         let set = (line.0 >> self.line_shift & self.set_mask) as usize;
         let &[one, other] = self.lines.as_chunks().0.get(set)?;
-        if one == line { Some(2 * set) } else { (other == line).then_some(2 * set + 1) }
+        ((one == line) | (other == line)).then(|| 2 * set + usize::from(one != line))
     }
 
     #[inline(always)]
@@ -188,17 +188,12 @@ impl CacheArray {
         if self.wide.is_some() || self.policy != Replacement::Lru {
             return self.victim_by_policy(set);
         }
-        let mut oldest = (u64::MAX, set.start);
-        for (way, (&held, &used)) in
-            self.lines[set.clone()].iter().zip(&self.used[set.clone()]).enumerate()
-        {
-            if held == VACANT {
-                return set.start + way;
-            } else if used < oldest.0 {
-                oldest = (used, set.start + way);
-            }
-        }
-        oldest.1
+        // Each way as its date above its number, so that the host has no branch to mispredict.
+        let ways = self.lines[set.clone()].iter().zip(&self.used[set.clone()]).zip(0..);
+        let rank = |((&held, &used), way): ((&LineAddr, &u64), u64)| {
+            u64::from(held != VACANT) * (used + 1) * MOST_SEARCHED_WAYS as u64 + way
+        };
+        set.start + ways.map(rank).fold(u64::MAX, u64::min) as usize % MOST_SEARCHED_WAYS
     }
 
     fn victim_by_policy(&mut self, set: Range<Slot>) -> Slot {

@@ -100,6 +100,31 @@ impl Case {
         case
     }
 
+    /// The store-buffering litmus test, with a little work between each store and its load.
+    pub fn store_buffering(seed: u64) -> Case {
+        const BETWEEN: [&str; 6] = [
+            "sw $s0,-4($sp)",
+            "sw $s0,-4($sp)",
+            "sb $s0,-8($sp)",
+            "lw $t1,-4($sp)",
+            "sw $s0,128($gp)",
+            "faa $t1,-12($sp)",
+        ];
+        let mut case = Case::new(seed | 1);
+        (case.seed, case.source, case.random) = (seed, String::new(), Pcg32::seed_from_u64(seed));
+        case.settings = format!("cores=2 core.store_buffer={}", 2 + seed % 2);
+        for (core, [mine, theirs]) in [[0, 64], [64, 0]].into_iter().enumerate() {
+            case.source += &format!(".entry core{core},{core}\ncore{core}: li $s0,{}\n", core + 1);
+            case.source += &format!("sw $s0,{mine}($gp)\n");
+            for _ in 0..case.random.random_range(1..4) {
+                case.source += &format!("{}\n", BETWEEN.choose(&mut case.random).unwrap());
+            }
+            case.source +=
+                &format!("lw $a0,{theirs}($gp)\nli $v0,1\nsyscall\nli $v0,10\nsyscall\n");
+        }
+        case
+    }
+
     /// Two cores that take and free the word at `$gp`, rightly or not.
     pub fn around_a_lock(seed: u64) -> Case {
         const TAKE: [&str; 6] = [

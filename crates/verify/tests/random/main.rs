@@ -55,8 +55,8 @@ fn run(machine: &mut Machine) -> (Option<Stop>, String) {
 #[test]
 fn reduced_and_plain_search_agree_and_weaker_models_only_add_outcomes() {
     let (mut kinds, mut widened) = (BTreeSet::new(), [0; 3]);
-    for seed in 0..cases(400) {
-        let (case, mut stronger) = (Case::new(seed), BTreeSet::new());
+    for case in (0..cases(400)).map(Case::new).chain((0..cases(40)).map(Case::store_buffering)) {
+        let mut stronger = BTreeSet::new();
         for (number, model) in MODELS.into_iter().enumerate() {
             let settings = case.settings(model);
             let plain = search(&case, &settings, Reduction::None);
