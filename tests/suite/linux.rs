@@ -212,7 +212,7 @@ fn nonsense_arguments_never_bring_the_simulator_down() {
         r#"#include <sys/syscall.h>
         const int lasting[] = {SYS_exit, SYS_exit_group, SYS_clone, SYS_pause, SYS_nanosleep, SYS_futex,
             SYS_futex_time64, SYS_clock_nanosleep, SYS_clock_nanosleep_time64, SYS_set_thread_area,
-            SYS_kill, SYS_tkill, SYS_tgkill, SYS_munmap, SYS_mprotect};
+            SYS_kill, SYS_tkill, SYS_tgkill, SYS_rt_sigqueueinfo, SYS_rt_tgsigqueueinfo, SYS_munmap, SYS_mprotect};
         int main(void) {
             long edges[] = {0, 0, 1, 2, 3, 0x810, 4096, -1, -4096, 0x7fffffff, 0x80000000, 0x40000000, 0xffff0000};
             int count = sizeof edges / sizeof *edges;

@@ -59,6 +59,17 @@ const FRAGMENTS: &[(u32, &str)] = &[
     (1, "lw $t1,X; beqz $t1,L; .lock_release m; .lock_acquired m; nop; L:"),
 ];
 
+/// Pairs of programs on which a reduction could go wrong, and which chance seldom brings together.
+pub const PAIRS: [[&str; 2]; 2] = [
+    // A release by a core that does not hold the lock.
+    [
+        "sw V,0($gp); .lock_acquired m; nop",
+        "lw $t1,0($gp); beqz $t1,L; .lock_release m; .lock_acquired m; nop; L:",
+    ],
+    // A store to a private word that shares its line with a reservation.
+    ["ll $t1,0($gp); sc $t1,0($gp); keep", "sw V,4($gp)"],
+];
+
 /// Two words of one line, and one of another.
 const WORDS: [&str; 5] = ["0($gp)", "0($gp)", "4($gp)", "64($gp)", "64($gp)"];
 
@@ -76,6 +87,16 @@ impl fmt::Display for Case {
     }
 }
 
+fn expand(fragment: &str, label: &str) -> String {
+    let text = fragment.replace("keep", "sll $a0,$a0,3; addu $a0,$a0,$t1").replace("; ", "\n");
+    text.replace('V', "$s0").replace('L', label) + "\n"
+}
+
+fn on_core(core: usize, body: &str) -> String {
+    let start = format!(".entry core{core},{core}\ncore{core}: li $a0,{}\n", core + 1);
+    start + "addiu $s0,$a0,1\n" + body + "li $v0,34\nsyscall\nli $v0,10\nsyscall\n"
+}
+
 impl Case {
     pub fn new(seed: u64) -> Case {
         let random = Pcg32::seed_from_u64(seed);
@@ -87,17 +108,18 @@ impl Case {
             ("l1d.line", &["4", "32"]),
         ]) + &format!("cores={cores}");
         for core in 0..cores {
-            case.source += &format!(".entry core{core},{core}\ncore{core}: li $a0,{}\n", core + 1);
-            case.source += "addiu $s0,$a0,1\n";
-            for fragment in 0..fragments {
-                let text = case.fragment(&format!("l{core}_{fragment}"));
-                case.source += &text;
-            }
-            case.source += "li $v0,34\nsyscall\nli $v0,10\nsyscall\n";
+            let body = (0..fragments).map(|part| case.fragment(&format!("l{core}_{part}")));
+            let body: String = body.collect();
+            case.source += &on_core(core, &body);
         }
         case.source += "leaf: addiu $sp,$sp,-4\nsw $ra,($sp)\nlw $t1,0($gp)\nlw $ra,($sp)\n";
         case.source += "addiu $sp,$sp,4\njr $ra\n";
         case
+    }
+
+    pub fn of_pair([first, second]: [&str; 2]) -> Case {
+        let source = on_core(0, &expand(first, "first")) + &on_core(1, &expand(second, "second"));
+        Case { source, settings: "cores=2".into(), ..Case::new(0) }
     }
 
     /// The store-buffering litmus test, with a little work between each store and its load.
@@ -154,12 +176,11 @@ impl Case {
         let pick = self.random.random_range(0..FRAGMENTS.iter().map(|entry| entry.0).sum::<u32>());
         let mut weighted =
             FRAGMENTS.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
-        let mut text = weighted.nth(pick as usize).unwrap().replace("; ", "\n");
+        let mut text = weighted.nth(pick as usize).unwrap().to_owned();
         for name in ["X", "Y"] {
             text = text.replace(name, WORDS.choose(&mut self.random).unwrap());
         }
-        let keep = "sll $a0,$a0,3\naddu $a0,$a0,$t1";
-        text.replace('V', "$s0").replace('L', label).replace("keep", keep) + "\n"
+        expand(&text, label)
     }
 
     fn choose(&mut self, keys: &[(&str, &[&str])]) -> String {

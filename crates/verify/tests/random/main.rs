@@ -10,7 +10,7 @@ mod support;
 
 use std::collections::BTreeSet;
 
-use generator::Case;
+use generator::{Case, PAIRS};
 use simsoc_sim::host::BufferHost;
 use simsoc_sim::{Addr, CoreId, Cycle, Engine, LockWord, Machine, Stop, Stuck, Watchdog};
 use simsoc_verify::livelock::LivelockDetector;
@@ -55,7 +55,9 @@ fn run(machine: &mut Machine) -> (Option<Stop>, String) {
 #[test]
 fn reduced_and_plain_search_agree_and_weaker_models_only_add_outcomes() {
     let (mut kinds, mut widened) = (BTreeSet::new(), [0; 3]);
-    for case in (0..cases(400)).map(Case::new).chain((0..cases(40)).map(Case::store_buffering)) {
+    let aimed =
+        PAIRS.map(Case::of_pair).into_iter().chain((0..cases(40)).map(Case::store_buffering));
+    for case in aimed.chain((0..cases(400)).map(Case::new)) {
         let mut stronger = BTreeSet::new();
         for (number, model) in MODELS.into_iter().enumerate() {
             let settings = case.settings(model);
