@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use simsoc_asm::Dialect;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::Addr;
 
@@ -18,6 +19,8 @@ pub struct Fetched {
     /// Whether a core that gets here, outside the text, has finished.
     halts: bool,
     follows_text: bool,
+    /// SPIM runs a branch in a delay slot, which the architecture leaves unpredictable.
+    may_fill_slot: bool,
     /// `None` outside the text, and for a reserved encoding.
     pub decoded: Option<Decoded>,
     pub annotations: Range<usize>,
@@ -35,12 +38,15 @@ pub enum Issue<'a> {
 impl Fetched {
     /// `word` is what the text has at `pc`, if `pc` lies in it.
     pub fn new(program: &Program, pc: u32, word: Option<u32>) -> Fetched {
+        let decoded = word.and_then(|word| program.decode(word, pc));
         Fetched {
             pc,
             word,
             halts: word.is_none() && program.halts_at(pc),
             follows_text: word.is_none() && program.has_instruction(pc.wrapping_sub(4)),
-            decoded: word.and_then(|word| program.decode(word, pc)),
+            may_fill_slot: program.image.dialect == Dialect::Spim
+                || !decoded.as_ref().is_some_and(Decoded::is_branch),
+            decoded,
             annotations: annotations::at(program.annotations(), pc),
         }
     }
@@ -49,9 +55,7 @@ impl Fetched {
     #[inline]
     pub fn issue(&self, in_delay_slot: bool) -> (Range<usize>, Issue<'_>) {
         let fault = match (&self.decoded, self.word) {
-            (Some(decoded), _) if in_delay_slot && decoded.is_branch() => {
-                FaultKind::BranchInDelaySlot
-            }
+            (Some(_), _) if in_delay_slot && !self.may_fill_slot => FaultKind::BranchInDelaySlot,
             (Some(decoded), _) => return (self.annotations.clone(), Issue::Execute(decoded)),
             (None, Some(word)) => FaultKind::BadInstruction { word },
             (None, None) if !self.halts && self.follows_text => FaultKind::PastText,

@@ -158,3 +158,23 @@ fn the_dialect_is_a_key_that_every_command_takes() {
         assert!(!fails(config.succeeds()), "{command}");
     }
 }
+
+/// SPIM 8.0 prints the same with `-delayed_branches -delayed_loads`.
+#[test]
+fn delayed_loads_and_a_branch_in_a_delay_slot_are_as_in_spim() {
+    let source = ".data\nw: .word 7, 9\n.text\n.globl main
+        main: la $s0, w; li $v0, 1
+        li $t0, 1; lw $t0, ($s0); move $a0, $t0; syscall; move $a0, $t0; syscall
+        lw $a0, 4($s0); li $a0, 2; syscall
+        lw $a0, ($s0); syscall; syscall
+        li $t0, 3; lw $t0, ($s0); lw $t0, 4($s0); move $a0, $t0; move $t1, $t0; syscall
+        move $a0, $t1; syscall
+        j one; j wrong; li $a0, 4; li $a0, 0
+        one: syscall
+        bnez $zero, wrong; j two; li $a0, 5
+        wrong: li $a0, 0
+        two: syscall; li $v0, 10; syscall";
+    let options = "--dialect spim --set core.delay_slots=on --set core.load_delay=true";
+    assert_eq!(run_source(source, options).succeeds().stdout, "179977945");
+    simsoc("explore a.s --cores 2 --set core.load_delay=true").file("a.s", "nop").exits(5);
+}

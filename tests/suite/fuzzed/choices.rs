@@ -68,12 +68,13 @@ impl Choices<'_> {
 }
 
 /// Each key but those of the caches' shapes, with its usual and its extreme values.
-const KEYS: [(&str, &str, &str); 37] = [
+const KEYS: [(&str, &str, &str); 38] = [
     ("cores", "2 1 3 4 2", "64 63 33 17"),
     ("protocol", "mesi none wti msi msi-upgrade mosi moesi mesif dragon firefly directory", ""),
     ("seed", "0 1 2 18446744073709551615", ""),
     ("core.memory_model", "sc tso pso", ""),
     ("core.delay_slots", "auto on off", ""),
+    ("core.load_delay", "false", "true"),
     ("core.branch_penalty", "1 0 2 16", ""),
     ("core.multiply_latency", "4 1 255", ""),
     ("core.divide_latency", "20 1 255", ""),

@@ -54,6 +54,13 @@ impl Cpu {
         self.pc = match (flow, delay_slots) {
             (Flow::SecondWord, _) => self.pc,
             (Flow::Taken(target), false) => target,
+            // Of a branch in a delay slot and the one before it, the first that is taken counts.
+            (Flow::Taken(_), true) if self.after_slot.is_some_and(|after| after != next) => next,
+            (Flow::NotTaken | Flow::SkipSlot, true)
+                if self.after_slot.is_some_and(|after| after != next) =>
+            {
+                self.after_slot.take().unwrap_or(next)
+            }
             (Flow::Taken(target), true) => {
                 self.after_slot = Some(target);
                 next
@@ -62,7 +69,10 @@ impl Cpu {
                 self.after_slot = Some(next.wrapping_add(4));
                 next
             }
-            (Flow::SkipSlot, true) => next.wrapping_add(4),
+            (Flow::SkipSlot, true) => {
+                self.after_slot = None;
+                next.wrapping_add(4)
+            }
             _ => self.after_slot.take().unwrap_or(next),
         };
     }

@@ -44,6 +44,7 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         dialect: Choice;
         core.memory_model: Choice;
         core.delay_slots: Choice;
+        core.load_delay: Flag;
         core.branch_penalty: Number 0..=16;
         core.multiply_latency: Number 1..=255;
         core.divide_latency: Number 1..=255;

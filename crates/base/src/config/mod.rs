@@ -132,6 +132,8 @@ section!(CoreConfig {
     memory_model: MemoryModel = MemoryModel::Sc,
     /// Read by the assembler; the machine follows the image.
     delay_slots: DelaySlots = DelaySlots::Auto,
+    /// MIPS I's load delay slot, in place of the interlock.
+    load_delay: bool = false,
     /// Cycles lost to a taken branch or jump, 0 to 16. A delay slot fills one of them.
     branch_penalty: u32 = 1,
     /// Cycles from issue to result, 1 to 255, like the four keys that follow.

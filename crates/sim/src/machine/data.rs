@@ -207,8 +207,15 @@ impl Machine {
         let answer = self.tiles[id].stores.buffer.overlay(access.addr, answer);
         let (tile, _, latencies) = self.tiles.for_issue(id);
         let (wiring, core) = (self.platform.program.wiring(id), &mut tile.core);
-        let flow =
-            StepPort::finish(wiring, core.second_word, instruction, access, answer, &mut core.cpu);
+        let second_word = core.second_word;
+        let flow = match &mut self.delayed_loads {
+            None => {
+                StepPort::finish(wiring, second_word, instruction, access, answer, &mut core.cpu)
+            }
+            Some(loads) => loads.around(id, instruction, &mut core.cpu, |cpu| {
+                StepPort::finish(wiring, second_word, instruction, access, answer, cpu)
+            }),
+        };
         core.advance(flow, latencies);
     }
 }

@@ -34,7 +34,7 @@ impl Machine {
     }
 
     pub(super) fn run_fast(&mut self, until: Cycle, io: &mut Io<'_>) {
-        let runs_ahead = io.out.detail < Detail::Everything;
+        let runs_ahead = io.out.detail < Detail::Everything && !self.delays_loads();
         let mut queue = TurnQueue::new();
         if runs_ahead {
             self.tiles.prepare_to_speculate(&self.platform, io.out.detail);

@@ -93,12 +93,16 @@ impl Machine {
         if flow != Flow::Undone {
             tile.core.spend_cycle(decoded, latencies);
             tile.core.advance(flow, latencies);
+            self.deliver_load(id);
         } else if let Some(fault) = port.fault {
             self.raise(id, fault, io);
         } else if let Some(access) = port.wanted {
             self.start_access(id, decoded, access, io);
         } else {
             self.execute_system(id, decoded, io);
+            if self.delays_loads() && !self.tiles[id].core.begun {
+                self.deliver_load(id);
+            }
         }
     }
 

@@ -13,6 +13,7 @@ mod grant;
 pub(crate) mod inspect;
 mod issue;
 mod jitter;
+mod load_delay;
 mod meter;
 mod os_call;
 mod queue;
@@ -64,6 +65,7 @@ pub struct Machine {
     watchdog: Option<Box<dyn Watchdog>>,
     script: Option<script::Script>,
     jitter: Option<jitter::Jitter>,
+    delayed_loads: Option<load_delay::DelayedLoads>,
 }
 
 #[derive(Clone)]
@@ -92,6 +94,11 @@ impl Machine {
         args: &[String],
     ) -> Result<Machine, SetupError> {
         config.validate().map_err(|error| SetupError(error.to_string()))?;
+        if config.core.load_delay && image.abi != simsoc_asm::Abi::Mars {
+            return Err(SetupError(
+                "core.load_delay is on, but Linux programs count on loads with no delay".into(),
+            ));
+        }
         let os = Os::new(&image, config, args)?;
         let mut memory = MemorySystem::new(config, rules);
         memory.controller.words = Words::of(&image);
@@ -123,6 +130,10 @@ impl Machine {
             watchdog: None,
             script: None,
             jitter: None,
+            delayed_loads: config
+                .core
+                .load_delay
+                .then(|| load_delay::DelayedLoads::new(config.cores as usize)),
         };
         let booted = machine.unobserved(|machine, io| {
             machine.all_cores().iter().try_for_each(|core| machine.boot(core, io))
@@ -215,6 +226,17 @@ impl Machine {
     #[inline]
     fn origin(&self, core: CoreId) -> Origin {
         Origin { cycle: self.clock.now, core, pc: Addr(self.cpu(core).pc) }
+    }
+
+    pub fn delays_loads(&self) -> bool {
+        self.delayed_loads.is_some()
+    }
+
+    #[inline]
+    fn deliver_load(&mut self, id: CoreId) {
+        if let Some(loads) = &mut self.delayed_loads {
+            loads.deliver(id, &mut self.tiles[id].core.cpu);
+        }
     }
 
     /// For after anything that may have written.

@@ -51,6 +51,7 @@ impl Machine {
 
     /// Sends a fault to the program's handler, or ends the run with it.
     pub(super) fn take_fault(&mut self, id: CoreId, kind: FaultKind, io: &mut Io<'_>) {
+        self.deliver_load(id);
         let origin = self.origin(id);
         let op = self.platform.instruction(origin.pc.0).and_then(simsoc_isa::decode);
         let Tile { core, cop0, .. } = &mut self.tiles[id];
@@ -70,6 +71,7 @@ impl Machine {
 
     /// Refills the pipeline of a core that has gone from `origin` to the handler.
     fn entered_handler(&mut self, origin: Origin, cause: u32, io: &mut Io<'_>) {
+        self.deliver_load(origin.core);
         let core = &mut self.tiles[origin.core].core;
         core.jumped_from = origin.pc.0;
         (core.begun, core.second_word) = (false, false);
@@ -142,6 +144,7 @@ impl Machine {
     }
 
     pub(super) fn halt(&mut self, id: CoreId, io: &mut Io<'_>) {
+        self.deliver_load(id);
         let tile = &mut self.tiles[id];
         tile.status = Status::Halted;
         tile.core.pipeline.ready_at = Cycle::NEVER;

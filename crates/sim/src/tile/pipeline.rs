@@ -18,6 +18,7 @@ const LOAD_LATENCY: u8 = 2;
 pub(crate) struct Latencies {
     pub delay_slots: bool,
     branch_penalty: u8,
+    load: u8,
     multiply: u8,
     divide: u8,
     fp_add: u8,
@@ -30,6 +31,7 @@ impl Latencies {
         Latencies {
             delay_slots,
             branch_penalty: config.branch_penalty as u8,
+            load: if config.load_delay { 1 } else { LOAD_LATENCY },
             multiply: config.multiply_latency as u8,
             divide: config.divide_latency as u8,
             fp_add: config.fp_add_latency as u8,
@@ -40,7 +42,8 @@ impl Latencies {
 
     fn of(&self, timing: Timing) -> u8 {
         match timing {
-            Timing::Load | Timing::Atomic => LOAD_LATENCY,
+            Timing::Load => self.load,
+            Timing::Atomic => LOAD_LATENCY,
             Timing::Multiply => self.multiply,
             Timing::Divide => self.divide,
             Timing::FpAdd => self.fp_add,

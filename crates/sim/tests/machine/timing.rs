@@ -44,6 +44,7 @@ lone_core! {
     miss_to_l2: "lw $t0,0($gp); lw $t1,32($gp); lw $t2,0($gp)", "l1d.size=32 l1d.ways=1"
         => 63 + 3 + 58 + 58 + 18, [("data_miss", 134)];
     load_use: "lw $t0,0($gp); addu $t1,$t0,$t0", "" => 63 + 2 + 58 + 1, [("data_miss", 58), ("load_use", 1)];
+    load_delay: "lw $t0,0($gp); addu $t1,$t0,$t0", "core.load_delay=true" => 63 + 2 + 58, [("data_miss", 58)];
     load_use_hidden: "lw $t0,0($gp); nop; addu $t1,$t0,$t0", "" => 63 + 3 + 58, [("data_miss", 58)];
     taken_branch: "b over; nop; over: nop", "" => 63 + 2 + 1, [("branch", 1)];
     counted_loop: "li $t0,3; again: addiu $t0,$t0,-1; bnez $t0,again", "" => 63 + 7 + 2, [("branch", 2)];

@@ -90,7 +90,7 @@ impl Watchdog for LivelockDetector {
             + stats.bus.by_kind.total() / TRANSACTIONS_A_STEP;
         let own = earned.saturating_sub(self.spent);
         let granted = own + self.reserve.offer(cores.iter().map(|id| machine.cpu(id).pc).collect());
-        if granted <= self.needed || machine.scheduled_move().is_some() {
+        if granted <= self.needed || machine.scheduled_move().is_some() || machine.delays_loads() {
             return Vec::new();
         }
         let mut proof = Proof { budget: granted, suspect: self.suspect };

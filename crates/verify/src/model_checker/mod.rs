@@ -193,6 +193,8 @@ pub fn explore_with_locks(
         "a machine that has run already"
     } else if machine.image().abi != Abi::Mars {
         "Linux programs and their threads"
+    } else if machine.delays_loads() {
+        "delayed loads"
     } else if machine.memory().0.rules.reach == Reach::Nobody && config.cores > 1 {
         "caches that are not coherent"
     } else {
