@@ -290,7 +290,7 @@ mod tests {
                 [0, 1, least - 1, least, 2 * least, 2 * least + 1, most - 1, most, most + 1];
             let words = [2147483647.0, 2147483648.0, 0.5].map(|value| format.narrow(value));
             let mut fpu =
-                Fpu { regs: [0; 32], fcsr: random.random::<u32>() & (FLUSH_TO_ZERO | FEXR) };
+                Fpu { fcsr: random.random::<u32>() & (FLUSH_TO_ZERO | FEXR), ..Fpu::default() };
             for register in [2, 4, 6] {
                 let sign = format.sign() * random.random_range(0..2);
                 let bits = match random.random_range(0..8) {
