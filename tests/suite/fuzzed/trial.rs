@@ -175,12 +175,13 @@ impl Host for SmallHost {
 /// Makes a machine and a program of `bytes`, and runs them.
 pub fn run_words(bytes: &[u8]) -> Report {
     let choices = &mut super::choices::Choices(bytes);
-    let config = choices.config();
+    let mut config = choices.config();
     let cycles = if choices.byte() >= 252 { 400_000 } else { 10_000 };
     let (is_thorough, jitter) = (choices.byte() % 4 == 1, choices.byte());
-    let image = super::words::image(choices, &config).into();
+    let image = super::words::image(choices, &config);
+    config.core.load_delay &= image.abi == simsoc_asm::Abi::Mars;
     let protocol = protocol(&config.protocol).unwrap();
-    let trial = Trial { image, config, protocol, cycles, is_thorough };
+    let trial = Trial { image: image.into(), config, protocol, cycles, is_thorough };
     let mut machine = trial.machine().expect("a valid config runs any words");
     if jitter >= 240 {
         machine.add_jitter(jitter.into());
