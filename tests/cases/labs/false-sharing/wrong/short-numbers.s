@@ -1,0 +1,18 @@
+# Adds only the low half of each number.
+
+        .data
+totals: .space 2048
+
+        .text
+        .globl record, total_of
+record: coreid $t0
+        sll   $t0, $t0, 7
+        andi  $a0, $a0, 0xffff
+        lw    $t1, totals($t0)
+        addu  $t1, $t1, $a0
+        sw    $t1, totals($t0)
+        jr    $ra
+total_of:
+        sll   $t0, $a0, 7
+        lw    $v0, totals($t0)
+        jr    $ra

@@ -1,0 +1,31 @@
+# Anderson's lock with 32 flags, each cleared before the next is set.
+
+        .data
+next:   .word 0
+        .align 5
+flags:  .word 1
+        .space 32 * 32 - 4
+mine:   .space 16 * 32
+
+        .text
+        .globl acquire, release
+acquire:
+        li    $t0, 32
+        faa   $t0, next
+        andi  $t0, $t0, 1023
+        coreid $t1
+        sll   $t1, $t1, 5
+        sw    $t0, mine($t1)
+wait:   lw    $t1, flags($t0)
+        beqz  $t1, wait
+        jr    $ra
+release:
+        coreid $t1
+        sll   $t1, $t1, 5
+        lw    $t0, mine($t1)
+        sw    $zero, flags($t0)
+        addi  $t0, $t0, 32
+        andi  $t0, $t0, 1023
+        li    $t1, 1
+        sw    $t1, flags($t0)
+        jr    $ra

@@ -1,0 +1,28 @@
+# The third fence comes after the store that frees the lock.
+
+        .data
+wants:  .word 0, 0
+victim: .word 0
+
+        .text
+        .globl acquire, release
+acquire:
+        coreid $t0
+        sll   $t1, $t0, 2
+        xori  $t2, $t1, 4
+        li    $t3, 1
+        sw    $t3, wants($t1)
+        sync
+        sw    $t0, victim
+        sync
+spin:   lw    $t3, wants($t2)
+        beqz  $t3, got
+        lw    $t3, victim
+        beq   $t3, $t0, spin
+got:    jr    $ra
+release:
+        coreid $t0
+        sll   $t1, $t0, 2
+        sw    $zero, wants($t1)
+        sync
+        jr    $ra
