@@ -147,6 +147,7 @@ impl ViolationReport {
                 let usual = "deadlock: from here the program can never finish";
                 ("deadlock", if hints.is_empty() { usual } else { ENDLESS_RETURN }.into(), None)
             }
+            Failure::Rejected { reason, .. } => ("other", reason.clone(), None),
             _ => ("other", "the program can fail".into(), None),
         };
         let step = |TraceEntry { core, pc, action, .. }: &TraceEntry| TraceStep {

@@ -74,6 +74,12 @@ impl ExplorationReport {
         text
     }
 
+    /// The schedule that leads to the violation at `index`.
+    pub fn steps(&self, index: usize) -> String {
+        let trace = self.violations.get(index).map(|violation| &violation.trace);
+        trace.filter(|trace| !trace.is_empty()).map(|trace| columns(trace)).unwrap_or_default()
+    }
+
     /// Each violation, and the schedule that leads to the one at index `in_full`.
     pub fn problems(&self, in_full: usize) -> String {
         let show = |(index, violation): (usize, &ViolationReport)| {

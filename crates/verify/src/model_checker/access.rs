@@ -55,6 +55,9 @@ impl Interpreter<'_> {
         let old = self.word(access.addr, access.op == AccessOp::Store && access.mask == u32::MAX);
         if access.writes() {
             self.written.insert(access.addr, access.apply(old));
+            self.has_changed_shared |= self.clock_started.is_some()
+                && access.apply(old) != old
+                && self.sharing.is_shared(access.addr);
         }
         self.shared.monitor.observe(self.id, access);
         old
@@ -114,7 +117,11 @@ impl Interpreter<'_> {
     /// Gives the answer, or `None` if the instruction does not finish.
     pub(super) fn access(&mut self, access: &Access) -> Attempt<Option<u32>> {
         let (addr, map) = (access.addr, &self.tables.systems[self.shared.system].map);
-        let region = match self.program.locate(map, access) {
+        let located = self.program.locate(map, access);
+        if located.is_ok() && !self.allows_access(access) {
+            return Ok(None);
+        }
+        let region = match located {
             Ok(Region::Device) => return self.use_device(access),
             Ok(region) if access.writes() && self.program.is_code(region, addr) => {
                 return self.give_up("code that changes itself").map(|()| None);

@@ -14,18 +14,23 @@ use simsoc_os::{A0, SP, V0, mars_calls};
 use simsoc_sim::Platform;
 use smallvec::SmallVec;
 
-const INTEGER_REGISTERS: u128 = 0xffff_ffff | 1 << HI | 1 << LO;
+use super::delay::{self, Delay};
+use super::watch::Demands;
+
+pub(super) const INTEGER_REGISTERS: u128 = 0xffff_ffff | 1 << HI | 1 << LO;
 
 pub(super) struct Node {
     pub fetched: Fetched,
     /// Whether only running it tells what comes next.
     pub is_open: bool,
+    /// The delay that starts here, as long as none of its results has turned out to be live.
+    pub delay: Option<Delay>,
     /// What it reads for nothing but its result.
     feeds: u128,
     writes: u128,
     live: u128,
     comes_from: SmallVec<[usize; 2]>,
-    /// Whether a state at this instruction has had its dead registers cleared.
+    /// Whether a state at this instruction has had its dead registers cleared, or its delay skipped.
     is_relied_on: bool,
 }
 
@@ -33,13 +38,17 @@ pub(super) struct Liveness<'m> {
     platform: &'m Platform,
     nodes: Vec<Node>,
     indices: FxHashMap<u32, usize>,
+    /// The nodes that have a delay.
+    delays: Vec<usize>,
+    pub demands: Demands,
     /// Set when a register that was cleared turns out to be live.
     pub is_outdated: bool,
 }
 
 impl<'m> Liveness<'m> {
     pub fn new(platform: &'m Platform) -> Liveness<'m> {
-        Liveness { platform, nodes: Vec::new(), indices: FxHashMap::default(), is_outdated: false }
+        let (nodes, indices, delays, demands) = Default::default();
+        Liveness { platform, nodes, indices, delays, demands, is_outdated: false }
     }
 
     pub fn start_afresh(&mut self) {
@@ -74,8 +83,9 @@ impl<'m> Liveness<'m> {
             }
         }
         for (from, to) in edges {
-            self.link(from, to);
+            self.connect(from, to);
         }
+        self.review_delays();
         self.indices[&start]
     }
 
@@ -85,6 +95,8 @@ impl<'m> Liveness<'m> {
         let fetched = Fetched::new(program, pc, self.platform.instruction(pc));
         // A handler may look at any register, after almost any instruction.
         let mut live = if program.has_handler() { INTEGER_REGISTERS } else { 1 << SP };
+        live |= self.demands.live_at(pc);
+        let delay = delay::at(self.platform, &self.demands, pc);
         for annotation in &program.annotations()[fetched.annotations.clone()] {
             if let AnnotationOperand::Register(register) = annotation.operand {
                 live |= 1 << register;
@@ -96,15 +108,16 @@ impl<'m> Liveness<'m> {
         let (mut feeds, mut writes, mut is_open) = (0, 0, false);
         if let Some(decoded @ Decoded { instruction, timing, reads, .. }) = fetched.decoded {
             let op = instruction.op;
+            // Which arguments a system call reads is learnt when its number is known.
+            let reads = if op == Syscall { 1 << V0 } else { reads };
             writes = decoded.writes;
             let is_pure = matches!(timing, Timing::Alu | Timing::Multiply | Timing::Divide)
                 && !matches!(op, Add | Addi | Sub)
                 && writes != 0;
-            *(if is_pure { &mut feeds } else { &mut live }) |= reads;
+            *(if is_pure || delay.is_some() { &mut feeds } else { &mut live }) |= reads;
             if op.is_conditional_move() || matches!(op, Div | Divu) {
                 feeds |= writes;
             }
-            live |= if op == Syscall { 1 << V0 } else { 0 };
             is_open = matches!(op, Syscall | Jr | JrHb | Jalr | JalrHb | Eret);
 
             let (next, has_slot) = (pc.wrapping_add(4), program.image.delay_slots);
@@ -119,18 +132,57 @@ impl<'m> Liveness<'m> {
                 edges.push((pc, next.wrapping_add(4)));
             }
         }
+        self.delays.extend(delay.map(|_| self.nodes.len()));
         self.indices.insert(pc, self.nodes.len());
         let (comes_from, is_relied_on) = Default::default();
-        self.nodes.push(Node { fetched, is_open, feeds, writes, live, comes_from, is_relied_on });
+        self.nodes.push(Node {
+            fetched,
+            is_open,
+            delay,
+            feeds,
+            writes,
+            live,
+            comes_from,
+            is_relied_on,
+        });
     }
 
     /// Notes that the instruction at `to` can follow the one at `from`.
     pub fn link(&mut self, from: u32, to: u32) {
+        if self.connect(from, to) {
+            self.review_delays();
+        }
+    }
+
+    /// Gives whether the edge is new.
+    fn connect(&mut self, from: u32, to: u32) -> bool {
         let (from, to) = (self.index(from), self.index(to));
-        if !self.nodes[to].comes_from.contains(&from) {
+        let is_new = !self.nodes[to].comes_from.contains(&from);
+        if is_new {
             self.nodes[to].comes_from.push(from);
             self.spread(from, self.before(from, self.nodes[to].live));
         }
+        is_new
+    }
+
+    /// Code with a result that is live is no delay, and what decides its course is live too.
+    fn review_delays(&mut self) {
+        let has_live_result = |this: &Self, index: usize| {
+            let live_at = |pc| this.nodes[this.indices[&pc]].live;
+            this.nodes[index].delay.is_some_and(|delay| live_at(delay.exit) & delay.writes != 0)
+        };
+        while let Some(place) = self.delays.iter().position(|&index| has_live_result(self, index)) {
+            let index = self.delays.swap_remove(place);
+            let node = &mut self.nodes[index];
+            self.is_outdated |= node.is_relied_on;
+            let reads = node.delay.take().map_or(0, |delay| delay.reads);
+            self.spread(index, reads);
+        }
+    }
+
+    pub fn note_skipped(&mut self, pc: u32) {
+        let index = self.index(pc);
+        self.nodes[index].is_relied_on = true;
     }
 
     /// What is live before an instruction, given what is live after it.
@@ -159,6 +211,7 @@ impl<'m> Liveness<'m> {
         let index = self.index(cpu.pc);
         if reads & !self.nodes[index].live != 0 {
             self.spread(index, reads);
+            self.review_delays();
         }
     }
 

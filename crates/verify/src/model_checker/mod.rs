@@ -3,21 +3,25 @@
 //! The search is made smaller by partial-order reduction in the manner of Lipton ("Reduction: a
 //! method of proving properties of parallel programs", 1975). One transition is a *visible* action,
 //! which another core could notice, with the invisible ones that follow it. States that differ only
-//! in dead registers or popped stack frames are merged. Which words are shared and which registers
+//! in dead registers or popped stack frames are merged, and private delay is skipped. Which words are shared and which registers
 //! are live is learnt on the way: the search assumes the least, and starts again whenever it was
 //! wrong, so one that ends has assumed nothing false. [`Reduction::None`] turns all of that off.
 
 mod access;
 mod coverage;
+mod delay;
 mod graph;
 mod liveness;
 mod overtaking;
+mod random;
 mod search;
 mod sharing;
 mod state;
 mod syscall;
 mod trace;
 mod transition;
+mod watch;
+pub mod watched;
 mod word_locks;
 
 pub use coverage::{Exclusion, LockCoverage};
@@ -50,6 +54,8 @@ pub struct Options {
     pub bytes: u64,
     /// How far to go on after a violation, for the sake of the outputs and other violations.
     pub states_once_refuted: u64,
+    /// In place of the bound that follows from `states`.
+    instructions: Option<u64>,
 }
 
 impl Default for Options {
@@ -59,6 +65,7 @@ impl Default for Options {
             states: 5_000_000,
             bytes: 1 << 30,
             states_once_refuted: 500_000,
+            instructions: None,
         }
     }
 }
@@ -66,7 +73,7 @@ impl Default for Options {
 impl Options {
     /// Bounds a program that computes for ever between two states.
     fn instructions(&self) -> u64 {
-        self.states.saturating_mul(200).saturating_add(20_000_000)
+        self.instructions.unwrap_or(self.states.saturating_mul(200).saturating_add(20_000_000))
     }
 }
 
@@ -83,6 +90,10 @@ pub struct Exploration {
     pub violations: Vec<Violation>,
     pub locks: Vec<AnnotatedLock>,
     pub lock_coverage: Vec<LockCoverage>,
+    /// For each goal of a [`watched::Scope`], whether some state meets it.
+    pub reached: Vec<bool>,
+    /// A delay that [`watched::Method::AssumingDelaysEnd`] skipped without knowing that it ends.
+    pub assumed_delay: Option<Addr>,
 }
 
 impl Exploration {
@@ -146,6 +157,12 @@ pub enum Failure {
     NeverFinishes {
         cores: Vec<Stuck>,
     },
+    /// By a [`watched::Watcher`].
+    Rejected {
+        core: CoreId,
+        pc: Addr,
+        reason: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -189,6 +206,16 @@ pub fn explore_with_locks(
     host: &mut dyn Host,
     keep_going: &mut dyn FnMut(u64) -> bool,
 ) -> Exploration {
+    unmodelled(machine, config).unwrap_or_else(|| {
+        let mut interpreter =
+            transition::Interpreter::new(machine, config, options.reduction, host);
+        interpreter.lock_words_found = locks.into();
+        search::run(interpreter, options, keep_going)
+    })
+}
+
+/// The result for a machine that cannot be searched at all.
+fn unmodelled(machine: &Machine, config: &Config) -> Option<Exploration> {
     let what = if machine.now() != Cycle(0) {
         "a machine that has run already"
     } else if machine.image().abi != Abi::Mars {
@@ -198,11 +225,8 @@ pub fn explore_with_locks(
     } else if machine.memory().0.rules.reach == Reach::Nobody && config.cores > 1 {
         "caches that are not coherent"
     } else {
-        let mut interpreter =
-            transition::Interpreter::new(machine, config, options.reduction, host);
-        interpreter.lock_words_found = locks.into();
-        return search::run(interpreter, options, keep_going);
+        return None;
     };
     let shortfall = Some(Shortfall::Unmodelled { what: what.into(), at: None });
-    Exploration { shortfall, ..Exploration::default() }
+    Some(Exploration { shortfall, ..Exploration::default() })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
-use simsoc_base::units::CoreId;
+use simsoc_base::units::{Addr, CoreId};
 
 use super::graph::Graph;
 use super::state::State;
@@ -13,6 +13,7 @@ use super::{Exploration, Failure, Options, Reduction, Shortfall, overtaking};
 
 const MOST_VIOLATIONS: usize = 8;
 const WALKS: usize = 24;
+const FRUITLESS_WALKS: usize = 2;
 const LONGEST_WALK: usize = 1000;
 const ACTIONS_FOR_WALKS: u64 = 2_000_000;
 /// The work between two questions to the caller, in actions.
@@ -23,7 +24,7 @@ pub(super) fn run(
     limits: Options,
     keep_going: &mut dyn FnMut(u64) -> bool,
 ) -> Exploration {
-    walk_at_random(&mut interpreter);
+    walk_at_random(&mut interpreter, ACTIONS_FOR_WALKS.min(limits.instructions() / 4));
     loop {
         let mut search = Search::new(&mut interpreter, limits);
         let cut = search.expand_all(keep_going);
@@ -38,15 +39,16 @@ pub(super) fn run(
 }
 
 /// Learns most of the sharing and liveness cheaply, since each fact that the search learns makes it start again.
-fn walk_at_random(interpreter: &mut Interpreter<'_>) {
+fn walk_at_random(interpreter: &mut Interpreter<'_>, most_actions: u64) {
     let (mut random, mut choices) = (Pcg32::seed_from_u64(0), Vec::new());
+    let mut fruitless = 0;
     for walk in 0..WALKS {
         let mut state = interpreter.start_afresh();
         // Long turns let a core get ahead, and short ones make the cores collide.
         let (change_of_core, mut favourite) = (1.0 / f64::from(1 << (walk % 6)), CoreId(0));
         for _ in 0..LONGEST_WALK {
             interpreter.choices(&state, &mut choices);
-            if choices.is_empty() || interpreter.total_actions > ACTIONS_FOR_WALKS {
+            if choices.is_empty() || interpreter.total_actions > most_actions {
                 break;
             }
             if !random.random_bool(change_of_core) && choices.iter().any(|c| c.0 == favourite) {
@@ -59,6 +61,11 @@ fn walk_at_random(interpreter: &mut Interpreter<'_>) {
             if interpreter.end.is_some() || interpreter.liveness.is_outdated {
                 break;
             }
+        }
+        // Grading makes many small searches, which cost less to start again than to prepare.
+        fruitless = if interpreter.is_outdated() { 0 } else { fruitless + 1 };
+        if fruitless == FRUITLESS_WALKS && interpreter.watcher.is_some() {
+            break;
         }
     }
 }
@@ -183,15 +190,18 @@ impl<'s, 'a> Search<'s, 'a> {
         let failures = self.failures.into_iter();
         let violations: Vec<_> =
             failures.map(|(failure, path)| interpreter.retrace(&origin, &path, failure)).collect();
+        let is_studied = shortfall.is_none() && interpreter.watcher.is_none();
         Exploration {
             states: graph.len().into(),
             transitions: graph.transition_count(),
             locks: overtaking::of_annotated_locks(
                 interpreter,
                 &graph,
-                shortfall.is_none() && !violations.iter().any(|v| v.failure.has_two_holders()),
+                is_studied && !violations.iter().any(|v| v.failure.has_two_holders()),
             ),
             lock_coverage: interpreter.lock_coverage(),
+            reached: interpreter.reached.clone(),
+            assumed_delay: interpreter.assumed_delay.map(Addr),
             outputs,
             violations,
             shortfall,
@@ -213,6 +223,7 @@ fn is_same(a: &Failure, b: &Failure) -> bool {
         (Fault { pc: a, .. }, Fault { pc: b, .. }) | (Exit { pc: a, .. }, Exit { pc: b, .. }) => {
             a == b
         }
+        (Rejected { pc: a, .. }, Rejected { pc: b, .. }) => a == b,
         _ => false,
     }
 }

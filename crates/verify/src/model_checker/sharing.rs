@@ -22,6 +22,8 @@ pub(super) struct Sharing {
     /// Whether every lock has been released by its holder. An acquisition then commutes with the
     /// other cores' actions.
     pub holders_release: bool,
+    /// Whether no run has ended while another core's registers were still to be looked at.
+    pub all_halt: bool,
     /// Set when something that the search has relied on turns out false.
     pub is_outdated: bool,
 }
@@ -32,6 +34,7 @@ impl Default for Sharing {
             words: FxHashMap::default(),
             old_frames_are_dead: true,
             holders_release: true,
+            all_halt: true,
             is_outdated: false,
         }
     }
@@ -50,6 +53,15 @@ impl Sharing {
 
     pub fn is_shared(&self, addr: Addr) -> bool {
         self.words.get(&addr).is_some_and(|word| word.is_shared())
+    }
+
+    /// Makes every access to the word visible, whoever uses it.
+    pub fn share(&mut self, addr: Addr) {
+        self.words.insert(addr, Use { by: CoreSet::first(2), is_written: true });
+    }
+
+    pub fn note_early_end(&mut self) {
+        self.is_outdated |= std::mem::take(&mut self.all_halt);
     }
 
     pub fn note_use_of_old_frame(&mut self) {

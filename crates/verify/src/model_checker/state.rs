@@ -16,6 +16,7 @@ use simsoc_base::units::{Addr, CoreId, CoreSet};
 use simsoc_os::Os;
 use smallvec::SmallVec;
 
+use super::watch::Memo;
 use super::word_locks::WordLocks;
 
 pub(super) const CHUNK_WORDS: usize = 16;
@@ -50,13 +51,14 @@ pub(super) struct CoreState {
     pub is_asleep: bool,
     /// Each store with the address of its instruction.
     pub buffer: StoreBuffer<Addr>,
+    pub memo: Memo,
 }
 
 impl CoreState {
     pub fn new(cpu: Cpu, config: &Config) -> CoreState {
         let (cop0, annotations_fired, second_word, is_asleep) = Default::default();
         let buffer = StoreBuffer::new(&config.core);
-        CoreState { cpu, cop0, annotations_fired, second_word, is_asleep, buffer }
+        CoreState { cpu, cop0, annotations_fired, second_word, is_asleep, buffer, memo: 0 }
     }
 }
 

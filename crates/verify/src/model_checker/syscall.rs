@@ -61,12 +61,16 @@ impl Interpreter<'_> {
         }
         match instruction {
             SystemInstruction::Syscall => return self.syscall(),
-            _ if instruction.reads_the_time() => return self.give_up("the cycle counter"),
+            _ if instruction.reads_the_time() && self.clock_started.is_none() => {
+                return self.give_up("the cycle counter");
+            }
             _ if instruction.sets_the_timer() => return self.give_up("the timer"),
             _ => {}
         }
         let (mut cpu, mut cop0) = (self.core.cpu.clone(), self.core.cop0.clone());
-        instruction.execute(&mut cpu, &mut cop0, &mut self.shared.monitor, self.id, Cycle(0));
+        let actions = self.total_actions + u64::from(self.actions);
+        let now = Cycle(self.clock_started.map_or(0, |start| actions - start));
+        instruction.execute(&mut cpu, &mut cop0, &mut self.shared.monitor, self.id, now);
         if cop0.has_pending() {
             return self.give_up("interrupts");
         }
@@ -78,11 +82,17 @@ impl Interpreter<'_> {
         Ok(())
     }
 
+    pub(super) fn start_clock(&mut self) {
+        self.clock_started = self.clock_started.and(Some(self.total_actions));
+    }
+
     fn syscall(&mut self) -> Attempt {
-        if self.core.cpu.gpr[V0] == HALT {
+        self.liveness.note_syscall(&self.core.cpu);
+        if !self.allows_syscall() {
+            return Ok(());
+        } else if self.core.cpu.gpr[V0] == HALT {
             return self.halt();
         }
-        self.liveness.note_syscall(&self.core.cpu);
         self.claim_visible()?;
         let (pc, after_slot) = (self.core.cpu.pc, self.core.cpu.after_slot);
         self.advance(Flow::Next);

@@ -134,16 +134,20 @@ impl Interpreter<'_> {
         schedule.never_finishes = matches!(failure, Failure::NeverFinishes { .. });
         let mut state = start.clone();
         self.recorder = Some(Recorder::default());
+        self.retraced = self.watcher.is_none().then_some(0);
         for &(id, choice) in path {
+            let retraced = self.retraced.unwrap_or(0);
             let buffer = self.tables.cores[state.core(id)].buffer.entries.clone();
             state = self.take(&state, id, choice).unwrap_or(state);
-            let (core, actions) = (id.0, self.actions.into());
+            let in_delays = self.retraced.unwrap_or(0) - retraced;
+            let (core, actions) = (id.0, u64::from(self.actions) + in_delays);
             schedule.push(match choice {
                 Choice::Begin | Choice::Run => Move::Run { core, actions },
                 Choice::Drain(place) => Move::Drain { core, word: buffer[place as usize].0.addr.0 },
                 Choice::LoseReservation => Move::LoseReservation { core },
             });
         }
+        self.retraced = None;
         let mut trace = self.recorder.take().unwrap_or_default().entries;
         if let Failure::TwoHolders { pc, annotation, .. } = failure {
             let is_it = |entry: &TraceEntry| match entry.action {

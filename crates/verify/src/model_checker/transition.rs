@@ -1,7 +1,7 @@
 //! Taking one transition from a state.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use simsoc_arch::cpu::decode::Instruction;
+use simsoc_arch::cpu::decode::{Decoded, Instruction};
 use simsoc_arch::cpu::execute::Flow;
 use simsoc_arch::cpu::step_port::StepPort;
 use simsoc_arch::issue::Issue;
@@ -20,6 +20,7 @@ use super::liveness::Liveness;
 use super::sharing::Sharing;
 use super::state::{CHUNK_WORDS, CoreState, Shared, State, System, Tables};
 use super::trace::{Action, Recorder};
+use super::watch::Watcher;
 use super::{Failure, Reduction, Shortfall};
 
 /// A transition that has had this many actions ends at its next backward jump.
@@ -73,6 +74,15 @@ pub(super) struct Interpreter<'a> {
     pub coverage: Coverage,
     pub recorder: Option<Recorder>,
     pub total_actions: u64,
+    pub watcher: Option<&'a mut dyn Watcher>,
+    /// Which of the watcher's goals have been met.
+    pub reached: Vec<bool>,
+    /// The first delay that was skipped on trust.
+    pub assumed_delay: Option<u32>,
+    /// While a schedule is made: the instructions in delays, beyond one for each.
+    pub retraced: Option<u64>,
+    /// In a random run, which has a clock: `total_actions` at its start.
+    pub clock_started: Option<u64>,
 
     // The transition under way.
     pub id: CoreId,
@@ -85,6 +95,8 @@ pub(super) struct Interpreter<'a> {
     pub second_holder: Option<Failure>,
     /// Whether the next visible action needs a new transition.
     pub is_closed: bool,
+    /// Kept only in a random run.
+    pub has_changed_shared: bool,
     is_newcomer: bool,
 }
 
@@ -114,6 +126,11 @@ impl<'a> Interpreter<'a> {
             coverage: Coverage::default(),
             recorder: None,
             total_actions: 0,
+            watcher: None,
+            reached: Vec::new(),
+            assumed_delay: None,
+            retraced: None,
+            clock_started: None,
             id: CoreId(0),
             core: CoreState::new(Cpu::default(), config),
             shared: Shared::new(config),
@@ -123,6 +140,7 @@ impl<'a> Interpreter<'a> {
             end: None,
             second_holder: None,
             is_closed: false,
+            has_changed_shared: false,
             is_newcomer: false,
         }
     }
@@ -137,6 +155,8 @@ impl<'a> Interpreter<'a> {
         self.sharing.is_outdated = false;
         self.newcomers.clear();
         self.coverage = Coverage::default();
+        self.reached.fill(false);
+        self.assumed_delay = None;
         self.tables = Tables::default();
         let (machine, config, tables) = (self.machine, self.config, &mut self.tables);
         let (os, map) = (machine.os().clone(), machine.platform().map.clone());
@@ -145,7 +165,11 @@ impl<'a> Interpreter<'a> {
         let shared = tables.shared.intern(&Shared { system, output, ..Shared::new(config) }, 0);
         let first_state = |id| CoreState::new(machine.cpu(id).clone(), config);
         let cores = machine.all_cores().iter().map(|id| tables.cores.intern(&first_state(id), 0));
-        State([tables.memories.intern(&Vec::new(), 0), shared].into_iter().chain(cores).collect())
+        let parts = [tables.memories.intern(&Vec::new(), 0), shared];
+        let state = State(parts.into_iter().chain(cores).collect());
+        self.end = None;
+        self.watch_state(&state);
+        state
     }
 
     pub fn may_lose_reservations(&self) -> bool {
@@ -176,7 +200,7 @@ impl<'a> Interpreter<'a> {
         self.core.clone_from(&self.tables.cores[state.core(id)]);
         self.shared.clone_from(&self.tables.shared[state.shared()]);
         (self.id, self.memory, self.actions) = (id, state.memory(), 0);
-        (self.end, self.second_holder) = (None, None);
+        (self.end, self.second_holder, self.has_changed_shared) = (None, None, false);
         self.is_closed = choice == Choice::Begin;
         self.is_newcomer = choice == Choice::Run && self.newcomers.contains(&state.core(id));
         match choice {
@@ -191,7 +215,7 @@ impl<'a> Interpreter<'a> {
                 if self.actions == 0 && self.end.is_none() {
                     return None;
                 }
-                if self.is_reduced {
+                if self.is_reduced && self.retraced.is_none() {
                     self.liveness.clear_dead_registers(&mut self.core.cpu);
                 }
             }
@@ -204,6 +228,7 @@ impl<'a> Interpreter<'a> {
         if self.is_newcomer {
             self.newcomers.insert(next.core(id));
         }
+        self.watch_state(&next);
         Some(next)
     }
 
@@ -216,6 +241,10 @@ impl<'a> Interpreter<'a> {
                 break;
             }
             self.actions += 1;
+            // The rest would run, perhaps for long, on registers that were wrongly cleared.
+            if self.liveness.is_outdated {
+                break;
+            }
             let CoreState { cpu, annotations_fired, second_word, .. } = &self.core;
             if cpu.pc <= pc && *annotations_fired == 0 && !second_word {
                 if self.actions >= LONGEST_TRANSITION || anchor.as_ref() == Some(cpu) {
@@ -251,22 +280,32 @@ impl<'a> Interpreter<'a> {
         if let Some(index) = due.nth(self.core.annotations_fired) {
             return self.fire(index);
         }
+        if let Some(delay) = node.delay.filter(|_| self.is_reduced) {
+            return self.pass(delay);
+        }
         match issue {
-            Issue::Execute(decoded) => {
-                let instruction = decoded.instruction;
-                self.execute(instruction)?
+            Issue::Execute(&Decoded { instruction, writes, .. }) => {
+                let stands_alone = self.is_seen_at_end(writes);
+                if stands_alone && (self.actions > 0 || self.is_closed) {
+                    return Err(Blocked);
+                }
+                self.execute(instruction)?;
+                self.is_closed |= stands_alone;
             }
             Issue::Fault(fault) => self.raise(fault)?,
             Issue::EmptySlot => self.advance(Flow::Next),
             Issue::Halt => self.halt()?,
         }
-        if is_open && self.end.is_none() && !self.shared.halted.contains(self.id) {
-            self.liveness.link(pc, self.core.cpu.pc);
+        if self.end.is_none() && !self.shared.halted.contains(self.id) {
+            if is_open {
+                self.liveness.link(pc, self.core.cpu.pc);
+            }
+            self.watch_crossing(pc);
         }
         Ok(())
     }
 
-    fn execute(&mut self, instruction: Instruction) -> Attempt {
+    pub fn execute(&mut self, instruction: Instruction) -> Attempt {
         let mut port = StepPort {
             drained: self.core.buffer.is_empty(),
             wiring: self.program.wiring(self.id),
@@ -300,7 +339,7 @@ impl<'a> Interpreter<'a> {
     pub fn halt(&mut self) -> Attempt {
         self.await_drain()?;
         self.record(Action::Halt);
-        self.core = CoreState::new(Cpu::default(), self.config);
+        self.core = CoreState::new(self.registers_left(), self.config);
         self.shared.monitor.close(self.id);
         self.shared.locks.halt(self.id);
         self.shared.word_locks.halt(self.id);

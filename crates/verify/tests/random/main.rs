@@ -3,10 +3,12 @@
 
 #[path = "../../../sim/tests/machine/coherent.rs"]
 mod coherent;
+mod delays;
 mod generator;
 #[allow(dead_code, unused_imports)]
 #[path = "../../../sim/tests/machine/support.rs"]
 mod support;
+mod watched;
 
 use std::collections::BTreeSet;
 
