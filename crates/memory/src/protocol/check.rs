@@ -18,6 +18,7 @@ use crate::coherence::{State, Trigger};
 
 const CACHES: std::ops::RangeInclusive<usize> = 2..=4;
 const WORD_OFFSETS: [u32; 2] = [0, 4];
+const LINE_BYTES: u32 = 4 * WORD_OFFSETS.len() as u32;
 /// Past a broken invariant the states multiply, so the search for its consequence is cut short.
 const STATES_PAST_A_VIOLATION: usize = 3000;
 
@@ -77,6 +78,14 @@ impl Protocol {
     }
 }
 
+/// A machine whose caches have room for one line.
+pub(super) fn one_line_config(caches: usize, line: u32) -> Config {
+    let l1d = L1Config { size: line, ways: 1, line, ..L1Config::default() };
+    let mut config = Config { cores: caches as u32, l1i: l1d.clone(), l1d, ..Config::default() };
+    config.l2.size = 0;
+    config
+}
+
 type Found = (Vec<Access>, Violation);
 
 struct Search<'a> {
@@ -96,13 +105,8 @@ impl<'a> Search<'a> {
         with_controller: bool,
         ran: &'a mut BTreeSet<(State, Trigger)>,
     ) -> Self {
-        let line = 4 * WORD_OFFSETS.len() as u32;
-        let l1d = L1Config { size: line, ways: 1, line, ..L1Config::default() };
-        let mut config =
-            Config { cores: caches as u32, l1i: l1d.clone(), l1d, ..Config::default() };
-        config.l2.size = 0;
         Search {
-            start: Exercise::new(&config, protocol),
+            start: Exercise::new(&one_line_config(caches, LINE_BYTES), protocol),
             moves: moves(caches, with_controller),
             nodes: vec![(0, 0)],
             longest: usize::MAX,

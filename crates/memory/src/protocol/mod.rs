@@ -2,6 +2,7 @@
 
 mod access;
 mod check;
+mod compare;
 mod entry;
 mod error;
 mod exercise;
@@ -13,6 +14,7 @@ mod tests;
 
 pub use access::{Access, AccessError, Location, Operation};
 pub use check::{Counterexample, Verdict};
+pub use compare::Difference;
 pub use entry::{Entry, Way};
 pub use error::{Problem, ProtocolError};
 pub use exercise::{Exercise, Played, Transition};
