@@ -8,7 +8,8 @@ use serde_json::json;
 use simsoc_driver::error::{Error, Result, Status, every};
 use simsoc_driver::shell;
 use simsoc_driver::text::{ERROR, listing};
-use simsoc_labs::{Folder, Lab, export, grade_all, self_test};
+use simsoc_labs::mutation::Mutants;
+use simsoc_labs::{Folder, Lab, Submission, export, grade_all, self_test};
 use simsoc_report::printable;
 
 use crate::job::Job;
@@ -48,6 +49,9 @@ enum Action {
     Test {
         /// A bundled lab, or a lab's folder
         lab: String,
+        /// Also change the solution in many small ways, and list the changes that cost no points
+        #[arg(long)]
+        mutate: bool,
         /// Write the grade of each answer as JSON too (- for standard output)
         #[arg(long, value_name = "FILE")]
         json: Option<PathBuf>,
@@ -60,7 +64,7 @@ impl Args {
             Action::List { json } => list(json.as_deref())?,
             Action::Copy { lab, folder } => copy(&lab, folder)?,
             Action::New { folder } => start(&folder)?,
-            Action::Test { lab, json } => return test(&lab, json.as_deref()),
+            Action::Test { lab, mutate, json } => return test(&lab, mutate, json.as_deref()),
         }
         Ok(Status::SUCCESS)
     }
@@ -126,13 +130,16 @@ fn make_folder(folder: &Path, contents: Vec<(PathBuf, Vec<u8>)>) -> Result<()> {
     Ok(())
 }
 
-fn test(name: &str, json: Option<&Path>) -> Result<Status> {
+fn test(name: &str, mutate: bool, json: Option<&Path>) -> Result<Status> {
     let mut files = native::files();
     let lab = Lab::open(name, &mut files)?;
     let answers = self_test::answers(&lab, &mut files)?;
+    let solution = self_test::main_solution(&answers).filter(|_| mutate);
+    let mutants = solution.map(|solution| Mutants::new(&lab, solution, &mut files)).transpose()?;
     let json = Outputs::sparing(files).optional_output(json)?;
 
-    let class = grade_all(&lab, &answers, &Job::new(false, None));
+    let job = Job::new(false, None);
+    let class = grade_all(&lab, &answers, &job);
     let width = answers.iter().map(|answer| answer.name.chars().count()).max().unwrap_or(0);
     let (mut text, mut status) = (String::new(), Status::SUCCESS);
     for (answer, grade) in answers.iter().zip(&class) {
@@ -146,7 +153,20 @@ fn test(name: &str, json: Option<&Path>) -> Result<Status> {
             status = Status::CHECK_FAILED;
         }
     }
-    let written = json.as_ref().map(|json| json.write_json(&export::json(&lab, &class)));
+    let mut results = export::json(&lab, &class);
+    let is_right = |solution: &Submission| {
+        answers.iter().zip(&class).any(|(it, grade)| it.name == solution.name && grade.is_perfect())
+    };
+    if let Some(mutants) = mutants.filter(|_| solution.is_some_and(is_right)) {
+        let mutation = mutants.grade(&job);
+        text += &format!("\n{}", mutation.text());
+        status = if mutation.is_explained() { status } else { Status::CHECK_FAILED };
+        results["mutation"] = json!(mutation);
+    } else if mutate {
+        text += "\nNo mutants were tried, since the solution itself loses points.\n";
+    }
+    drop(job);
+    let written = json.as_ref().map(|json| json.write_json(&results));
     every(written.into_iter().chain([terminal::print_beside(&text, [&json])]))?;
     Ok(status)
 }

@@ -80,6 +80,13 @@ fn test_case(
     let names = [("classname", xml_text(&grade.name)), ("name", xml_text(&check.name))];
     let case = xml.create_element("testcase").with_attributes(attributes(&names));
     let element = match check.status {
+        Verdict::Passed if check.unproved => {
+            let text = xml_text(&check.explanation());
+            let note = |xml: &mut Writer<_>| {
+                xml.create_element("system-out").write_text_content(BytesText::new(&text)).map(drop)
+            };
+            return case.write_inner_content(note).map(drop);
+        }
         Verdict::Passed => return case.write_empty().map(drop),
         Verdict::Failed => "failure",
         Verdict::Skipped => "skipped",

@@ -27,10 +27,13 @@ pub fn grade_briefly(mut lab: Lab, answer: &Path) -> Option<()> {
     lab.limits.cycles = lab.limits.cycles.min(20_000);
     lab.limits.states = lab.limits.states.min(500);
     for check in &mut lab.checks {
-        check.cases.truncate(1);
         check.needs.clear();
-        if let Test::Run(run) = &mut check.test {
-            run.jitter = run.jitter.min(1);
+        check.parts.truncate(2);
+    }
+    for part in lab.checks.iter_mut().flat_map(|check| &mut check.parts) {
+        part.cases.truncate(1);
+        if let Test::Run(run) = &mut part.test {
+            (run.jitter, run.random) = (run.jitter.min(1), run.random.min(1));
         }
     }
     let found = Submission::find_all(&lab, &[answer.into()], &mut files, &mut Vec::new()).ok()?;

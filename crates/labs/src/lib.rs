@@ -8,6 +8,7 @@ pub mod export;
 pub mod fuzzing;
 mod grading;
 mod lab;
+pub mod mutation;
 pub mod self_test;
 mod submission;
 

@@ -17,6 +17,12 @@ fn is_solution(file: &str) -> bool {
     file.starts_with(&format!("{PRIVATE}/solution"))
 }
 
+/// The answer that is mutated: `private/solution.s` or the like, or else the first solution.
+pub fn main_solution(answers: &[Submission]) -> Option<&Submission> {
+    let is_main = |answer: &&Submission| answer.name.starts_with(&format!("{PRIVATE}/solution."));
+    answers.iter().find(is_main).or(answers.first())
+}
+
 /// The solutions, the starter and the wrong answers.
 pub fn answers(lab: &Lab, files: &mut Files) -> Result<Vec<Submission>> {
     let mut answers = lab.folder.list(PRIVATE);

@@ -3,6 +3,7 @@
 
         .eqv ROUNDS 8
         .eqv LATE 100               # turns by which one core, another in each round, is late
+        .eqv SPOIL 0                # 1 changes the temporary registers before each call
 
 # Does nothing for 3 cycles a turn.
         .macro delay(%turns)
@@ -10,6 +11,28 @@
         li    $t9, %turns
 turn:   addiu $t9, $t9, -1
         bnez  $t9, turn
+        .endif
+        .end_macro
+
+# Your code cannot count on these registers from one call to the next.
+        .macro spoil
+        .if SPOIL
+        li    $t0, -77
+        li    $t1, -77
+        li    $t2, -77
+        li    $t3, -77
+        li    $t4, -77
+        li    $t5, -77
+        li    $t6, -77
+        li    $t7, -77
+        li    $t8, -77
+        li    $t9, -77
+        li    $a0, -77
+        li    $a1, -77
+        li    $a2, -77
+        li    $a3, -77
+        li    $v0, -77
+        li    $v1, -77
         .endif
         .end_macro
 
@@ -33,6 +56,7 @@ round:  addiu $s2, $s2, 1
         delay(LATE)
 arrive: sll   $t0, $s0, 2
         sw    $s2, notes($t0)
+        spoil
         .barrier_arrive "barrier"
         jal   barrier
         .barrier_leave "barrier"

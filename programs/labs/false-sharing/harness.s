@@ -2,6 +2,28 @@
 # core's sum, and compares it with its own. The numbers come from the clock.
 
         .eqv ROUNDS 100             # numbers for each core, and up to 22 more
+        .eqv SPOIL 0                # 1 changes the temporary registers before each call
+
+# Your code cannot count on these registers from one call to the next.
+        .macro spoil
+        .if SPOIL
+        li    $t0, -77
+        li    $t1, -77
+        li    $t2, -77
+        li    $t3, -77
+        li    $t4, -77
+        li    $t5, -77
+        li    $t6, -77
+        li    $t7, -77
+        li    $t8, -77
+        li    $t9, -77
+        li    $a1, -77
+        li    $a2, -77
+        li    $a3, -77
+        li    $v0, -77
+        li    $v1, -77
+        .endif
+        .end_macro
 
         .data
 right_text: .asciiz "every total is right\n"
@@ -22,10 +44,14 @@ main:   coreid $s0
         sw    $zero, 4($sp)         # the sum
 
 round:  rdhwr $a0, $2
+        sll   $t0, $a0, 24          # up to 24 bits, of either sign
+        sra   $t0, $t0, 8
+        xor   $a0, $a0, $t0
         lw    $t0, 4($sp)
         addu  $t0, $t0, $a0
         sw    $t0, 4($sp)
         li    $t0, 0
+        spoil
         jal   record
         lw    $t0, 0($sp)
         addiu $t0, $t0, -1
@@ -40,10 +66,13 @@ round:  rdhwr $a0, $2
         faa   $t0, finished
         addiu $t0, $t0, 1
         bne   $t0, $s1, halt
+        sll   $s1, $s1, 1           # each of them twice
 check:  addiu $s1, $s1, -1
-        move  $a0, $s1
+        srl   $a0, $s1, 1
+        spoil
         jal   total_of
-        sll   $t0, $s1, 2
+        srl   $t0, $s1, 1
+        sll   $t0, $t0, 2
         lw    $t0, sums($t0)
         bne   $t0, $v0, wrong
         bnez  $s1, check

@@ -3,6 +3,29 @@
 
         .eqv ROUNDS 10              # tickets for each core
         .eqv ORDER 0                # 1 also checks that the numbers go up with time
+        .eqv SPOIL 0                # 1 changes the temporary registers before each call
+
+# Your code cannot count on these registers from one call to the next.
+        .macro spoil
+        .if SPOIL
+        li    $t0, -77
+        li    $t1, -77
+        li    $t2, -77
+        li    $t3, -77
+        li    $t4, -77
+        li    $t5, -77
+        li    $t6, -77
+        li    $t7, -77
+        li    $t8, -77
+        li    $t9, -77
+        li    $a0, -77
+        li    $a1, -77
+        li    $a2, -77
+        li    $a3, -77
+        li    $v0, -77
+        li    $v1, -77
+        .endif
+        .end_macro
 
         .data
 right_text: .asciiz "every ticket was different\n"
@@ -29,6 +52,7 @@ round:
         faa   $t0, begun
         lw    $s3, ended
         .endif
+        spoil
         jal   take_ticket
         bgeu  $v0, $s4, order
         sll   $t1, $v0, 2

@@ -4,8 +4,10 @@
         .eqv ROUNDS 10              # acquisitions by core 0
         .eqv UNEVEN 0               # each further core makes this many more
         .eqv ONLY -1                # if this is a core's number, only that core takes the lock
+        .eqv LEAD 0                 # 1 lets core 0 take the lock before any other asks
         .eqv HOLD 100               # turns of work while holding the lock
         .eqv THINK 10               # turns of work after a release
+        .eqv SPOIL 0                # 1 changes the temporary registers before each call
 
 # Does nothing for 3 cycles a turn.
         .macro delay(%turns)
@@ -13,6 +15,28 @@
         li    $t9, %turns
 turn:   addiu $t9, $t9, -1
         bnez  $t9, turn
+        .endif
+        .end_macro
+
+# Your code cannot count on these registers from one call to the next.
+        .macro spoil
+        .if SPOIL
+        li    $t0, -77
+        li    $t1, -77
+        li    $t2, -77
+        li    $t3, -77
+        li    $t4, -77
+        li    $t5, -77
+        li    $t6, -77
+        li    $t7, -77
+        li    $t8, -77
+        li    $t9, -77
+        li    $a0, -77
+        li    $a1, -77
+        li    $a2, -77
+        li    $a3, -77
+        li    $v0, -77
+        li    $v1, -77
         .endif
         .end_macro
 
@@ -37,14 +61,21 @@ main:   coreid $s0
         .endif
         move  $s2, $s4
         beqz  $s2, done
+        .if LEAD
+        beqz  $s0, round
+follow: lw    $t0, count
+        beqz  $t0, follow
+        .endif
 
-round:  .lock_request "lock"
+round:  spoil
+        .lock_request "lock"
         jal   acquire
         .lock_acquired "lock"
         lw    $s3, count
         delay(HOLD)
         addiu $s3, $s3, 1
         sw    $s3, count
+        spoil
         .lock_release "lock"
         jal   release
         delay(THINK)

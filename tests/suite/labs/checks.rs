@@ -84,15 +84,6 @@ fn the_command_that_shows_a_run_gives_it_its_input() {
 }
 
 #[test]
-fn a_proof_that_is_cut_short_is_no_proof() {
-    let desk = Desk::new();
-    desk.simsoc("lab copy llsc-lock lab", 0);
-    desk.write("lock.s", solution()).edit("lab/lab.toml", "states = \"500k\"", "states = 10");
-    let class = desk.grade("lab lock.s", 6);
-    assert_says(&failed_checks(&class[0])[0]["message"], "could not be finished");
-}
-
-#[test]
 fn no_command_is_offered_that_would_run_another_program() {
     let desk = desk_with_format_1();
     // Its include is not beside it.

@@ -1,10 +1,12 @@
 //! Labs, `simsoc lab` and `simsoc grade`.
 
+mod answers;
 mod bundled;
 mod checks;
 mod class;
 mod downloads;
 mod format;
+mod proofs;
 mod secrets;
 
 use std::path::{Path, PathBuf};

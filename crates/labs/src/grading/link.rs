@@ -232,15 +232,18 @@ impl Program {
         }
     }
 
-    /// Looks at every word of the submission's text, since data there can be run as well.
+    /// Every word of the submission's text with its address, since data there can be run as well.
+    pub fn words(&self) -> impl Iterator<Item = (u32, u32)> {
+        self.code.iter().flat_map(|code| code.clone().step_by(4)).filter_map(|addr| {
+            let segment = self.image.segment_at(addr)?;
+            let bytes = segment.bytes.get((addr - segment.base) as usize..)?.first_chunk()?;
+            Some((addr, self.image.endian.word(*bytes)))
+        })
+    }
+
     pub fn refuse(&self, forbid: &[Op]) -> Result<(), String> {
-        let words = self.code.iter().filter(|_| !forbid.is_empty());
-        for addr in words.flat_map(|code| code.clone().step_by(4)) {
-            let bytes = self.image.segment_at(addr).and_then(|segment| {
-                segment.bytes.get((addr - segment.base) as usize..)?.first_chunk().copied()
-            });
-            let op = bytes.and_then(|bytes| simsoc_isa::decode(self.image.endian.word(bytes)));
-            if let Some(op) = op.filter(|op| forbid.contains(op)) {
+        for (addr, word) in self.words().take_while(|_| !forbid.is_empty()) {
+            if let Some(op) = simsoc_isa::decode(word).filter(|op| forbid.contains(op)) {
                 let note = match within(&self.image.data_in_text, addr) {
                     true => " Data in `.text` counts as code.",
                     false => "",

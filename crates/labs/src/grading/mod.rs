@@ -1,11 +1,15 @@
-//! Grading a submission, and the feedback on it. It is linked with the harness (`link`), run under
-//! a guard (`guard`), and judged (`trial`, `table`).
+//! Grading a submission, and the feedback on it. It is linked with the harness (`link`), run and
+//! searched under a guard (`trial`, `proof`, `guard`), and judged. A protocol has `table` too.
 
 mod guard;
 mod includes;
 mod link;
+mod observer;
+mod proof;
+mod state;
 mod table;
 mod trial;
+mod watcher;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
@@ -21,13 +25,15 @@ use simsoc_report::printable;
 use simsoc_sim::config::DelaySlots;
 use simsoc_sim::protocol::Protocol;
 
-use crate::lab::{Case, Check, Kind, Lab, Test, sum};
+use crate::lab::{Case, Check, Kind, Lab, Part, Test, sum};
 use crate::submission::Submission;
 use link::Program;
+pub(crate) use table::parse as parse_table;
 use trial::Trial;
 
 const MOST_LINES: usize = 100;
 const LONGEST_LINE: usize = 300;
+const UNPROVED: &str = "Not proved, but a bounded search found no failure, so you get the points.";
 
 /// Serialised, it is a member of `submissions[]` in docs/labs.md.
 #[derive(Serialize)]
@@ -49,6 +55,8 @@ pub struct CheckGrade {
     pub score: f64,
     pub max_score: f64,
     pub hidden: bool,
+    /// It passed with a search that is less than the proof which it asks for. `message` says how.
+    pub unproved: bool,
     pub message: Option<String>,
     pub hint: Option<String>,
     /// The command that grades this check again.
@@ -70,6 +78,9 @@ pub struct Failure {
     pub message: String,
     pub command: Option<String>,
 }
+
+/// What a search that found no failure has left open.
+pub struct Caveat(String);
 
 impl From<String> for Failure {
     fn from(message: String) -> Failure {
@@ -98,8 +109,7 @@ struct Grader<'a> {
 }
 
 impl<'a> Grader<'a> {
-    fn new(lab: &'a Lab, submission: &'a Submission) -> Result<Self, String> {
-        let source = submission.source(lab)?;
+    fn new(lab: &'a Lab, submission: &'a Submission, source: Source) -> Result<Self, String> {
         let table = (lab.kind == Kind::Protocol).then(|| table::parse(&source)).transpose()?;
         let mut grader =
             Grader { lab, submission, source, table: table.map(Arc::new), programs: Vec::new() };
@@ -107,7 +117,7 @@ impl<'a> Grader<'a> {
         if let Some(check) =
             lab.checks.first().filter(|c| !c.is_hidden && lab.kind == Kind::Assembly)
         {
-            grader.program(&check.cases[0])?;
+            grader.program(&check.parts[0].cases[0])?;
         }
         Ok(grader)
     }
@@ -123,32 +133,59 @@ impl<'a> Grader<'a> {
         program
     }
 
+    /// Gives the first caveat of any machine, or the failure with the hint that goes with it.
     fn judge(
         &mut self,
         check: &'a Check,
+        supervisor: &dyn Supervisor,
+    ) -> Result<Option<Caveat>, (Failure, Option<&'a str>)> {
+        let mut first = None;
+        for part in &check.parts {
+            for case in &part.cases {
+                match contained(|| self.judge_case(part, case, supervisor)) {
+                    Ok(caveat) => first = first.or(caveat),
+                    Err(mut failure) => {
+                        if let Some(title) = &part.title {
+                            failure.message =
+                                format!("Also required: {title}\n{}", failure.message);
+                        }
+                        return Err((failure, part.hint.as_deref()));
+                    }
+                }
+            }
+        }
+        Ok(first)
+    }
+
+    fn judge_case(
+        &mut self,
+        part: &'a Part,
         case: &'a Case,
         supervisor: &dyn Supervisor,
-    ) -> Result<(), Failure> {
-        let (lab, budgets) = (self.lab, &check.budgets[..]);
+    ) -> Result<Option<Caveat>, Failure> {
+        let (lab, budgets) = (self.lab, &part.budgets[..]);
         let (submitted, file) = (self.table.clone(), self.source.name.clone());
         let table = submitted.as_ref().unwrap_or(&case.protocol);
-        match &check.test {
-            Test::Coherent => table::prove(table, &file),
+        match &part.test {
+            Test::Coherent => table::prove(table, &file).and(Ok(None)),
+            Test::Compare(reference) => table::compare(table, &file, reference).and(Ok(None)),
             Test::Exercise(accesses, states) => {
                 table::exercise((table, &file), case, accesses, states.as_deref(), budgets)
+                    .and(Ok(None))
             }
             Test::Run(run) => {
                 let (program, table) =
                     (&*self.program(case)?, submitted.as_ref().map(|t| (t, &*file)));
-                Trial { lab, run, budgets, case, program, table, supervisor }.judge().map_err(
-                    |mut failure| {
-                        let machine = shell::line(&case.words);
-                        if !machine.is_empty() {
-                            failure.message = format!("With {machine}:\n{}", failure.message);
-                        }
-                        failure
-                    },
-                )
+                let on_machine = |text: String| match shell::line(&case.words) {
+                    machine if machine.is_empty() => text,
+                    machine => format!("With {machine}:\n{text}"),
+                };
+                match (Trial { lab, run, budgets, case, program, table, supervisor }).judge() {
+                    Ok(caveat) => Ok(caveat.map(|Caveat(text)| Caveat(on_machine(text)))),
+                    Err(failure) => {
+                        Err(Failure { message: on_machine(failure.message), ..failure })
+                    }
+                }
             }
         }
     }
@@ -158,6 +195,18 @@ impl<'a> Grader<'a> {
 fn contained<T, E: From<String>>(work: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
     let apology = "simsoc itself failed on this submission. Please tell your instructor.";
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(apology.to_owned().into()))
+}
+
+/// Whether `source`, in place of the file of `submission`, passes every check. `None` if it is
+/// refused.
+pub(crate) fn passes_all(
+    lab: &Lab,
+    submission: &Submission,
+    source: Source,
+    supervisor: &dyn Supervisor,
+) -> Option<bool> {
+    let mut grader = contained(|| Grader::new(lab, submission, source)).ok()?;
+    Some(lab.checks.iter().all(|check| grader.judge(check, supervisor).is_ok()))
 }
 
 /// In the order of `submissions`, however many threads there are.
@@ -173,32 +222,37 @@ pub fn grade_all(lab: &Lab, submissions: &[Submission], supervisor: &dyn Supervi
 impl Grade {
     /// Once `supervisor` has interrupted it, the result is incomplete and must be dropped.
     pub fn new(lab: &Lab, submission: &Submission, supervisor: &dyn Supervisor) -> Grade {
-        let mut grader = contained(|| Grader::new(lab, submission)).map_err(|why| tidy(&why));
+        let grader = contained(|| Grader::new(lab, submission, submission.source(lab)?));
+        let mut grader = grader.map_err(|why| tidy(&why));
         let mut checks: Vec<CheckGrade> = Vec::new();
         for check in &lab.checks {
             let is_unmet = |done: &&CheckGrade| {
                 check.needs.contains(&done.name) && done.status != Verdict::Passed
             };
-            let (status, failure) = match (&mut grader, checks.iter().find(is_unmet)) {
-                (Err(refusal), _) => (Verdict::Failed, Some(refusal.clone().into())),
-                (_, Some(unmet)) => {
-                    (Verdict::Skipped, Some(format!("`{}` must pass first.", unmet.name).into()))
-                }
-                (Ok(grader), None) => {
-                    match contained(|| {
-                        check
-                            .cases
-                            .iter()
-                            .try_for_each(|case| grader.judge(check, case, supervisor))
-                    }) {
-                        Ok(()) => (Verdict::Passed, None),
-                        Err(_) if check.is_hidden => {
-                            (Verdict::Failed, Some("This check is hidden.".to_owned().into()))
+            let mut hint = None;
+            let (status, failure): (_, Option<Failure>) =
+                match (&mut grader, checks.iter().find(is_unmet)) {
+                    (Err(refusal), _) => (Verdict::Failed, Some(refusal.clone().into())),
+                    (_, Some(unmet)) => (
+                        Verdict::Skipped,
+                        Some(format!("`{}` must pass first.", unmet.name).into()),
+                    ),
+                    (Ok(grader), None) => match grader.judge(check, supervisor) {
+                        Ok(None) => (Verdict::Passed, None),
+                        Ok(Some(Caveat(text))) => {
+                            let text = if check.is_hidden { "" } else { &text };
+                            (Verdict::Passed, Some(format!("{UNPROVED}\n{text}").into()))
                         }
-                        Err(failure) => (Verdict::Failed, Some::<Failure>(failure)),
-                    }
-                }
-            };
+                        Err((failure, advice)) => {
+                            hint = advice;
+                            let hidden = || "This check is hidden.".to_owned().into();
+                            (
+                                Verdict::Failed,
+                                Some(if check.is_hidden { hidden() } else { failure }),
+                            )
+                        }
+                    },
+                };
             let has_failed = status == Verdict::Failed;
             let command = failure.as_ref().and_then(|failure| failure.command.as_deref());
             checks.push(CheckGrade {
@@ -208,8 +262,9 @@ impl Grade {
                 score: if status == Verdict::Passed { check.points } else { 0.0 },
                 max_score: check.points,
                 hidden: check.is_hidden,
+                unproved: status == Verdict::Passed && failure.is_some(),
                 message: failure.as_ref().map(|failure| tidy(&failure.message)),
-                hint: check.hint.as_deref().filter(|_| has_failed && grader.is_ok()).map(tidy),
+                hint: hint.map(tidy),
                 repeat: has_failed.then(|| printable(&submission.repeat(lab, &check.name))),
                 inspect: command.filter(|_| submission.is_readable(lab)).map(printable),
             });
@@ -235,9 +290,12 @@ impl Grade {
     /// A few words on what went wrong.
     pub fn summary(&self) -> String {
         let names: Vec<_> = self.failed().map(|check| check.name.as_str()).collect();
+        let unproved = self.checks.iter().filter(|check| check.unproved);
+        let unproved: Vec<_> = unproved.map(|check| check.name.as_str()).collect();
         match self.refusal.as_ref().and_then(|refusal| refusal.lines().next()) {
             Some(first_line) => format!("refused: {}", first_line.trim_start_matches("error: ")),
-            None if names.is_empty() => String::new(),
+            None if names.is_empty() && unproved.is_empty() => String::new(),
+            None if names.is_empty() => format!("passed, but not proved: {}", unproved.join(", ")),
             None => format!("failed {}", names.join(", ")),
         }
     }
@@ -262,9 +320,9 @@ impl Grade {
             let title = if check.title == check.name { "" } else { &check.title };
             text += format!("{word}  {:width$}  {points:>5}  {title}", check.name).trim_end();
             text += "\n";
-            if self.refusal.is_none() && check.status != Verdict::Passed {
+            if self.refusal.is_none() && check.message.is_some() {
                 text += &indented(&check.explanation());
-                text += if check.status == Verdict::Failed { "\n" } else { "" };
+                text += if check.status == Verdict::Skipped { "" } else { "\n" };
             }
         }
         format!("{}\n", text.trim_end())
@@ -272,7 +330,7 @@ impl Grade {
 }
 
 impl CheckGrade {
-    /// Empty for a check that passed.
+    /// Empty for a check that passed in full.
     pub fn explanation(&self) -> String {
         let parts = [
             ("", &self.message),

@@ -4,10 +4,10 @@ use simsoc_analysis::Findings;
 use simsoc_asm::Source;
 use simsoc_driver::{shell, toml_text};
 use simsoc_report::{Ending, Report};
-use simsoc_sim::protocol::{Access, Exercise, Protocol};
+use simsoc_sim::protocol::{Access, Difference, Exercise, Protocol};
 
 use super::Failure;
-use crate::lab::{Budget, Case};
+use crate::lab::{Budget, Case, Reference};
 
 /// The checker's work grows with the fourth power of this.
 const MOST_STATES: usize = 12;
@@ -30,6 +30,22 @@ pub fn prove(table: &Protocol, file: &str) -> Result<(), Failure> {
         found.violation.detail
     );
     let words = ["protocol", "check", file].map(String::from);
+    Err(Failure { message, command: Some(shell::command(&words)) })
+}
+
+pub fn compare(table: &Protocol, file: &str, reference: &Reference) -> Result<(), Failure> {
+    let Reference { name, table: other, must_match } = reference;
+    let found = if *must_match { table.differs_from(other) } else { table.costs_more_than(other) };
+    let Some(Difference { accesses, found, expected }) = found else { return Ok(()) };
+    let list = Access::join(&accesses);
+    let message = match must_match {
+        true => format!(
+            "The last access of {list} does not behave as in {name}.\n\
+             expected: {expected}\n   found: {found}"
+        ),
+        false => format!("The accesses {list} cost {found}, where {name} needs {expected}."),
+    };
+    let words = ["replay", "--protocol", file, "--accesses", &list].map(String::from);
     Err(Failure { message, command: Some(shell::command(&words)) })
 }
 

@@ -1,31 +1,27 @@
 //! Running a program for a check, and judging how it ended.
 
-use std::cell::OnceCell;
 use std::sync::Arc;
 
 use simsoc_driver::checks::Checks;
-use simsoc_driver::explore::model_check;
 use simsoc_driver::platform::Supervisor;
 use simsoc_driver::sealed_host::SealedHost;
 use simsoc_driver::shell;
 use simsoc_driver::simulation::{End, Setup, Simulation};
-use simsoc_isa::register_name;
 use simsoc_report::{Outcome, Report, grouped};
 use simsoc_sim::protocol::Protocol;
-use simsoc_sim::{Addr, CoreId, Machine, Observer};
-use simsoc_verify::model_checker::Options;
+use simsoc_sim::{CoreId, Observer};
 
-use super::Failure;
 use super::guard::Guard;
 use super::link::Program;
+use super::observer::GuardObserver;
+use super::proof::Proof;
+use super::state::Expected;
+use super::{Caveat, Failure};
 use crate::lab::{Budget, Case, Lab, Run};
 
 /// Cycles between two looks at the output and the guard. One system call can print megabytes.
 const SLICE: u64 = 256;
-const PROOF_MEMORY: u64 = 256 << 20;
 const MOST_QUOTED: usize = 200;
-const TOO_MANY_STATES: &str =
-    "A loop that waits can be proved only if it reads no clock, and what it counts stays small.";
 
 /// One program on one machine.
 pub struct Trial<'a> {
@@ -40,20 +36,32 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// A proof comes last, since it has no guard: the model checker forgets the registers and stack
-    /// frames that a guard would have to compare.
-    pub fn judge(&self) -> Result<(), Failure> {
+    /// The failure of a timed run is preferred, since it is the easier to look at.
+    pub fn judge(&self) -> Result<Option<Caveat>, Failure> {
         self.program.refuse(&self.run.forbid)?;
-        self.timed(None)?;
-        (1..=self.run.jitter).try_for_each(|seed| self.timed(Some(seed)))?;
-        if self.run.proof { self.prove() } else { Ok(()) }
+        let expected = Expected::new(self.run, self.program)?;
+        let Run { proof, random, jitter, race_free, .. } = *self.run;
+        if random > 0 && !proof && jitter == 0 && !race_free && self.budgets.is_empty() {
+            // Nothing asks for timing, and many cores that spin are slow to time.
+            let found = Proof::new(self, &expected)?.judge();
+            if !matches!(found, Ok(None)) {
+                self.timed(&expected, None)?;
+            }
+            return found;
+        }
+        self.timed(&expected, None)?;
+        (1..=jitter).try_for_each(|seed| self.timed(&expected, Some(seed)))?;
+        match proof || random > 0 {
+            true => Proof::new(self, &expected)?.judge(),
+            false => Ok(None),
+        }
     }
 
-    fn console(&self) -> SealedHost<std::str::Bytes<'_>> {
+    pub fn console(&self) -> SealedHost<std::str::Bytes<'_>> {
         SealedHost::new(self.run.input.bytes(), self.lab.limits.output as usize)
     }
 
-    fn setup(&self) -> Setup {
+    pub fn setup(&self) -> Setup {
         Setup {
             image: self.program.image.clone(),
             config: self.case.config.clone(),
@@ -62,27 +70,27 @@ impl Trial<'_> {
         }
     }
 
-    fn timed(&self, jitter: Option<u32>) -> Result<(), Failure> {
+    fn timed(&self, expected: &Expected, jitter: Option<u32>) -> Result<(), Failure> {
         let (limits, run) = (&self.lab.limits, self.run);
         let checks = Checks { races: run.race_free, ..Checks::default() };
         let mut simulation = Simulation::new(self.setup(), checks).map_err(|e| e.plain_text())?;
         jitter.into_iter().for_each(|seed| simulation.machine.add_jitter(seed.into()));
-        let (violation, mut console) = (OnceCell::new(), self.console());
-        let start = (&simulation.machine, &self.case.config);
-        let mut guard = Guard::new(self.program, &self.lab.rules, &run.forbid, start, &violation);
+        let (config, mut console) = (&self.case.config, self.console());
+        let guard = Guard::new(self.program, &self.lab.rules, &simulation.machine, config);
+        let mut guard = GuardObserver::new(guard, &run.forbid, config.cores);
         let is_watched = guard.is_needed() || self.budgets.iter().any(Budget::counts_instructions);
         let end = loop {
             let until = limits.cycles.min(simulation.machine.now().0.saturating_add(SLICE));
-            let guard = is_watched.then_some(&mut guard as &mut dyn Observer);
-            let end = simulation.run(Some(until), &mut console, guard);
+            let observer = is_watched.then_some(&mut guard as &mut dyn Observer);
+            let end = simulation.run(Some(until), &mut console, observer);
             let is_flooded = console.printed > limits.output;
-            let must_stop = until == limits.cycles || is_flooded || violation.get().is_some();
+            let must_stop = until == limits.cycles || is_flooded || guard.violation.is_some();
             if must_stop || self.supervisor.is_interrupted() || !matches!(end, End::CycleLimit) {
                 break end;
             }
         };
-        if let Some(violation) = violation.get() {
-            return Err(violation.clone().into());
+        if let Some(violation) = guard.violation {
+            return Err(violation.into());
         }
 
         let mut report = simulation.report(&end);
@@ -109,8 +117,10 @@ impl Trial<'_> {
             )),
             false => self.judge_ending(&report, &console.output),
         };
+        let register = |core, number: u8| simulation.machine.cpu(core).gpr[usize::from(number)];
+        let word = |addr| simulation.machine.peek(CoreId(0), addr);
         verdict
-            .and_then(|()| self.judge_state(&simulation.machine))
+            .and_then(|()| expected.judge_end(&register, &word))
             .and_then(|()| self.budgets.iter().try_for_each(|b| b.judge(&report, &guard.executed)))
             .map_err(|message| self.failure(message, "run", &options))
     }
@@ -130,7 +140,7 @@ impl Trial<'_> {
     }
 
     /// White space at the end of a line or of the output does not count.
-    fn judge_output(&self, output: &[u8]) -> Result<(), String> {
+    pub fn judge_output(&self, output: &[u8]) -> Result<(), String> {
         let Some(expected) = &self.run.output else { return Ok(()) };
         let output = String::from_utf8_lossy(output);
         let [mut found, mut expected] =
@@ -150,54 +160,7 @@ impl Trial<'_> {
         }
     }
 
-    fn judge_state(&self, machine: &Machine) -> Result<(), String> {
-        let compare = |what: String, found: u32, expected: u32| match found == expected {
-            true => Ok(()),
-            false => {
-                Err(format!("At the end {what} is {}, not {}.", found as i32, expected as i32))
-            }
-        };
-        for &(core, number, expected) in &self.run.registers {
-            let what = format!("{} of core {core}", register_name(number));
-            compare(what, machine.cpu(core).gpr[usize::from(number)], expected)?;
-        }
-        for (label, words) in &self.run.memory {
-            let start = self.program.address_of(label).filter(|addr| addr.is_multiple_of(4));
-            let start = start.ok_or(format!("There is no word with the label `{label}`."))?;
-            for (offset, &expected) in (0u32..).step_by(4).zip(words) {
-                let what =
-                    if offset == 0 { format!("`{label}`") } else { format!("`{label}+{offset}`") };
-                let found = machine.peek(CoreId(0), Addr(start.wrapping_add(offset)));
-                compare(what.clone(), found.ok_or(format!("{what} is not in memory."))?, expected)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn prove(&self) -> Result<(), Failure> {
-        let mut limits = Options::default();
-        (limits.states, limits.bytes) = (self.lab.limits.states, PROOF_MEMORY);
-        limits.states_once_refuted = 0;
-        let checked = model_check(&self.setup(), &[], limits, &mut self.console(), self.supervisor);
-        let (found, mut report) = checked.map_err(|error| error.plain_text())?;
-        report.violations.truncate(1);
-        let (verdict, options) = match &report.reason {
-            _ if !report.violations.is_empty() => {
-                (Err(format!("One interleaving fails.\n{}", report.problems(0))), vec![])
-            }
-            Some(reason) => (
-                Err(format!("The proof could not be finished: {reason}.\n{TOO_MANY_STATES}")),
-                vec![format!("--max-states {}", limits.states)],
-            ),
-            None => {
-                let each = found.outputs.iter().try_for_each(|output| self.judge_output(output));
-                (each.map_err(|wrong| format!("One interleaving fails.\n{wrong}")), vec![])
-            }
-        };
-        verdict.map_err(|message| self.failure(message, "explore", &options))
-    }
-
-    fn failure(&self, message: String, subcommand: &str, options: &[String]) -> Failure {
+    pub fn failure(&self, message: String, subcommand: &str, options: &[String]) -> Failure {
         let command = self.program.sources.as_ref().map(|sources| {
             let mut words = vec![subcommand.to_owned()];
             words.extend(sources.iter().cloned().chain(self.case.words.clone()));
@@ -207,6 +170,11 @@ impl Trial<'_> {
         });
         let message = if command.is_some() { message } else { without_expectations(&message) };
         Failure { message, command }
+    }
+
+    /// For a failure that no other command would show.
+    pub fn failure_seen_only_here(&self, message: String) -> Failure {
+        Failure { command: None, ..self.failure(message, "run", &[]) }
     }
 }
 

@@ -27,6 +27,7 @@ pub struct Case {
     pub defines: Vec<(String, String)>,
     /// The options that give this machine and these constants.
     pub words: Vec<String>,
+    keys: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -46,7 +47,7 @@ struct Axis {
 impl Case {
     /// Also gives the files of the lab that they name.
     pub fn all(
-        table: &CheckTable,
+        (table, at): (&CheckTable, &Spanned<()>),
         document: &Document,
         lab: &Lab,
         protocols: &mut Protocols,
@@ -58,7 +59,7 @@ impl Case {
         let count = axes.iter().fold(1usize, |count, axis| count.saturating_mul(axis.values.len()));
         if count > MOST_CASES {
             let cause = format!("the lists of this check make more than {MOST_CASES} machines");
-            return Err(document.error(&table.name, cause));
+            return Err(document.error(at, cause));
         }
         let mut cases = Vec::new();
         for number in 0..count {
@@ -73,6 +74,11 @@ impl Case {
         Ok((cases, named))
     }
 
+    /// Whether the check's `set` gives this config key.
+    pub fn sets(&self, key: &str) -> bool {
+        self.keys.iter().any(|given| given.replace('-', "_").eq_ignore_ascii_case(key))
+    }
+
     /// A config comes before the other choices.
     fn new<'a>(
         choices: impl Iterator<Item = (&'a Axis, String)>,
@@ -80,7 +86,7 @@ impl Case {
         protocols: &mut Protocols,
         files: &mut Files,
     ) -> Result<Case> {
-        let (mut words, mut defines) = (Vec::new(), Vec::new());
+        let (mut words, mut defines, mut keys) = (Vec::new(), Vec::new(), Vec::new());
         let mut layers = ConfigBuilder::default();
         for (Axis { key, place, .. }, value) in choices {
             match key {
@@ -94,6 +100,7 @@ impl Case {
                     defines.push((name.clone(), value));
                 }
                 Key::Setting(key) => {
+                    keys.push(key.clone());
                     layers.set(key, &value, place).map_err(Error::usage)?;
                     words.extend(match key.as_str() {
                         "cores" | "protocol" | "seed" => shell::option(&format!("--{key}"), &value),
@@ -107,7 +114,7 @@ impl Case {
         if !protocols.contains_key(&config.protocol) {
             protocols.insert(config.protocol.clone(), read_protocol(&config.protocol, files)?);
         }
-        Ok(Case { protocol: protocols[&config.protocol].clone(), config, defines, words })
+        Ok(Case { protocol: protocols[&config.protocol].clone(), config, defines, words, keys })
     }
 }
 
@@ -175,28 +182,30 @@ impl AxisReader<'_> {
         };
         if let Some((kind, set)) = bundled {
             for value in &mut values {
-                *value = self.locate(kind, &set, value).map_err(|e| self.document.error(at, e))?;
+                let located = locate(self.lab, (kind, &set), value, self.files, &mut self.named);
+                *value = located.map_err(|cause| self.document.error(at, cause))?;
             }
         }
         self.axes.push(Axis { key, values, place: self.document.place(at) });
         Ok(())
     }
+}
 
-    /// A bundled name as it is spelt, or the path of a file of the lab.
-    fn locate(
-        &mut self,
-        kind: &str,
-        set: &[Bundled],
-        name: &str,
-    ) -> std::result::Result<String, String> {
-        if let Some(found) = bundled::find(set, name) {
-            return Ok(found.name.into());
-        }
-        self.lab.folder.check(name, self.files).map_err(|cause| {
-            let hint = suggestion(name, set.iter().map(|file| file.name));
-            format!("no {kind} is called `{name}`, and {cause}{hint}")
-        })?;
-        self.named.push(name.into());
-        Ok(self.lab.folder.shown(name))
+/// A bundled name as it is spelt, or the path of a file of the lab, which is added to `named`.
+pub fn locate(
+    lab: &Lab,
+    (kind, set): (&str, &[Bundled]),
+    name: &str,
+    files: &mut Files,
+    named: &mut Vec<String>,
+) -> std::result::Result<String, String> {
+    if let Some(found) = bundled::find(set, name) {
+        return Ok(found.name.into());
     }
+    lab.folder.check(name, files).map_err(|cause| {
+        let hint = suggestion(name, set.iter().map(|file| file.name));
+        format!("no {kind} is called `{name}`, and {cause}{hint}")
+    })?;
+    named.push(name.into());
+    Ok(lab.folder.shown(name))
 }

@@ -36,14 +36,14 @@ pub struct Manifest {
     #[serde(default)]
     pub limits: LimitsTable,
     #[serde(default, rename = "check")]
-    pub checks: Vec<CheckTable>,
+    pub checks: Vec<Spanned<CheckTable>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HiddenChecks {
     #[serde(default, rename = "check")]
-    pub checks: Vec<CheckTable>,
+    pub checks: Vec<Spanned<CheckTable>>,
 }
 
 #[derive(Deserialize)]
@@ -101,15 +101,18 @@ pub struct LimitsTable {
     pub states: Option<Spanned<Value>>,
 }
 
+/// A `[[check]]`, or a `[[check.also]]`, which has no name, points, needs or parts of its own.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct CheckTable {
-    pub name: Word,
+    pub name: Option<Word>,
     pub title: Option<String>,
-    pub points: Spanned<f64>,
+    pub points: Option<Spanned<f64>>,
     pub hint: Option<String>,
     #[serde(default)]
     pub needs: Vec<Word>,
+    #[serde(default)]
+    pub also: Vec<Spanned<CheckTable>>,
 
     pub config: Option<Spanned<Value>>,
     pub cores: Option<Spanned<Value>>,
@@ -130,6 +133,10 @@ pub struct CheckTable {
     pub memory: Table,
     pub race_free: Option<Spanned<bool>>,
     pub proof: Option<Spanned<bool>>,
+    pub complete: Option<Spanned<bool>>,
+    pub random: Option<Spanned<u32>>,
+    #[serde(default)]
+    pub reachable: Vec<Spanned<Table>>,
     #[serde(default)]
     pub forbid: Vec<Word>,
     #[serde(default)]
@@ -140,6 +147,8 @@ pub struct CheckTable {
     pub coherent: Option<Spanned<bool>>,
     pub accesses: Option<Word>,
     pub states: Option<Word>,
+    pub behaves_like: Option<Word>,
+    pub no_worse_than: Option<Word>,
 }
 
 /// A TOML file of a lab, kept so that errors can name their line.

@@ -14,13 +14,13 @@ use simsoc_driver::text::suggestion;
 use simsoc_isa::Op;
 
 pub use case::Case;
-pub use check::{Check, Run, Test};
+pub use check::{Check, Part, Reference, Run, Test, Words};
 pub use folder::{Folder, MANIFEST, as_argument};
-pub use format::Kind;
+pub use format::{Document, Kind};
 pub use metric::Budget;
 
 use case::Protocols;
-use format::{Allowance, Document, HiddenChecks, Manifest, Word};
+use format::{Allowance, HiddenChecks, Manifest, Word};
 
 const HIDDEN_CHECKS: &str = "private/checks.toml";
 
@@ -76,23 +76,24 @@ impl Lab {
 
         let mut protocols = Protocols::default();
         for table in tables {
-            let check = Check::new(table, &document, &lab, &mut protocols, files)?;
-            let named = check.files.iter().filter(|file| !is_private(file));
+            let check = Check::new(&table, &document, &lab, &mut protocols, files)?;
+            let named =
+                check.parts.iter().flat_map(|part| &part.files).filter(|file| !is_private(file));
             lab.handed_out.extend(named.cloned());
             lab.checks.push(check);
         }
         if lab.folder.has(HIDDEN_CHECKS) {
             let document = Document::read(&lab.folder, HIDDEN_CHECKS, files)?;
             for table in document.parse::<HiddenChecks>()?.checks {
-                let check = Check::new(table, &document, &lab, &mut protocols, files)?;
+                let check = Check::new(&table, &document, &lab, &mut protocols, files)?;
                 lab.checks.push(Check { is_hidden: true, ..check });
             }
         }
         if lab.checks.is_empty() {
             return Err(Error::usage(format!("{}: there is no [[check]]", document.name)));
         }
-        let is_race_check = |check: &Check| matches!(&check.test, Test::Run(run) if run.race_free);
-        lab.seeks_races = lab.checks.iter().any(is_race_check);
+        let is_race_check = |part: &Part| matches!(&part.test, Test::Run(run) if run.race_free);
+        lab.seeks_races = lab.checks.iter().flat_map(|check| &check.parts).any(is_race_check);
         lab.handed_out.sort();
         lab.handed_out.dedup();
         Ok(lab)

@@ -1,5 +1,5 @@
 # Suits only 32-byte lines.
-# Fails: lines-128: `invalidations`
+# Fails: lines-128: must be at most
 
         .data
 totals: .space 16 * 32

@@ -1,5 +1,5 @@
 # Locks only on as few cores as a proof has.
-# Fails: quiet: two holders
+# Fails: correct: two holders
 
         .data
 lock:   .word 0                     # 0 is free, 1 is taken
