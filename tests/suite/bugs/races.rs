@@ -407,3 +407,20 @@ fn stuck_pthread_programs_are_explained() {
     let Some(program) = pthreads("volatile int flag;", "while (!flag) {}", late) else { return };
     program.simsoc("").succeeds();
 }
+
+/// With no snoops, a core that ran ahead would report its accesses out of order.
+#[test]
+fn both_engines_find_the_same_races_without_coherence() {
+    for arbiter in ["tdma", "round-robin"] {
+        let line = format!(
+            "run example:locks/llsc -D ROUNDS=4 --check races --max-cycles 25000 --cores 16 \
+             --protocol none --set atomics.llsc=cache --set memory.latency=3 --set l1i.size=256 \
+             --set l1i.ways=4 --set bus.split=true --set bus.arbiter={arbiter}"
+        );
+        let [fast, plain] = ["fast", "reference"].map(|engine| {
+            crate::support::simsoc(&format!("{line} --engine {engine}")).json().output()
+        });
+        assert_ne!(plain.json["races"], json!([]));
+        assert_eq!(fast.json["races"], plain.json["races"]);
+    }
+}

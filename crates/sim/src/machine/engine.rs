@@ -5,6 +5,7 @@
 
 use simsoc_base::event::Detail;
 use simsoc_base::units::{CoreId, Cycle};
+use simsoc_memory::coherence::Reach;
 
 use super::alone::IdleBus;
 use super::queue::TurnQueue;
@@ -34,7 +35,7 @@ impl Machine {
     }
 
     pub(super) fn run_fast(&mut self, until: Cycle, io: &mut Io<'_>) {
-        let runs_ahead = io.out.detail < Detail::Everything && !self.delays_loads();
+        let runs_ahead = self.may_run_ahead(io.out.detail);
         let mut queue = TurnQueue::new();
         if runs_ahead {
             self.tiles.prepare_to_speculate(&self.platform, io.out.detail);
@@ -70,6 +71,16 @@ impl Machine {
         self.clock = Clock { now: until.min(self.ending.at), turns_taken: 0 };
         self.tiles(io).reach_all();
         self.all_cores().iter().for_each(|id| self.tiles.date_fetches(id));
+    }
+
+    fn may_run_ahead(&self, detail: Detail) -> bool {
+        let keeps_order = match detail {
+            Detail::Shared => true,
+            // Only snoops put the conflicting accesses of two cores in order.
+            Detail::Accesses => self.platform.rules.reach != Reach::Nobody,
+            Detail::Everything => false,
+        };
+        keeps_order && !self.delays_loads()
     }
 
     /// Lets a core go on, and gives the next cycle in which it needs the machine.
