@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use simsoc_asm::{Endian, Image, Includes, Options, Source};
 use simsoc_report::ExplorationReport;
 use simsoc_sim::config::Config;
-use simsoc_verify::model_checker::{Options, explore};
+use simsoc_verify::model_checker::{self, explore};
 
 use crate::seeds;
 use crate::trial::{self, SmallHost, Trial};
@@ -46,7 +46,7 @@ pub fn assembler(bytes: &[u8]) {
     }
     let trial = run(image);
     if let Some(machine) = trial.machine().filter(|_| bytes.len() % 16 == 4) {
-        let mut limits = Options::default();
+        let mut limits = model_checker::Options::default();
         limits.states = 50;
         let host = &mut SmallHost::default();
         let found = explore(&machine, &trial.config, limits, host, &mut |_| false);

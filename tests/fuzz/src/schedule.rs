@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use simsoc_asm::{Options, Source};
 use simsoc_sim::config::{Config, MemoryModel};
-use simsoc_verify::model_checker::{Options, Schedule, explore};
+use simsoc_verify::model_checker::{self, Schedule, explore};
 
 use crate::programs::Library;
 use crate::repository;
@@ -50,7 +50,7 @@ static EXPLORED: LazyLock<Vec<(Trial, Vec<Schedule>)>> = LazyLock::new(|| {
         let protocol = trial::protocol(&config.protocol).unwrap();
         let trial =
             Trial { image: image.into(), config, protocol, cycles: 4000, is_thorough: false };
-        let mut limits = Options::default();
+        let mut limits = model_checker::Options::default();
         (limits.states, limits.states_once_refuted) = (5000, 100);
         let (machine, host) = (trial.machine().unwrap(), &mut SmallHost::default());
         let found = explore(&machine, &trial.config, limits, host, &mut |_| true);

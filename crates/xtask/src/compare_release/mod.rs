@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use case::Case;
-use outcome::{Comparison, Outcome};
+use outcome::{Comparison, Fields, Outcome};
 
 /// Check that two simsoc binaries give the same results; the status is 1 if they do not
 #[derive(clap::Args)]
@@ -27,6 +27,9 @@ pub struct Args {
     /// Further programs to run, such as Linux executables
     #[arg(long, value_name = "FILE", num_args = 1..)]
     also: Vec<PathBuf>,
+    /// Files, JSON fields or `status` that NEW has corrected, and that are not compared
+    #[arg(long, value_name = "NAME", num_args = 1..)]
+    ignore: Vec<String>,
     /// Where the inputs and outputs of each difference are kept
     #[arg(long, value_name = "FOLDER", default_value = "target/compare-release")]
     keep: PathBuf,
@@ -37,12 +40,13 @@ impl Args {
         let (old, new) = (existing(&self.old)?, existing(&self.new)?);
         let also: Vec<_> = self.also.iter().map(|path| existing(path)).collect::<Result<_, _>>()?;
         let examples = examples_of(&old)?;
-        let (mut tally, mut added_fields) = (BTreeMap::<_, u64>::new(), BTreeSet::new());
+        let (mut tally, mut fields) =
+            (BTreeMap::<_, u64>::new(), Fields { ignored: &self.ignore, added: BTreeSet::new() });
         let (mut differences, mut verdicts) = (0, Vec::new());
         for seed in (0..self.runs).map(|run| self.seed.wrapping_add(run)) {
             let case = Case::new(seed, &examples, &also);
             let (before, after) = (Outcome::of(&old, &case)?, Outcome::of(&new, &case)?);
-            let result = match before.compare(&after, &case, &mut added_fields) {
+            let result = match before.compare(&after, &case, &mut fields) {
                 Comparison::Same if before.is_refusal() => "refused alike",
                 Comparison::Same => "same",
                 Comparison::Incomplete => "search incomplete, not compared",
@@ -65,8 +69,8 @@ impl Args {
         for ((kind, result), count) in tally {
             println!("{count:6}  {kind}: {result}");
         }
-        if !added_fields.is_empty() {
-            println!("JSON fields that only NEW has: {}", Vec::from_iter(added_fields).join(" "));
+        if !fields.added.is_empty() {
+            println!("JSON fields that only NEW has: {}", Vec::from_iter(fields.added).join(" "));
         }
         println!("{} runs, {differences} different, {} other verdicts", self.runs, verdicts.len());
         Ok(ExitCode::from(u8::from(differences > 0)))

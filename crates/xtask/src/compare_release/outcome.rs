@@ -29,6 +29,18 @@ pub enum Comparison {
     Different(String),
 }
 
+pub struct Fields<'a> {
+    pub ignored: &'a [String],
+    /// Those that only the new binary's JSON has, which is no difference.
+    pub added: BTreeSet<String>,
+}
+
+impl Fields<'_> {
+    fn counts(&self, name: &str) -> bool {
+        self.ignored.iter().all(|ignored| ignored != name)
+    }
+}
+
 impl Outcome {
     pub fn of(binary: &Path, case: &Case) -> io::Result<Outcome> {
         let folder = tempfile::tempdir()?;
@@ -62,8 +74,7 @@ impl Outcome {
         self.json("report.json").is_none()
     }
 
-    /// Fields may be added to JSON. Those of `new` go into `added`.
-    pub fn compare(&self, new: &Outcome, case: &Case, added: &mut BTreeSet<String>) -> Comparison {
+    pub fn compare(&self, new: &Outcome, case: &Case, fields: &mut Fields<'_>) -> Comparison {
         if self.status.is_none() || new.status.is_none() {
             return Comparison::Different("a binary was killed, or ran out of time".into());
         }
@@ -74,7 +85,7 @@ impl Outcome {
             let contradicts =
                 proves(&before) && refutes(&after) || refutes(&before) && proves(&after);
             let are_complete = before["complete"] == true && after["complete"] == true;
-            return match json_difference("", &before, &after, added) {
+            return match json_difference("", &before, &after, fields) {
                 Some(what) if are_complete || contradicts => Comparison::Verdict(what),
                 _ if before["complete"] == true && !are_complete => {
                     Comparison::Verdict("only OLD completes the search".into())
@@ -84,18 +95,18 @@ impl Outcome {
             };
         }
         if let (Some(before), Some(after), true) =
-            (self.status, new.status, self.status != new.status)
+            (self.status, new.status, self.status != new.status && fields.counts("status"))
         {
             return Comparison::Different(format!("status {before} became {after}"));
         }
         let mut names = self.files.keys().chain(new.files.keys());
         let difference = names.find_map(|name| {
             let (before, after) = (self.files.get(name), new.files.get(name));
-            if before == after {
+            if before == after || !fields.counts(name) {
                 return None;
             }
             let what = match (self.json(name).zip(new.json(name)), before.zip(after)) {
-                (Some((before, after)), _) => json_difference("", &before, &after, added)?,
+                (Some((before, after)), _) => json_difference("", &before, &after, fields)?,
                 (None, Some((before, after))) => text_difference(before, after),
                 (None, None) => "only one binary wrote it".into(),
             };
@@ -112,7 +123,14 @@ impl Outcome {
             "html" => text.split_once(r#"id="data">"#)?.1.split_once("</script>")?.0,
             _ => return None,
         };
-        serde_json::from_str(text).ok()
+        let mut value: Value = serde_json::from_str(text).ok()?;
+        // A page lists the settings as pairs, and a new key may come among them.
+        if let Some(settings) = value.get_mut("settings")
+            && let Ok(pairs) = serde_json::from_value::<Vec<(String, Value)>>(settings.clone())
+        {
+            *settings = pairs.into_iter().collect();
+        }
+        Some(value)
     }
 
     /// The part of a search's result that does not depend on how its states are reduced or ordered.
@@ -131,23 +149,20 @@ impl Outcome {
     }
 }
 
-fn json_difference(
-    at: &str,
-    old: &Value,
-    new: &Value,
-    added: &mut BTreeSet<String>,
-) -> Option<String> {
+fn json_difference(at: &str, old: &Value, new: &Value, fields: &mut Fields<'_>) -> Option<String> {
     match (old, new) {
         (Value::Object(old), Value::Object(new)) => {
-            added.extend(new.keys().filter(|key| !old.contains_key(*key)).cloned());
+            fields.added.extend(new.keys().filter(|key| !old.contains_key(*key)).cloned());
             old.iter().find_map(|(key, old)| match new.get(key) {
-                Some(new) => json_difference(&format!("{at}/{key}"), old, new, added),
+                _ if !fields.counts(key) => None,
+                Some(new) => json_difference(&format!("{at}/{key}"), old, new, fields),
                 None => Some(format!("{at}/{key} is gone")),
             })
         }
         (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
             let mut pairs = old.iter().zip(new).enumerate();
-            pairs.find_map(|(n, (old, new))| json_difference(&format!("{at}/{n}"), old, new, added))
+            pairs
+                .find_map(|(n, (old, new))| json_difference(&format!("{at}/{n}"), old, new, fields))
         }
         _ => (old != new)
             .then(|| format!("{at}: {:.100} became {:.100}", old.to_string(), new.to_string())),
