@@ -174,3 +174,10 @@ fn a_bad_access_is_named_by_its_position() {
     }
     simsoc("replay --cores 2 --accesses R2").fails(2, "core 2 does not exist with --cores 2");
 }
+
+#[test]
+fn a_clean_eviction_is_judged_in_its_own_step() {
+    let run = simsoc("replay --protocol none --accesses").arg("R0 W1 W2 E0 R0:y").json().output();
+    assert_ne!(run.json["steps"][3]["violations"], json!([]));
+    assert_eq!(run.json["steps"][4]["violations"], json!([]));
+}

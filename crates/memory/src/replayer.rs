@@ -113,6 +113,7 @@ impl Replayer {
         if let Some(slot) = self.l1d[core.index()].array.find(self.memory.line_of(addr)) {
             self.memory.evict(&mut self.l1d[core.index()], core, slot);
             self.write_back(core, out);
+            out.transitions(self.origin(core), &mut self.memory);
         }
     }
 
