@@ -15,6 +15,9 @@ pub const MAX_LINE_WORDS: usize = 64;
 /// No line starts here.
 const VACANT: LineAddr = LineAddr(u32::MAX);
 
+/// Room for the number of any way that is searched, below a date.
+const WAY_BITS: u32 = MOST_SEARCHED_WAYS.ilog2() + 1;
+
 /// A place for one line.
 pub type Slot = usize;
 
@@ -191,9 +194,9 @@ impl CacheArray {
         // Each way as its date above its number, so that the host has no branch to mispredict.
         let ways = self.lines[set.clone()].iter().zip(&self.used[set.clone()]).zip(0..);
         let rank = |((&held, &used), way): ((&LineAddr, &u64), u64)| {
-            u64::from(held != VACANT) * (used + 1) * MOST_SEARCHED_WAYS as u64 + way
+            u64::from(held != VACANT) * ((used + 1) << WAY_BITS) + way
         };
-        set.start + ways.map(rank).fold(u64::MAX, u64::min) as usize % MOST_SEARCHED_WAYS
+        set.start + ways.map(rank).fold(u64::MAX, u64::min) as usize % (1 << WAY_BITS)
     }
 
     fn victim_by_policy(&mut self, set: Range<Slot>) -> Slot {

@@ -125,10 +125,12 @@ impl Outcome {
         };
         let mut value: Value = serde_json::from_str(text).ok()?;
         // A page lists the settings as pairs, and a new key may come among them.
-        if let Some(settings) = value.get_mut("settings")
-            && let Ok(pairs) = serde_json::from_value::<Vec<(String, Value)>>(settings.clone())
-        {
-            *settings = pairs.into_iter().collect();
+        for list in ["settings", "defaults"] {
+            if let Some(list) = value.get_mut(list)
+                && let Ok(pairs) = serde_json::from_value::<Vec<(String, Value)>>(list.clone())
+            {
+                *list = pairs.into_iter().collect();
+            }
         }
         Some(value)
     }
