@@ -8,7 +8,7 @@ use simsoc_base::units::{CoreSet, LineAddr};
 use crate::cache::sharing::InvalidatedSharers;
 
 /// Records that say nothing are kept until there are this many, since most lines come back.
-const FIRST_SWEEP: usize = 1 << 16;
+const FIRST_SWEEP: usize = 1 << 13;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct LineRecord {
