@@ -125,7 +125,9 @@ impl Bench {
         let (command, rest) = arguments.split_once(' ').ok_or("a command needs arguments")?;
         let cost = self.best(&format!("simsoc {command} --json {REPORT} {rest}"), &[0, 5])?;
         let report = self.json(REPORT)?;
-        if self.baseline.is_some() && !extends(&report, &self.json(BASELINE_REPORT)?) {
+        // A reduction may change a search's states.
+        let is_comparable = self.baseline.is_some() && command != "explore";
+        if is_comparable && !extends(&report, &self.json(BASELINE_REPORT)?) {
             return Err(format!("the baseline's report differs on `{arguments}`"));
         }
         Ok((cost, report))
