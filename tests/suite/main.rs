@@ -21,6 +21,7 @@ mod labs;
 mod library;
 mod linux;
 mod linux_cases;
+mod message_protocols;
 mod mutants;
 mod platform;
 mod programs;

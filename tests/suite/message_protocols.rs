@@ -1,0 +1,1 @@
+//! Message-level protocols: their tables, their check and their export.
