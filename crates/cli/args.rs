@@ -33,7 +33,7 @@ impl ProgramArgs {
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Machine")]
 pub struct MachineArgs {
-    /// Number of cores, 1 to 64
+    /// Number of cores, 1 to 256
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     cores: Option<String>,
 

@@ -48,7 +48,7 @@ pub struct RecordOptions {
 
     /// Trace only these cores, such as 0,2-3
     #[arg(long, alias = "trace-core", value_name = "N,...", value_delimiter = ',', value_parser = parse_cores)]
-    trace_cores: Vec<RangeInclusive<u8>>,
+    trace_cores: Vec<RangeInclusive<u16>>,
 
     /// Trace only these labels, addresses or ranges, such as lock,0x10010040..0x10010080
     #[arg(long, alias = "trace-address", value_name = "WHERE,...", value_delimiter = ',')]
@@ -85,7 +85,7 @@ fn parse_cycles(text: &str) -> std::result::Result<Range<u64>, String> {
     }
 }
 
-fn parse_cores(text: &str) -> std::result::Result<RangeInclusive<u8>, String> {
+fn parse_cores(text: &str) -> std::result::Result<RangeInclusive<u16>, String> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if first <= last => Ok(first..=last),

@@ -3,9 +3,9 @@
 
         .data
         .align 6
-visits: .space 64 * 64              # a counter for each inner node, 64 bytes apart
-passed: .space 64 * 64              # and a flag, which flips in each episode
-        .sync_data passed, 64 * 64
+visits: .space 64 * __MAX_CORES__              # a counter for each inner node, 64 bytes apart
+passed: .space 64 * __MAX_CORES__              # and a flag, which flips in each episode
+        .sync_data passed, 64 * __MAX_CORES__
 
         .macro barrier_init
         addu  $s4, $s1, $s0         # our leaf

@@ -3,8 +3,8 @@
 
         .data
         .align 6
-signals: .space 64 * 64             # 64 bytes for each core: a word for each round
-        .sync_data signals, 64 * 64
+signals: .space 64 * __MAX_CORES__             # 64 bytes for each core: a word for each round
+        .sync_data signals, 64 * __MAX_CORES__
 
         .macro barrier_init
         sll   $s4, $s0, 6           # our offset in the array

@@ -3,10 +3,10 @@
 
         .data
         .align 6
-children: .space 64 * 64            # for each core, a word of four one-byte flags
-go:     .space 64 * 64              # for each core, a flag
-        .sync_data children, 64 * 64
-        .sync_data go, 64 * 64
+children: .space 64 * __MAX_CORES__            # for each core, a word of four one-byte flags
+go:     .space 64 * __MAX_CORES__              # for each core, a flag
+        .sync_data children, 64 * __MAX_CORES__
+        .sync_data go, 64 * __MAX_CORES__
 
         .macro barrier_init
         sll   $s4, $s0, 6           # our offset in the arrays

@@ -2,10 +2,10 @@
 
         .data
         .align 6
-reported: .space 64 * 64            # a flag for each core; both flip in each episode
-woken:  .space 64 * 64
-        .sync_data reported, 64 * 64
-        .sync_data woken, 64 * 64
+reported: .space 64 * __MAX_CORES__            # a flag for each core; both flip in each episode
+woken:  .space 64 * __MAX_CORES__
+        .sync_data reported, 64 * __MAX_CORES__
+        .sync_data woken, 64 * __MAX_CORES__
 
         .macro barrier_init
         sll   $s4, $s0, 6           # this core

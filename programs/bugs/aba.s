@@ -9,7 +9,7 @@
 # Try: simsoc run example:bugs/aba --cores 2
 #      simsoc run example:bugs/aba --cores 2 -D FIX=1
 
-        .cores 2-64
+        .cores 2-
         .eqv FIX    0
         .eqv DAWDLE 1000            # turns that core 0 loses in the middle of its pop
 

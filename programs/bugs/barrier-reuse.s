@@ -8,7 +8,7 @@
 #      simsoc run example:bugs/barrier-reuse --cores 4
 #      simsoc run example:bugs/barrier-reuse --cores 4 -D FIX=1
 
-        .cores 2-64
+        .cores 2-
         .eqv FIX   0
         .eqv PAUSE 400              # turns between two looks at the gate
 

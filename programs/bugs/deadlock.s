@@ -9,7 +9,7 @@
 #      simsoc run example:bugs/deadlock --cores 2 -D FIX=2
 # The first fix makes a cycle of waiting impossible. The second lets it form, and breaks it.
 
-        .cores 2-64
+        .cores 2-
         .eqv FIX      0
         .eqv ROUNDS   20            # transfers by each core
         .eqv HOLD     50            # turns of work between the first lock and the second

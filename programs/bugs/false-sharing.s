@@ -18,9 +18,10 @@
 
         .include "../include/common.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         .align 8
-counters: .space 64 * SPACING
+counters: .space __MAX_CORES__ * SPACING
 
         .text
         .globl main

@@ -8,7 +8,7 @@
 #      simsoc run example:bugs/stale-data --cores 2 --protocol none -D FIX=1
 #      simsoc run example:bugs/stale-data --cores 2 --protocol msi
 
-        .cores 2-64
+        .cores 2-
         .eqv FIX 0
 
         .eqv STAGE    0xffff1000    # two words of lock memory

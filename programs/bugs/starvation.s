@@ -17,11 +17,12 @@
         .include "../include/spinlock.inc"
         .include "../include/ticket_lock.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         ticket_lock(lock)           # the spinlock uses only its first word
 jobs_done: .word 0
         .align 6
-shares: .space 4 * 64               # the jobs that each core did
+shares: .space 4 * __MAX_CORES__    # the jobs that each core did
 
         .macro acquire
         .if FIX

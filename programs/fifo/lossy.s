@@ -10,7 +10,7 @@
 #      simsoc run example:fifo/lossy --cores 2 -D THINK=100
 # A slower producer loses nothing. fifo/ring never does, but makes the producer wait.
 
-        .cores 2-64
+        .cores 2-
         .eqv ROUNDS 1000            # items to send
         .eqv SLOTS  16              # a power of two; one slot is always being written
         .eqv THINK  10              # turns of work to make an item

@@ -11,7 +11,7 @@
 #      simsoc run example:fifo/ring --cores 2 --protocol dragon
 #      simsoc run example:fifo/ring --cores 2 -D SLOTS=1
 
-        .cores 2-64
+        .cores 2-
         .eqv ROUNDS 1000            # items to send
         .eqv SLOTS  16              # items that the ring holds: a power of two
         .eqv THINK  10              # turns of work to make an item

@@ -15,11 +15,12 @@
 
         .include "common.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
 # 64 bytes for each core. Odd and even rounds use different words, so that a fast
 # core never overwrites a note that a slow one has yet to read.
-notes:  .space 64 * 64
+notes:  .space 64 * __MAX_CORES__
 
 # The address of the note that %core writes in round $s2.
         .macro note_address(%result, %core)

@@ -22,7 +22,7 @@
         .error "WRITERS and READERS must be from 1 to 8"
         .endif
 
-        .cores 2-64
+        .cores 2-
         .include "common.inc"
         .include "delivery.inc"
 

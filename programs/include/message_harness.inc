@@ -12,13 +12,13 @@
         .eqv THINK      50          # turns of work in a round; one core does four times that
         .eqv SEND_FIRST 0           # 1: all send, then receive. 0: odd cores receive first
 
-        .cores 2-64
+        .cores 2-__MAX_CORES__
         .include "common.inc"
 
         .data
         .align 6
-links:  .space 64 * LINK_SIZE
-        .sync_data links, 64 * LINK_SIZE
+links:  .space __MAX_CORES__ * LINK_SIZE
+        .sync_data links, __MAX_CORES__ * LINK_SIZE
 
         .macro link_from(%result, %core)
         mul   $t0, %core, LINK_SIZE

@@ -18,11 +18,12 @@
         .eqv ARGUMENT CO_OWN + 4
         .eqv RUNNING  CO_OWN + 8    # 1 while a core is using the task's stack
 
+        .cores 1-__MAX_CORES__
         .data
         ticket_lock(manager_lock)   # a fair one, or cores that find no work could hog it
 next_task: .word tasks              # the one to ask first, so that all get a turn
 unfinished: .word TASKS
-manager: .space 64                  # a name for each core while it runs no task
+manager: .space __MAX_CORES__       # a name for each core while it runs no task
         coroutines(tasks, TASKS)
 
         .text

@@ -34,7 +34,7 @@ word:   .word 0
 
         .text
         .globl main
-        .entry others, 1-63
+        .entry others, 1-
 main:   li    $s0, 0x7fffffff
         li    $s1, 0
         addi  $s1, $s0, 1

@@ -31,7 +31,7 @@ handler:
 
         .text
         .globl main
-        .entry others, 1-63
+        .entry others, 1-
 main:   la    $s4, count
         li    $s2, 0                # the program's additions
         li    $s7, 0                # the handler's

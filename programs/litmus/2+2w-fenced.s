@@ -6,7 +6,7 @@
 # Try: simsoc explore example:litmus/2+2w-fenced --cores 2 --set core.memory_model=pso
 # Look for the output `x=1 y=1`.
 
-        .cores 2-64
+        .cores 2-
         .include "litmus.inc"
 
         .text

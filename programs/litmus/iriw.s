@@ -6,7 +6,7 @@
 # Try: simsoc explore example:litmus/iriw --cores 4 --set core.memory_model=pso
 # Look for the output `r0=1 r1=0 r2=1 r3=0`.
 
-        .cores 4-64
+        .cores 4-
         .include "litmus.inc"
 
         .text

@@ -6,7 +6,7 @@
 # Try: simsoc explore example:litmus/lb --cores 2 --set core.memory_model=pso
 # Look for the output `r0=1 r1=1`.
 
-        .cores 2-64
+        .cores 2-
         .include "litmus.inc"
 
         .text

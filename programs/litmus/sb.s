@@ -6,7 +6,7 @@
 # Try: simsoc explore example:litmus/sb --cores 2 --set core.memory_model=tso
 # Look for the output `r0=0 r1=0`.
 
-        .cores 2-64
+        .cores 2-
         .include "litmus.inc"
 
         .text

@@ -7,13 +7,14 @@
 #      simsoc run example:locks/anderson --cores 32
 # The traffic of a hand-over stays the same. With locks/ticket it grows.
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
 next_slot: .word 0
         .align 6
-may_go: .word 1                     # 64 flags, 64 bytes apart; the first is set
-        .space 64 * 64 - 4
-        .sync_data may_go, 64 * 64
+may_go: .word 1                     # a flag for each core, 64 bytes apart; the first is set
+        .space 64 * __MAX_CORES__ - 4
+        .sync_data may_go, 64 * __MAX_CORES__
 
         .macro lock_init
         la    $s4, next_slot
@@ -23,7 +24,7 @@ may_go: .word 1                     # 64 flags, 64 bytes apart; the first is set
         .lock_request "anderson"
         li    $s5, 64
         faa   $s5, ($s4)
-        andi  $s5, $s5, 64 * 64 - 1 # the offset of our flag
+        andi  $s5, $s5, 64 * __MAX_CORES__ - 1 # the offset of our flag
 spin:   lw    $t0, may_go($s5)
         beqz  $t0, spin
         sw    $zero, may_go($s5)    # ready for the next time round the array
@@ -34,7 +35,7 @@ spin:   lw    $t0, may_go($s5)
         .lock_release "anderson"
         sync                        # what we wrote under the lock must be seen first
         addiu $t1, $s5, 64
-        andi  $t1, $t1, 64 * 64 - 1
+        andi  $t1, $t1, 64 * __MAX_CORES__ - 1
         li    $t0, 1
         sw    $t0, may_go($t1)
         .end_macro

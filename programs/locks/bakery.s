@@ -9,12 +9,13 @@
 
         .include "../include/fence.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
-choosing: .space 4 * 64             # a word for each core
-number: .space 4 * 64               # likewise; 0 if the core does not want the lock
-        .sync_data choosing, 4 * 64
-        .sync_data number, 4 * 64
+choosing: .space 4 * __MAX_CORES__  # a word for each core
+number: .space 4 * __MAX_CORES__    # likewise; 0 if the core does not want the lock
+        .sync_data choosing, 4 * __MAX_CORES__
+        .sync_data number, 4 * __MAX_CORES__
 
         .macro lock_init
         sll   $s4, $s0, 2           # our offset in the arrays

@@ -7,11 +7,12 @@
 #      simsoc run example:locks/clh --cores 32
 # The traffic of a hand-over stays the same.
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
-nodes:  .space 65 * 64              # one for each core and a spare, 64 bytes apart
-        .sync_data nodes, 65 * 64
-tail:   .word nodes + 64 * 64       # the latest arrival's node: at first the spare
+nodes:  .space 64 * (__MAX_CORES__ + 1)  # one for each core and a spare, 64 bytes apart
+        .sync_data nodes, 64 * (__MAX_CORES__ + 1)
+tail:   .word nodes + 64 * __MAX_CORES__  # the latest arrival's node: at first the spare
 
         .macro lock_init
         la    $s4, tail

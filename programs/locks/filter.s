@@ -11,6 +11,7 @@
         .eqv ROUNDS 10              # fewer than for the other locks: this one is slow
         .include "../include/fence.inc"
 
+        .cores 1-64
         .data
         .align 6
 level:  .space 64                   # a byte for each core: the level it is at, or 0

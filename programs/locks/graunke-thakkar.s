@@ -8,10 +8,11 @@
 #      simsoc run example:locks/graunke-thakkar --cores 32
 # The traffic of a hand-over stays the same.
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
-flags:  .space 64 * 64              # one for each core, 64 bytes apart
-        .sync_data flags, 64 * 64
+flags:  .space 64 * __MAX_CORES__   # one for each core, 64 bytes apart
+        .sync_data flags, 64 * __MAX_CORES__
 nobody: .word 0
         .align 6
 tail:   .word nobody + 1            # "wait while nobody's flag is 1", which it is not

@@ -13,16 +13,17 @@
         .eqv JITTER 4               # so that now and then two arrive at the same moment
         .include "../include/fence.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
 door:   .word 0                     # both hold a core's number plus 1
         .align 6
 owner:  .word 0
         .align 6
-trying: .space 64                   # a byte for each core
+trying: .space __MAX_CORES__        # a byte for each core
         .sync_data door
         .sync_data owner
-        .sync_data trying, 64
+        .sync_data trying, __MAX_CORES__
 
         .macro lock_init
         addiu $s4, $s0, 1           # our name

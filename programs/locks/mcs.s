@@ -10,10 +10,11 @@
         .eqv NEXT    0              # the fields of a node
         .eqv WAITING 4
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
-nodes:  .space 64 * 64              # one for each core, 64 bytes apart
-        .sync_data nodes, 64 * 64
+nodes:  .space 64 * __MAX_CORES__   # one for each core, 64 bytes apart
+        .sync_data nodes, 64 * __MAX_CORES__
 tail:   .word 0                     # the latest arrival's node, or 0 if the lock is free
 
         .macro lock_init

@@ -17,14 +17,15 @@
 
         .include "../include/common.inc"
 
+        .cores 1-__MAX_CORES__
         .data
         .align 6
 top:    .word 0
         .sync_data top
         .align 6
-nodes:  .space 64 * 64
+nodes:  .space 64 * __MAX_CORES__
         .set offset, 0              # a slow pop may read the link of a node that has gone
-        .rept 64
+        .rept __MAX_CORES__
         .sync_data nodes + offset + NEXT, 4
         .set offset, offset + 64
         .endr

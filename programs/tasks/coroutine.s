@@ -36,7 +36,7 @@ hanoi:  enter
 moved:  return
 
         .globl main
-        .entry others, 1-63
+        .entry others, 1-
 main:   la    $a0, solver
         la    $a1, hanoi
         li    $a2, DISKS

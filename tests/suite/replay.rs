@@ -162,7 +162,7 @@ fn a_bad_access_is_named_by_its_position() {
         ("R0 X1", "access 2, `X1`: expected R, W or E"),
         ("R", "access 1, `R`: expected R, W or E"),
         ("R0 \u{e9}0", "access 2"),
-        ("W64", "cores are numbered 0 to 63"),
+        ("W256", "cores are numbered 0 to 255"),
         ("R0=1", "only a write takes a value"),
         ("R0:0xfffffffff", "not a 32-bit number"),
         ("R0:", "a place is an address"),

@@ -111,7 +111,7 @@ impl Deadlock {
     ) -> Deadlock {
         let stuck = machine.stuck();
         let plain: Vec<_> = stuck.iter().map(|stuck| Wait::new(image, stuck)).collect();
-        let core = |number: usize| Owner::Core(CoreId(number as u8));
+        let core = |number: usize| Owner::Core(CoreId(number as u16));
         let hardware_task = core(cores);
         let live: Vec<_> = plain.iter().map(|wait| wait.owner).chain([hardware_task]).collect();
         let everyone: Vec<_> = match machine.threads().is_empty() {

@@ -28,7 +28,7 @@ pub struct LineReport {
     pub true_sharing: u64,
     pub false_sharing: u64,
     /// The cores that made the transactions.
-    pub cores: Vec<u8>,
+    pub cores: Vec<u16>,
     /// How many of its words they asked for.
     #[serde(skip)]
     pub words: u32,

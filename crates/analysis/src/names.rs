@@ -30,7 +30,7 @@ impl Moment {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Place {
-    pub core: u8,
+    pub core: u16,
     pub cycle: u64,
     pub pc: u32,
     /// `pc` as a label and an offset.

@@ -15,7 +15,7 @@ pub(crate) struct Owners {
 
 impl Default for Owners {
     fn default() -> Self {
-        let running = std::array::from_fn(|core| Owner::Core(CoreId(core as u8)));
+        let running = std::array::from_fn(|core| Owner::Core(CoreId(core as u16)));
         Owners { running, ended: FxHashSet::default() }
     }
 }

@@ -37,12 +37,12 @@ impl Stream {
         Stream(Analyses::new(image, &Config { cores: 3, ..Config::default() }))
     }
 
-    fn send(&mut self, cycle: u64, core: u8, kind: EventKind) -> &mut Stream {
+    fn send(&mut self, cycle: u64, core: u16, kind: EventKind) -> &mut Stream {
         self.0.event(&Event { cycle: Cycle(cycle), core: CoreId(core), pc: TAS, kind });
         self
     }
 
-    fn bus(&mut self, core: u8, addr: Addr) -> &mut Stream {
+    fn bus(&mut self, core: u16, addr: Addr) -> &mut Stream {
         let transaction = Transaction {
             kind: BusKind::BusRdX,
             addr,
@@ -59,7 +59,7 @@ impl Stream {
     }
 
     /// One transaction, and an access that was issued 5 cycles earlier.
-    fn sync(&mut self, cycle: u64, core: u8, op: SyncOp, old: u32, new: u32) -> &mut Stream {
+    fn sync(&mut self, cycle: u64, core: u16, op: SyncOp, old: u32, new: u32) -> &mut Stream {
         let sync = EventKind::Sync {
             addr: LOCK,
             op,
@@ -71,7 +71,7 @@ impl Stream {
         self.bus(core, LOCK).send(cycle, core, sync)
     }
 
-    fn annotation(&mut self, cycle: u64, core: u8, index: u32) -> &mut Stream {
+    fn annotation(&mut self, cycle: u64, core: u16, index: u32) -> &mut Stream {
         self.send(cycle, core, EventKind::Annotation { index, value: 0 })
     }
 
@@ -193,7 +193,7 @@ fn a_hot_line_keeps_its_count_among_many_cold_ones() {
     assert_eq!(hottest.cores, [1, 2]);
 }
 
-fn annotations(script: &[(u8, u32)]) -> impl Iterator<Item = Event<'static>> {
+fn annotations(script: &[(u16, u32)]) -> impl Iterator<Item = Event<'static>> {
     (1..).zip(script).map(|(cycle, &(core, index))| Event {
         cycle: Cycle(cycle),
         core: CoreId(core),

@@ -20,7 +20,7 @@ impl Source {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Options {
     /// Names and values that override the source's own definitions.
     pub defines: Vec<(String, String)>,
@@ -32,6 +32,18 @@ pub struct Options {
     pub endian: Endian,
     pub dialect: Dialect,
     pub layout: MemoryLayout,
+    /// Whether the machine has more than [`Options::SMALL_MACHINE`] cores.
+    pub is_large_machine: bool,
+}
+
+impl Options {
+    pub const SMALL_MACHINE: u32 = 64;
+
+    /// The value of `__MAX_CORES__`, by which programs size their arrays. It has only two, so that
+    /// a program lies at the same addresses on every machine of one class.
+    pub(crate) fn max_cores(&self) -> u32 {
+        if self.is_large_machine { crate::limits::CORES } else { Options::SMALL_MACHINE }
+    }
 }
 
 /// Finds the files that a program refers to.

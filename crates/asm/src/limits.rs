@@ -18,4 +18,4 @@ pub const PROGRAM_BYTES: u32 = 256 << 20;
 pub const MESSAGES: usize = 100;
 /// Code ends here, where the device registers begin.
 pub const END_OF_CODE: u32 = 0xffff_0000;
-pub const CORES: u32 = 64;
+pub const CORES: u32 = 256;

@@ -3,8 +3,13 @@
 use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 
+pub use crate::core_set::CoreSet;
+
 /// The most cores that a machine can have.
-pub const MAX_CORES: usize = 64;
+pub const MAX_CORES: usize = 256;
+
+/// Room for the number of any core, or of the hardware task.
+const CORE_BITS: u32 = MAX_CORES.ilog2() + 1;
 
 pub const WORD_BYTES: u32 = 4;
 
@@ -49,7 +54,18 @@ pub struct Cycle(pub u64);
 
 impl Cycle {
     /// Later than any run lasts, and small enough to add a latency to or pack with a core number.
-    pub const NEVER: Cycle = Cycle((1 << 56) - 1);
+    pub const NEVER: Cycle = Cycle((1 << (64 - CORE_BITS)) - 1);
+
+    /// One number that sorts by cycle, and then by core.
+    #[inline(always)]
+    pub fn pack(self, core: CoreId) -> u64 {
+        self.0 << CORE_BITS | u64::from(core.0)
+    }
+
+    #[inline(always)]
+    pub fn unpack(key: u64) -> (Cycle, CoreId) {
+        (Cycle(key >> CORE_BITS), CoreId((key % (1 << CORE_BITS)) as u16))
+    }
 }
 
 impl Add<u64> for Cycle {
@@ -83,7 +99,7 @@ impl fmt::Display for Cycle {
 
 /// A bus master, counted from 0. The number after the last core's is the hardware task.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct CoreId(pub u8);
+pub struct CoreId(pub u16);
 
 impl CoreId {
     #[inline]
@@ -95,83 +111,5 @@ impl CoreId {
 impl fmt::Display for CoreId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
-    }
-}
-
-/// A set of cores. It iterates in number order, and the hardware task of a full machine is
-/// never a member.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct CoreSet(u64);
-
-impl CoreSet {
-    pub const EMPTY: CoreSet = CoreSet(0);
-
-    /// Cores 0 to `count - 1`.
-    #[inline]
-    pub fn first(count: usize) -> CoreSet {
-        CoreSet(u64::MAX.checked_shr(64 - count as u32).unwrap_or(0))
-    }
-
-    #[inline]
-    pub fn only(core: CoreId) -> CoreSet {
-        CoreSet(1u64.checked_shl(core.0.into()).unwrap_or(0))
-    }
-
-    #[inline]
-    pub fn contains(self, core: CoreId) -> bool {
-        self.0 & Self::only(core).0 != 0
-    }
-
-    #[inline]
-    pub fn insert(&mut self, core: CoreId) {
-        self.0 |= Self::only(core).0;
-    }
-
-    #[inline]
-    pub fn remove(&mut self, core: CoreId) {
-        *self = self.without(core);
-    }
-
-    #[inline]
-    pub fn without(self, core: CoreId) -> CoreSet {
-        CoreSet(self.0 & !Self::only(core).0)
-    }
-
-    #[inline]
-    pub fn union(self, other: CoreSet) -> CoreSet {
-        CoreSet(self.0 | other.0)
-    }
-
-    #[inline]
-    pub fn intersection(self, other: CoreSet) -> CoreSet {
-        CoreSet(self.0 & other.0)
-    }
-
-    #[inline]
-    pub fn difference(self, other: CoreSet) -> CoreSet {
-        CoreSet(self.0 & !other.0)
-    }
-
-    #[inline]
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    #[inline]
-    pub fn len(self) -> usize {
-        self.0.count_ones() as usize
-    }
-
-    /// Takes out the lowest member.
-    #[inline]
-    pub fn pop(&mut self) -> Option<CoreId> {
-        let lowest = std::num::NonZero::new(self.0)?.trailing_zeros();
-        self.0 &= self.0 - 1;
-        Some(CoreId(lowest as u8))
-    }
-
-    #[inline]
-    pub fn iter(mut self) -> impl Iterator<Item = CoreId> {
-        std::iter::from_fn(move || self.pop())
     }
 }

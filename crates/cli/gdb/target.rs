@@ -44,7 +44,7 @@ impl Debuggee {
 
     /// A thread that does not exist stands for the last core.
     fn core(&self, thread: Tid) -> CoreId {
-        CoreId((thread.get().min(self.machine().all_cores().len()) - 1) as u8)
+        CoreId((thread.get().min(self.machine().all_cores().len()) - 1) as u16)
     }
 
     /// The lowest bit, within its word, of the byte at `addr`.

@@ -179,7 +179,7 @@ impl Simulation {
         let Simulation { setup, machine, analyses, .. } = self;
         let place =
             |core| Place::new(&setup.image, core, machine.now(), Addr(machine.cpu(core).pc));
-        let cores = (0..setup.config.cores as u8).map(CoreId);
+        let cores = (0..setup.config.cores as u16).map(CoreId);
         cores.filter(|&core| !analyses.observer.has_halted(core)).map(place).collect()
     }
 }

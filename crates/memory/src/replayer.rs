@@ -29,7 +29,7 @@ pub struct Replayer {
 }
 
 /// Stands for the memory controller, and is never a core.
-const CONTROLLER: CoreId = CoreId(MAX_CORES as u8);
+const CONTROLLER: CoreId = CoreId(MAX_CORES as u16);
 
 impl Replayer {
     pub fn new(config: &Config, rules: &Rules) -> Replayer {
@@ -50,7 +50,7 @@ impl Replayer {
     /// Adds empty caches until there are `cores`, or the most that a machine can have.
     pub fn grow_to(&mut self, cores: usize) {
         for core in self.l1d.len()..cores.min(MAX_CORES) {
-            self.l1d.push(DataCache::new(&self.config, CoreId(core as u8)));
+            self.l1d.push(DataCache::new(&self.config, CoreId(core as u16)));
         }
         self.stalls.resize(self.l1d.len(), Counts::default());
         self.uncached.resize(self.l1d.len(), 0);

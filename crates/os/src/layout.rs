@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use simsoc_arch::map::Region;
 use simsoc_asm::{Abi, Dialect, Image, MemoryLayout};
-use simsoc_base::config::Config;
+use simsoc_base::config::{Config, format_size};
 use simsoc_base::stop::SetupError;
 use simsoc_base::units::CoreId;
 
@@ -49,7 +49,11 @@ impl Layout {
         };
         // A page above each first `$sp` is mapped too, as in MARS.
         let stride = PAGE + size + GUARD;
-        let stack_floor = STACK_TOP - stacks * stride;
+        let stack_floor = stacks.checked_mul(stride).and_then(|all| STACK_TOP.checked_sub(all));
+        let stack_floor = stack_floor.ok_or_else(|| {
+            let size = format_size(size.into());
+            SetupError(format!("{stacks} stacks of {size} do not fit in 2GiB: lower memory.stack"))
+        })?;
 
         let user_segments = image.segments.iter().filter(|segment| segment.base < STACK_TOP);
         let ends =

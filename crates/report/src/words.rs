@@ -76,7 +76,7 @@ pub(crate) fn left_out(indent: &str, total: usize, shown: usize, noun: &str) -> 
 }
 
 /// Sorted numbers as `0-3,7`.
-pub(crate) fn ranges(numbers: &[u8]) -> String {
+pub(crate) fn ranges(numbers: &[u16]) -> String {
     let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|run| match run {
         [first, .., last] => format!("{first}-{last}"),
         _ => run[0].to_string(),

@@ -30,21 +30,21 @@ pub struct Schedule {
 pub enum Move {
     /// The core alone runs. An action is an annotation, an instruction or one word of a double.
     Run {
-        core: u8,
+        core: u16,
         actions: u64,
     },
     /// The core's oldest buffered store to this word takes effect.
     Drain {
-        core: u8,
+        core: u16,
         word: u32,
     },
     LoseReservation {
-        core: u8,
+        core: u16,
     },
 }
 
 impl Move {
-    pub fn core(self) -> u8 {
+    pub fn core(self) -> u16 {
         let (Move::Run { core, .. } | Move::Drain { core, .. } | Move::LoseReservation { core }) =
             self;
         core
@@ -103,7 +103,9 @@ impl Schedule {
 
 /// FNV-1a over all that decides what the program does, so comments and names may change.
 fn fingerprint(image: &Image) -> String {
-    let entries = image.entries.iter().flat_map(|e| [*e.cores.start(), *e.cores.end(), e.addr]);
+    // Stored schedules count an open range of cores as ending at 63.
+    let entries =
+        image.entries.iter().flat_map(|e| [*e.cores.start(), *e.cores.end().min(&63), e.addr]);
     let places = image.segments.iter().map(|segment| segment.base);
     let annotations = image.annotations.iter().map(|annotation| annotation.addr);
     let words = [image.entry, image.delay_slots.into()].into_iter().chain(entries);

@@ -4,15 +4,15 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use simsoc_asm::Image;
+use simsoc_asm::{Image, Options};
 use simsoc_driver::digest::digest;
 use simsoc_driver::error::{Error, Result};
 use simsoc_driver::files::Files;
-use simsoc_driver::options::{MachineOptions, NamedFile, ProgramOptions};
+use simsoc_driver::options::{MachineOptions, NamedFile, ProgramOptions, assembler_options};
 use simsoc_driver::platform::Platform;
 use simsoc_driver::simulation::{DEFAULT_MAX_CYCLES, Setup, program_arguments};
 use simsoc_report::{Axis, Row, Sweep, grouped};
-use simsoc_sim::config::{Config, DelaySlots};
+use simsoc_sim::config::Config;
 use simsoc_sim::protocol::Protocol;
 
 use crate::experiment::{Experiment, FileKind, MOST_RUNS, Setting};
@@ -51,7 +51,7 @@ type Digested<T> = (Arc<T>, String);
 struct Loaded {
     configs: HashMap<String, Digested<Config>>,
     protocols: HashMap<String, Digested<Protocol>>,
-    images: HashMap<(String, DelaySlots), Digested<Image>>,
+    images: HashMap<(String, Options), Digested<Image>>,
 }
 
 impl Plan {
@@ -226,7 +226,7 @@ impl Loaded {
         config: &Config,
         files: &mut Files,
     ) -> Result<Digested<Image>> {
-        let key = (format!("{program:?}"), config.core.delay_slots);
+        let key = (format!("{program:?}"), assembler_options(config, Vec::new()));
         let is_full = self.images.len() == MOST_BUILDS;
         remembered(&mut self.images, key, || {
             if is_full {

@@ -167,7 +167,7 @@ fn no_text_becomes_a_formula_or_steers_the_terminal() {
 #[test]
 fn mistakes_show_before_any_run() {
     let cases = [
-        ("--cores 1,65", "--cores 65"),
+        ("--cores 1,257", "--cores 257"),
         ("--cores 4-2", "runs backwards"),
         ("--protocol msi,mesy", "did you mean `mesi`"),
         ("--set l1d.line=32,24", "l1d.line=24"),

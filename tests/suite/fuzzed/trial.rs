@@ -101,7 +101,7 @@ impl Trial {
             page.into_html(&report, &PageNotes::default());
         }
         let cpus: Vec<_> =
-            (0..config.cores).map(|n| machine.cpu(CoreId(n as u8)).clone()).collect();
+            (0..config.cores).map(|n| machine.cpu(CoreId(n as u16)).clone()).collect();
         (report, (stop, cpus, host))
     }
 }

@@ -52,7 +52,7 @@ fn absurd_machines_are_refused() {
         ("--set l1d.size=64GiB", "from 0 to 4MiB"),
         ("--set l2.size=64GiB", "to 64MiB"),
         ("--set memory.limit=64GiB", "to 2GiB"),
-        ("--cores 1000000", "from 1 to 64"),
+        ("--cores 1000000", "from 1 to 256"),
         ("--cores 64 --set l1d.size=4MiB", "the most is 128MiB"),
         (&format!("--cores 64 {small_lines}"), "the most is 4194304"),
     ] {

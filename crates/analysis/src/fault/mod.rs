@@ -120,7 +120,7 @@ fn registers_involved(
 }
 
 /// The calls that have led to `pc`, with memory as `core` sees it.
-pub(crate) fn call_stack(
+pub fn call_stack(
     machine: &Machine,
     image: &Image,
     core: CoreId,

@@ -96,7 +96,7 @@ impl Locks {
     pub fn new(image: &Arc<Image>, config: &Config) -> Locks {
         Locks {
             image: image.clone(),
-            hardware_task: CoreId(config.cores as u8),
+            hardware_task: CoreId(config.cores as u16),
             sites: FxHashMap::default(),
             candidates: FxHashMap::default(),
             overflowed: false,

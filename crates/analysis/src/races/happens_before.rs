@@ -185,7 +185,7 @@ impl Races {
         if !writes && transaction.kind != BusKind::DeviceRead {
             return;
         }
-        let task = CoreId(self.names.cores as u8);
+        let task = CoreId(self.names.cores as u16);
         let mut thread_clock = ThreadClock::on(core, &mut self.running, &mut self.threads);
         match transaction.addr.0 {
             SEND_INTERRUPT => thread_clock.release(&mut self.interrupts),

@@ -127,7 +127,7 @@ impl Races {
             counting_sites: FxHashMap::default(),
             conflicts: Conflicts::default(),
         };
-        for core in (0..=config.cores as u8).map(CoreId) {
+        for core in (0..=config.cores as u16).map(CoreId) {
             races.running[core.index()].thread = races.add_thread(Owner::Core(core));
             races.refresh(core);
         }

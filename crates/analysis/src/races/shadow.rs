@@ -16,7 +16,7 @@ pub(super) const MOST_BYTES: usize = 2 << 30;
 /// An access. The default one happened before everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct AccessRecord {
-    pub core: u8,
+    pub core: u16,
     pub thread: u32,
     pub pc: u32,
     /// The number of its lockset.

@@ -28,7 +28,7 @@ pub struct SyncTrack {
     /// A histogram with four bins for each doubling: 0 to 7 singly, then 8-9, 10-11 and so on.
     pub waits: Vec<u64>,
     /// How often the second master acquired the lock next after the first.
-    pub successions: BTreeMap<(u8, u8), u64>,
+    pub successions: BTreeMap<(u16, u16), u64>,
     last_master: Option<CoreId>,
 }
 

@@ -43,7 +43,7 @@ pub struct Wiring {
     /// 0 for a little-endian program, 3 for a big-endian one.
     pub byte_order: u8,
     pub delay_slots: bool,
-    pub core: u8,
+    pub core: u16,
     pub cores: u8,
 }
 

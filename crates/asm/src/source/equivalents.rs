@@ -18,7 +18,11 @@ pub struct Equivalents<'a> {
     given: Vec<Given<'a>>,
     /// Set while the assembler reads a source of its own.
     given_is_hidden: bool,
+    /// What [`MAX_CORES`] stands for, unless the program defines it.
+    max_cores: Vec<Token<'a>>,
 }
+
+const MAX_CORES: &str = "__MAX_CORES__";
 
 struct Given<'a> {
     name: &'a str,
@@ -33,7 +37,10 @@ impl<'a> Equivalents<'a> {
                 given.used = true;
                 Some(&given.tokens)
             }
-            None => self.own.get(name).map(|(_, tokens)| &tokens[..]),
+            None => {
+                let own = self.own.get(name).map(|(_, tokens)| &tokens[..]);
+                own.or_else(|| (name == MAX_CORES).then_some(&self.max_cores))
+            }
         }
     }
 
@@ -69,16 +76,21 @@ pub fn protected<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     }
 }
 
+fn lex(text: &str) -> Vec<Token<'_>> {
+    let (mut lexer, mut all, mut tokens) =
+        (Lexer::new(text, 0, Dialect::Auto), Vec::new(), Vec::new());
+    while lexer.statement(&mut tokens) {
+        all.append(&mut tokens);
+    }
+    all
+}
+
 impl<'a> Assembler<'a> {
+    pub fn predefine(&mut self, max_cores: &'a str) {
+        self.equivalents.max_cores = lex(max_cores);
+    }
+
     pub fn define_given(&mut self, name: &'a str, value: &'a str) {
-        let lex = |text| {
-            let (mut lexer, mut all, mut tokens) =
-                (Lexer::new(text, 0, Dialect::Auto), Vec::new(), Vec::new());
-            while lexer.statement(&mut tokens) {
-                all.append(&mut tokens);
-            }
-            all
-        };
         let tokens = lex(if value.trim().is_empty() { "1" } else { value });
         let is_name = |word: &Token| word.kind == Kind::Word && register(word).is_none();
         match lex(name)[..] {

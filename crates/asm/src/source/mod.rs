@@ -101,6 +101,7 @@ impl<'a> Assembler<'a> {
             linkage: Default::default(),
             span: Span::default(),
         };
+        assembler.predefine(arena.alloc_str(&options.max_cores().to_string()));
         for (name, value) in &options.defines {
             assembler.define_given(name, value);
         }

@@ -77,6 +77,6 @@ fn tiny_odd_and_fully_associative_caches_are_allowed() {
 #[test]
 fn a_config_made_in_code_is_checked_too() {
     assert_eq!(Config::default().validate(), Ok(()));
-    let error = Config { cores: 65, ..Config::default() }.validate().unwrap_err();
-    assert_eq!(error.to_string(), "cores must be a whole number from 1 to 64, not 65");
+    let error = Config { cores: 257, ..Config::default() }.validate().unwrap_err();
+    assert_eq!(error.to_string(), "cores must be a whole number from 1 to 256, not 257");
 }

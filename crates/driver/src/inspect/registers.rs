@@ -10,7 +10,7 @@ use crate::text::BOLD;
 
 #[derive(Serialize)]
 pub struct Registers {
-    core: u8,
+    core: u16,
     pc: u32,
     gpr: [u32; 32],
     hi: u32,

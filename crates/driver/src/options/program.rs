@@ -67,7 +67,8 @@ pub fn assembler_options(config: &Config, defines: Vec<(String, String)>) -> Opt
         config::MemoryLayout::CompactData => MemoryLayout::CompactData,
         config::MemoryLayout::CompactText => MemoryLayout::CompactText,
     };
-    Options { defines, delay_slots, dialect, layout, ..Options::default() }
+    let is_large_machine = config.cores > Options::SMALL_MACHINE;
+    Options { defines, delay_slots, dialect, layout, is_large_machine, ..Options::default() }
 }
 
 /// Assembles `sources` with the files that they include, or loads an ELF file.

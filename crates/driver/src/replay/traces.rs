@@ -81,7 +81,7 @@ impl Traces {
             let (file, ref mut reader) = self.open[self.turn];
             match reader.next_access() {
                 Ok(Some(access)) => {
-                    let core = access.core.unwrap_or(CoreId(file as u8));
+                    let core = access.core.unwrap_or(CoreId(file as u16));
                     let owner = *self.file_of_core[core.index()].get_or_insert(file);
                     return if owner == file {
                         Ok(Some((core, access)))

@@ -49,7 +49,7 @@ impl<'a> Guard<'a> {
             program,
             rules,
             heap: heap_start..if has_heap { USER_SPACE.end } else { heap_start },
-            stack_bottoms: (0..config.cores).map(|core| stack_bottom(core as u8)).collect(),
+            stack_bottoms: (0..config.cores).map(|core| stack_bottom(core as u16)).collect(),
         }
     }
 

@@ -17,12 +17,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde::Serialize;
-use simsoc_asm::Source;
+use simsoc_asm::{Options, Source};
+use simsoc_driver::options::assembler_options;
 use simsoc_driver::platform::Supervisor;
 use simsoc_driver::shell;
 use simsoc_driver::text::{BOLD, ERROR, without_styles};
 use simsoc_report::printable;
-use simsoc_sim::config::DelaySlots;
 use simsoc_sim::protocol::Protocol;
 
 use crate::lab::{Case, Check, Kind, Lab, Part, Test, sum};
@@ -96,16 +96,13 @@ fn tidy(text: &str) -> String {
     text.trim_end().lines().take(MOST_LINES).map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// What decides how a program is assembled.
-type Build<'a> = (&'a [(String, String)], DelaySlots);
-
 /// A submission that has been read, and the programs made from it so far.
 struct Grader<'a> {
     lab: &'a Lab,
     submission: &'a Submission,
     source: Source,
     table: Option<Arc<Protocol>>,
-    programs: Vec<(Build<'a>, Result<Rc<Program>, String>)>,
+    programs: Vec<(Options, Result<Rc<Program>, String>)>,
 }
 
 impl<'a> Grader<'a> {
@@ -123,7 +120,7 @@ impl<'a> Grader<'a> {
     }
 
     fn program(&mut self, case: &'a Case) -> Result<Rc<Program>, String> {
-        let build = (&case.defines[..], case.config.core.delay_slots);
+        let build = assembler_options(&case.config, case.defines.clone());
         if let Some((_, program)) = self.programs.iter().find(|(made, _)| *made == build) {
             return program.clone();
         }

@@ -311,7 +311,7 @@ impl Run {
 }
 
 /// The core and the register's number.
-fn register(text: &str) -> Option<(u8, u8)> {
+fn register(text: &str) -> Option<(u16, u8)> {
     let (core, name) = text.split_once(':').unwrap_or(("0", text));
     let name = name.trim().trim_start_matches('$').to_ascii_lowercase();
     let number = (0..32).find(|&n| register_name(n)[1..] == name || n.to_string() == name)?;

@@ -25,8 +25,8 @@ impl Device for InterCoreInterrupts {
         match (access.addr.0, written(access)) {
             (SEND_INTERRUPT, None) => {}
             (SEND_INTERRUPT, Some(target)) if (target as usize) < signals.cores => {
-                self.raised.insert(CoreId(target as u8));
-                signals.lines.push((CoreId(target as u8), Line::InterCore, true));
+                self.raised.insert(CoreId(target as u16));
+                signals.lines.push((CoreId(target as u16), Line::InterCore, true));
             }
             (SEND_INTERRUPT, Some(_)) => signals.fault = Some("there is no such core"),
             (_, None) => return self.raised.contains(core).into(),

@@ -6,14 +6,14 @@ use rand::Rng;
 use rand_pcg::Pcg32;
 use simsoc_base::config::{self, Config};
 use simsoc_base::random::{self, Chooser};
-use simsoc_base::units::{CoreId, Cycle};
+use simsoc_base::units::{CoreId, CoreSet, Cycle, MAX_CORES};
 
 #[derive(Clone, Debug)]
 #[repr(u8)]
 enum Policy {
     /// The first waiting master from `next` on, going round.
     RoundRobin {
-        next: u8,
+        next: u16,
     },
     Priority,
     Fifo {
@@ -21,7 +21,7 @@ enum Policy {
     },
     /// `owner`'s slot begins in the first cycle from `opens` on in which the bus is free.
     Tdma {
-        owner: u8,
+        owner: u16,
         opens: Cycle,
         slot: u64,
     },
@@ -31,22 +31,48 @@ enum Policy {
 #[derive(Clone, Debug)]
 pub(super) struct Arbiter {
     policy: Policy,
-    masters: u8,
+    masters: u16,
     /// Requests that do not compete yet, each as its first cycle above its master, the latest first.
     arriving: Vec<u64>,
-    /// A bit for each master that competes. There can be 65 of them.
-    waiting: u128,
+    waiting: Masters,
 }
 
-#[inline(always)]
-fn lowest(set: u128) -> Option<u8> {
-    (set != 0).then(|| set.trailing_zeros() as u8)
+/// The hardware task of a full machine, which no `CoreSet` holds.
+const LAST_MASTER: CoreId = CoreId(MAX_CORES as u16);
+
+/// The masters that compete.
+#[derive(Clone, Debug, Default)]
+struct Masters {
+    cores: CoreSet,
+    has_last: bool,
+    count: u32,
 }
 
-#[inline(never)]
-fn draw(random: &mut Pcg32, set: u128) -> Option<u8> {
-    let skipped = random.random_range(0..set.count_ones());
-    lowest((0..skipped).fold(set, |set, _| set & (set - 1)))
+impl Masters {
+    #[inline(always)]
+    fn insert(&mut self, master: CoreId) {
+        self.cores.insert(master);
+        self.has_last |= master == LAST_MASTER;
+        self.count += 1;
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, master: CoreId) {
+        self.cores.remove(master);
+        self.has_last &= master != LAST_MASTER;
+        self.count -= 1;
+    }
+
+    #[inline(always)]
+    fn first_from(&self, number: u16) -> Option<CoreId> {
+        let last = || (self.has_last && number <= LAST_MASTER.0).then_some(LAST_MASTER);
+        self.cores.first_from(CoreId(number)).or_else(last)
+    }
+
+    #[inline(never)]
+    fn draw(&self, random: &mut Pcg32) -> CoreId {
+        self.cores.iter().nth(random.random_range(0..self.count) as usize).unwrap_or(LAST_MASTER)
+    }
 }
 
 impl Arbiter {
@@ -62,7 +88,12 @@ impl Arbiter {
                 Policy::Random(random::stream(config.seed, Chooser::Arbiter))
             }
         };
-        Arbiter { policy, masters: config.cores as u8, arriving: Vec::new(), waiting: 0 }
+        Arbiter {
+            policy,
+            masters: config.cores as u16,
+            arriving: Vec::new(),
+            waiting: Masters::default(),
+        }
     }
 
     pub fn admit(&mut self, master: CoreId) {
@@ -71,7 +102,7 @@ impl Arbiter {
 
     #[inline(always)]
     pub fn request(&mut self, master: CoreId, from: Cycle) {
-        let key = from.0 << 8 | u64::from(master.0);
+        let key = from.pack(master);
         self.arriving.push(key);
         let mut place = self.arriving.len() - 1;
         while place > 0 && self.arriving[place - 1] < key {
@@ -83,8 +114,8 @@ impl Arbiter {
     /// Whether nobody but `master` asks, and a lone request always wins.
     #[inline]
     pub fn is_uncontended(&self, master: CoreId) -> bool {
-        self.waiting == 0
-            && self.arriving.iter().all(|&key| key as u8 == master.0)
+        self.waiting.count == 0
+            && self.arriving.iter().all(|&key| Cycle::unpack(key).1 == master)
             && !matches!(self.policy, Policy::Tdma { .. })
     }
 
@@ -99,8 +130,10 @@ impl Arbiter {
     }
 
     pub fn withdraw(&mut self, master: CoreId) {
-        self.arriving.retain(|&key| key as u8 != master.0);
-        self.waiting &= !(1 << master.0);
+        self.arriving.retain(|&key| Cycle::unpack(key).1 != master);
+        if self.waiting.first_from(master.0) == Some(master) {
+            self.waiting.remove(master);
+        }
         if let Policy::Fifo { order } = &mut self.policy {
             order.retain(|&other| other != master);
         }
@@ -109,33 +142,34 @@ impl Arbiter {
     /// The winner in a cycle in which the bus is free.
     #[inline(always)]
     pub fn pick(&mut self, now: Cycle) -> Option<CoreId> {
-        while let Some(key) = self.arriving.pop_if(|key| *key >> 8 <= now.0) {
-            let master = CoreId(key as u8);
-            self.waiting |= 1 << master.0;
+        while let Some(key) = self.arriving.pop_if(|key| Cycle::unpack(*key).0 <= now) {
+            let master = Cycle::unpack(key).1;
+            self.waiting.insert(master);
             if let Policy::Fifo { order } = &mut self.policy {
                 order.push_back(master);
             }
         }
-        let waiting = self.waiting;
+        let waiting = &self.waiting;
         let winner = match &mut self.policy {
+            Policy::RoundRobin { .. } if waiting.count == 0 => return None,
             Policy::RoundRobin { next } => {
-                let winner = lowest(waiting & u128::MAX << *next).or_else(|| lowest(waiting))?;
-                *next = winner + 1;
+                let winner = waiting.first_from(*next).or_else(|| waiting.first_from(0))?;
+                *next = winner.0 + 1;
                 winner
             }
-            Policy::Priority => lowest(waiting)?,
-            Policy::Fifo { order } => order.pop_front()?.0,
+            Policy::Priority => waiting.first_from(0)?,
+            Policy::Fifo { order } => order.pop_front()?,
             Policy::Tdma { opens, .. } if now < *opens => return None,
             Policy::Tdma { owner, opens, slot } => {
                 *opens = now + *slot;
                 let candidate = std::mem::replace(owner, (*owner + 1) % self.masters);
-                lowest(waiting & 1 << candidate)?
+                waiting.first_from(candidate).filter(|first| first.0 == candidate)?
             }
-            Policy::Random(_) if waiting == 0 => return None,
-            Policy::Random(random) => draw(random, waiting)?,
+            Policy::Random(_) if waiting.count == 0 => return None,
+            Policy::Random(random) => waiting.draw(random),
         };
-        self.waiting &= !(1 << winner);
-        Some(CoreId(winner))
+        self.waiting.remove(winner);
+        Some(winner)
     }
 
     /// After this cycle's last `pick`: the next cycle in which one could matter.
@@ -143,8 +177,8 @@ impl Arbiter {
     pub fn next_chance(&self, now: Cycle) -> Cycle {
         match self.policy {
             Policy::Tdma { opens, .. } => opens.max(now + 1),
-            _ if self.waiting != 0 => now + 1,
-            _ => self.arriving.last().map_or(Cycle::NEVER, |key| Cycle(key >> 8)),
+            _ if self.waiting.count != 0 => now + 1,
+            _ => self.arriving.last().map_or(Cycle::NEVER, |&key| Cycle::unpack(key).0),
         }
     }
 }

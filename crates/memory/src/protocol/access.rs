@@ -93,7 +93,7 @@ impl Access {
             _ if who.is_empty() || !who.bytes().all(|byte| byte.is_ascii_digit()) => {
                 return Err(FORM.into());
             }
-            _ => match who.parse::<u8>() {
+            _ => match who.parse::<u16>() {
                 Ok(core) if usize::from(core) < MAX_CORES => Some(CoreId(core)),
                 _ => return Err(format!("cores are numbered 0 to {}", MAX_CORES - 1)),
             },

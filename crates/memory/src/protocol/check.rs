@@ -176,7 +176,7 @@ impl<'a> Search<'a> {
 
 /// Everything that can happen next, the simplest first.
 fn moves(caches: usize, with_controller: bool) -> Vec<Access> {
-    let cores = || (0..caches as u8).map(|core| Some(CoreId(core)));
+    let cores = || (0..caches as u16).map(|core| Some(CoreId(core)));
     let mut actors: Vec<_> = cores().map(|core| (core, false)).collect();
     if with_controller {
         actors.push((None, false));
@@ -206,7 +206,7 @@ fn signature(exercise: &mut Exercise, states: &[State]) -> u64 {
     for offset in WORD_OFFSETS {
         let addr = exercise.address(&Location::unnamed(offset));
         let (caches, latest) = (exercise.caches(), exercise.latest(addr));
-        let copies = (0..states.len() as u8).map(|core| caches.cached_word(CoreId(core), addr));
+        let copies = (0..states.len() as u16).map(|core| caches.cached_word(CoreId(core), addr));
         for copy in copies.chain([Some(caches.memory_word(addr))]) {
             bits = bits << 1 | u64::from(copy.is_some_and(|word| word != latest));
         }

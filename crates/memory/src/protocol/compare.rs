@@ -16,7 +16,7 @@ use super::check::one_line_config;
 use super::exercise::{Exercise, Played};
 use crate::coherence::State;
 
-const CACHES: u8 = 4;
+const CACHES: u16 = 4;
 const LINE_BYTES: u32 = 32;
 const COSTS: [&str; 4] = ["bus transaction", "byte", "read of memory", "write to memory"];
 

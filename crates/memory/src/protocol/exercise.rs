@@ -118,7 +118,7 @@ impl<'a> Exercise<'a> {
                 }
             }
         }
-        let cores = (0..self.cores as u8).map(CoreId);
+        let cores = (0..self.cores as u16).map(CoreId);
         played.states = cores.map(|core| self.caches.state(core, played.addr)).collect();
         self.judge(&mut played);
         played

@@ -66,7 +66,7 @@ pub(super) fn judge_line(
     line: Addr,
     latest: &[(Addr, u32)],
 ) -> Vec<Violation> {
-    let states = (0..cores as u8).map(|core| (CoreId(core), caches.state(CoreId(core), line)));
+    let states = (0..cores as u16).map(|core| (CoreId(core), caches.state(CoreId(core), line)));
     let holders: Vec<_> = states.filter(|&(_, state)| state != State::INVALID).collect();
     let rules = |state| protocol.rules().of(state);
     let owners: Vec<_> = holders.iter().filter(|&&(_, state)| rules(state).write_back).collect();

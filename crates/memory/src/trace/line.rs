@@ -122,7 +122,8 @@ pub(super) fn core(field: &[u8]) -> Result<CoreId, String> {
         let advice = "write a number such as 0 or P0; the columns are CORE r|w HEXADDR";
         return Err(format!("{} is not a core; {advice}", quote(field)));
     }
-    match digits.iter().fold(0u8, |n, digit| n.saturating_mul(10).saturating_add(digit - b'0')) {
+    let append = |n: u16, digit: &u8| n.saturating_mul(10).saturating_add((digit - b'0').into());
+    match digits.iter().fold(0, append) {
         number if usize::from(number) < MAX_CORES => Ok(CoreId(number)),
         _ => {
             let (core, last) = (quote(field), MAX_CORES - 1);

@@ -2,7 +2,7 @@ use rand::{Rng, SeedableRng};
 
 use super::*;
 
-type Seen = (Option<u8>, bool, u64);
+type Seen = (Option<u16>, bool, u64);
 
 /// Hands out a few bytes at a time, as a pipe may.
 struct Trickle<'a>(&'a [u8], usize);
@@ -86,7 +86,7 @@ fn a_bad_line_is_named_with_its_number_and_cause() {
         ("0 r 1g", "`1g` is not a hexadecimal address"),
         ("0 r 0x", "not a hexadecimal address"),
         ("0 r 12345678901234567", "more than 64 bits"),
-        ("64 r 10", "cores are 0 to 63"),
+        ("256 r 10", "cores are 0 to 255"),
         ("99999999999999999999 r 10", "out of range"),
         ("-1 r 10", "not a core"),
         ("0 r", "expected `CORE r|w HEXADDR`"),
@@ -116,7 +116,7 @@ fn an_endless_line_is_refused() {
 #[test]
 fn lines_are_counted_across_many_buffers() {
     let text: String = (0..30_000).map(|n| format!("{} w {n:x}\r\n", n % 64)).collect();
-    let expected: Vec<Seen> = (0..30_000).map(|n| (Some((n % 64) as u8), true, n)).collect();
+    let expected: Vec<Seen> = (0..30_000).map(|n| (Some((n % 64) as u16), true, n)).collect();
     assert_eq!(read(&text), Ok(expected));
     assert_eq!(read(text + "oops").unwrap_err().0, 30_001);
 }

@@ -49,7 +49,7 @@ pub(super) fn recorded(text: &[u8; 16]) -> Option<(TraceAccess, usize)> {
     else {
         return None;
     };
-    let (addr, is_core) = (eight_digits(*digits)?, first < 10 && usize::from(core) < MAX_CORES);
+    let (addr, is_core) = (eight_digits(*digits)?, first < 10);
     let access = TraceAccess { core: Some(CoreId(core as _)), write: kind == b'w', addr, bytes: 1 };
     is_core.then_some((access, width + 12))
 }

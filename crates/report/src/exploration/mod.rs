@@ -78,8 +78,8 @@ pub struct OvertakingReport {
     /// `unbounded`, `bounded` or `unknown`.
     pub overtaking: &'static str,
     /// Where it is unbounded, a core that waits and one that overtakes it.
-    pub waiter: Option<u8>,
-    pub overtaken_by: Option<u8>,
+    pub waiter: Option<u16>,
+    pub overtaken_by: Option<u16>,
 }
 
 impl ExplorationReport {

@@ -133,7 +133,7 @@ fn code(step: &TraceStep) -> String {
 
 /// A row for each step, with a column for each core that does anything.
 fn columns(trace: &[TraceStep]) -> String {
-    let mut cores: Vec<u8> = trace.iter().map(|step| step.at.place().core).collect();
+    let mut cores: Vec<u16> = trace.iter().map(|step| step.at.place().core).collect();
     cores.sort_unstable();
     cores.dedup();
     let is_wide = cores.len() > MOST_COLUMNS;

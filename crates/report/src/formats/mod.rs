@@ -41,7 +41,7 @@ pub enum TraceTopic {
 #[derive(Clone, Debug)]
 pub struct TraceFilter {
     pub cycles: Range<u64>,
-    pub cores: Vec<RangeInclusive<u8>>,
+    pub cores: Vec<RangeInclusive<u16>>,
     pub addresses: Vec<RangeInclusive<u32>>,
     pub topics: Vec<TraceTopic>,
 }

@@ -193,7 +193,7 @@ impl TraceWriter for Perfetto {
 
     fn finish(&mut self, report: &Report, out: &mut dyn Write) -> io::Result<()> {
         let masters = report.cores.len() + usize::from(report.hardware_task.is_some());
-        for core in (0..masters as u8).map(CoreId) {
+        for core in (0..masters as u16).map(CoreId) {
             if !self.run.wants_core(core) {
                 continue;
             }

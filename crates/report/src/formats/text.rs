@@ -51,7 +51,7 @@ impl TextTrace {
 
     fn transaction(&self, event: &Event<'_>, transaction: &Transaction) -> String {
         let cores = |verb: &str, cores: CoreSet| {
-            let numbers: Vec<u8> = cores.iter().map(|core| core.0).collect();
+            let numbers: Vec<u16> = cores.iter().map(|core| core.0).collect();
             (!cores.is_empty()).then(|| format!("{verb} {}", ranges(&numbers)))
         };
         let from = supplier_name(transaction.supplier).map(|name| format!(" from {name}"));

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use simsoc_analysis::BusClock;
-use simsoc_sim::{Category, CoreSet, Detail, Event, EventKind, Transaction};
+use simsoc_sim::{Category, CoreId, CoreSet, Detail, Event, EventKind, Transaction};
 use vcd::{IdCode, TimescaleUnit, Value, VarType};
 
 use super::{TraceWriter, Traced, supplier_name};
@@ -34,6 +34,8 @@ const MASTER_SIGNALS: [&str; 2] = ["request", "grant"];
 #[derive(Clone, PartialEq)]
 enum Level {
     Number(u64),
+    /// A bit for each core.
+    Cores(CoreSet),
     Text(String),
     /// What the bus's lines show while nobody drives them.
     Floating,
@@ -77,7 +79,6 @@ impl Vcd {
         if !self.run.wants_core(event.core) || !self.run.wants_line(transaction.addr) {
             return;
         }
-        let mask = |cores: CoreSet| Level::Number(cores.iter().map(|core| 1 << core.0).sum());
         let levels = [
             Level::Number(1),
             Level::Text(transaction.kind.name().into()),
@@ -85,8 +86,8 @@ impl Vcd {
             Level::Number(transaction.addr.0.into()),
             Level::Number(transaction.bytes.into()),
             Level::Text(supplier_name(transaction.supplier).unwrap_or_else(|| "-".into())),
-            mask(transaction.invalidated),
-            mask(transaction.updated),
+            Level::Cores(transaction.invalidated),
+            Level::Cores(transaction.updated),
         ];
         for cycles in times.busy {
             for (signal, level) in levels.iter().enumerate() {
@@ -111,6 +112,13 @@ impl Vcd {
             match written.insert(level) {
                 Level::Text(text) => dump.change_string(*code, text)?,
                 Level::Floating => dump.change_vector(*code, [Value::Z])?,
+                Level::Cores(cores) if *width == 1 => {
+                    dump.change_scalar(*code, !cores.is_empty())?
+                }
+                Level::Cores(cores) => {
+                    let bits = (0..=cores.iter().last().unwrap_or_default().0).rev().map(CoreId);
+                    dump.change_vector(*code, bits.map(|bit| Value::from(cores.contains(bit))))?;
+                }
                 Level::Number(number) if *width == 1 => dump.change_scalar(*code, *number == 1)?,
                 Level::Number(number) => {
                     let bits = (0..number.checked_ilog2().unwrap_or(0) + 1).rev();
@@ -151,7 +159,8 @@ impl TraceWriter for Vcd {
             "bus",
             &BUS_SIGNALS.map(|(name, width)| match width {
                 Some(0) => (name, 0, Level::Text("-".into())),
-                Some(1) | None => (name, width.unwrap_or(cores), Level::Number(0)),
+                Some(1) => (name, 1, Level::Number(0)),
+                None => (name, cores, Level::Cores(CoreSet::EMPTY)),
                 Some(width) => (name, width, Level::Floating),
             }),
         )?;

@@ -32,7 +32,7 @@ pub(super) struct HotLine {
 struct Word {
     name: String,
     /// A core, its reads and its writes.
-    uses: Vec<(u8, u64, u64)>,
+    uses: Vec<(u16, u64, u64)>,
 }
 
 pub(super) fn hottest(report: &Report, uses: &WordUses, image: &Image) -> Vec<HotLine> {
@@ -65,7 +65,7 @@ pub(super) fn hottest(report: &Report, uses: &WordUses, image: &Image) -> Vec<Ho
 
 impl Word {
     /// The core that made nearly all writes. Another may have set the word up.
-    fn writer(&self) -> Option<u8> {
+    fn writer(&self) -> Option<u16> {
         let all: u64 = self.uses.iter().map(|(_, _, writes)| writes).sum();
         let &(core, _, writes) = self.uses.iter().max_by_key(|(_, _, writes)| writes)?;
         (ratio(writes, all) >= 0.9).then_some(core)

@@ -118,7 +118,7 @@ fn sentence(group: &[&Wait], all: &[Wait]) -> String {
 
 /// `cores 0-3,7`, or else a list.
 fn parties(names: &[&str]) -> String {
-    let cores: Option<Vec<u8>> =
+    let cores: Option<Vec<u16>> =
         names.iter().map(|name| name.strip_prefix("core ")?.parse().ok()).collect();
     match cores {
         Some(cores) if cores.len() > 1 => format!("cores {}", ranges(&cores)),

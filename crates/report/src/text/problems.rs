@@ -72,7 +72,7 @@ impl Report {
 
     /// The source lines that cores stood at, the most crowded first.
     fn positions(&self) -> String {
-        let mut groups: Vec<(&Place, Vec<u8>)> = Vec::new();
+        let mut groups: Vec<(&Place, Vec<u16>)> = Vec::new();
         for place in &self.running {
             match groups.iter_mut().find(|(first, _)| location(first) == location(place)) {
                 Some((_, cores)) => cores.push(place.core),
@@ -80,7 +80,7 @@ impl Report {
             }
         }
         groups.sort_by_key(|(_, cores)| std::cmp::Reverse(cores.len()));
-        let line = |(place, cores): &(&Place, Vec<u8>)| {
+        let line = |(place, cores): &(&Place, Vec<u16>)| {
             let noun = if cores.len() == 1 { "core" } else { "cores" };
             let words: Vec<_> = place.source.iter().flat_map(|s| s.split_whitespace()).collect();
             let code =

@@ -72,8 +72,8 @@ impl Machine {
             self.update_attention(id);
         }
         if let Some(from) = bus_request {
-            self.fabric.admit(CoreId(cores as u8));
-            self.fabric.request(CoreId(cores as u8), from);
+            self.fabric.admit(CoreId(cores as u16));
+            self.fabric.request(CoreId(cores as u16), from);
         }
         if let Some(reason) = fault {
             self.device_fault(origin, addr, reason);

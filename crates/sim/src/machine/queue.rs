@@ -25,7 +25,7 @@ impl TurnQueue {
         if at >= Cycle::NEVER {
             return;
         }
-        let (key, mut place) = (at.0 << 8 | u64::from(core.0), self.last);
+        let (key, mut place) = (at.pack(core), self.last);
         while self.keys[place % SPAN] < key {
             self.keys[(place + 1) % SPAN] = self.keys[place % SPAN];
             place -= 1;
@@ -41,7 +41,7 @@ impl TurnQueue {
             return;
         }
         let (mut place, mut moved) = (self.last, self.keys[self.last % SPAN]);
-        while moved as u8 != core.0 {
+        while Cycle::unpack(moved).1 != core {
             place -= 1;
             moved = std::mem::replace(&mut self.keys[place % SPAN], moved);
         }
@@ -51,7 +51,6 @@ impl TurnQueue {
 
     #[inline(always)]
     pub fn first(&self) -> (Cycle, CoreId) {
-        let key = self.keys[self.last % SPAN];
-        (Cycle(key >> 8), CoreId(key as u8))
+        Cycle::unpack(self.keys[self.last % SPAN])
     }
 }

@@ -40,7 +40,7 @@ use crate::tile::{BusPort, Tile};
 pub(crate) struct Clock {
     pub now: Cycle,
     /// How many cores have had their turn in this cycle.
-    pub turns_taken: u8,
+    pub turns_taken: u16,
 }
 
 impl Clock {
@@ -144,7 +144,7 @@ impl Caches for Tiles {
 impl Tiles {
     pub fn new(config: &Config, delay_slots: bool) -> Tiles {
         Tiles {
-            all: (0..config.cores).map(|id| Tile::new(config, CoreId(id as u8))).collect(),
+            all: (0..config.cores).map(|id| Tile::new(config, CoreId(id as u16))).collect(),
             latencies: Latencies::new(&config.core, delay_slots),
             decodings: DecodeCache::default(),
             rescheduled: CoreSet::EMPTY,

@@ -115,7 +115,7 @@ impl Tiles {
 
     /// No core may be ahead.
     pub fn forget_code(&mut self) {
-        (0..self.len()).for_each(|id| self.date_fetches(CoreId(id as u8)));
+        (0..self.len()).for_each(|id| self.date_fetches(CoreId(id as u16)));
         if let Some(engine) = &mut self.engine.0 {
             engine.shared.blocks = BasicBlocks::default();
         }

@@ -24,7 +24,7 @@ fn replayer(settings: &str) -> Replayer {
 
 fn access(
     replayer: &mut Replayer,
-    core: u8,
+    core: u16,
     addr: u32,
     bytes: u8,
     write: bool,
@@ -138,7 +138,7 @@ fn misses_are_classed_as_the_definitions_say() {
 
             let expected = (!held[core]).then(|| plain.expect(core, line, wanted));
             assert_eq!(
-                access(&mut caches, core as u8, line + 4 * word, bytes, write),
+                access(&mut caches, core as u16, line + 4 * word, bytes, write),
                 expected,
                 "seed {seed}"
             );

@@ -16,7 +16,7 @@ struct Log {
     detail: Detail,
     events: Vec<Event<'static>>,
     /// Hits may come late or only once, but each must fall between the same other events of its core.
-    accesses: BTreeSet<(u8, usize, u32, u32, u8, bool)>,
+    accesses: BTreeSet<(u16, usize, u32, u32, u8, bool)>,
     events_of: [usize; 65],
 }
 
@@ -66,7 +66,8 @@ fn run(mut machine: Machine, engine: Engine, stops: &[u64], detail: Detail) -> (
         }
     }
     let stats = machine.stats();
-    let cpus = (0..stats.cores.len()).map(|core| machine.cpu(CoreId(core as u8)).clone()).collect();
+    let cpus =
+        (0..stats.cores.len()).map(|core| machine.cpu(CoreId(core as u16)).clone()).collect();
     (Outcome { stop, stats, cpus, output: host.output }, log)
 }
 

@@ -6,7 +6,7 @@ use crate::support::{COHERENT_PROTOCOLS, run};
 
 /// The pairs that the two cores leave in `$s0` (or core 1 in `$s0` and `$s1`), over many staggers
 /// and seeds. Each core first runs its part once on scratch words, to warm its instruction cache.
-fn outcomes(parts: [&str; 2], settings: &str, read: [(u8, &str); 2]) -> BTreeSet<[u32; 2]> {
+fn outcomes(parts: [&str; 2], settings: &str, read: [(u16, &str); 2]) -> BTreeSet<[u32; 2]> {
     let trial = |stagger: u32| {
         let side = |name: &str, part: &str, delay: u32| {
             format!(

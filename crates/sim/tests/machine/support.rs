@@ -42,7 +42,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn register(&self, core: u8, name: &str) -> u32 {
+    pub fn register(&self, core: u16, name: &str) -> u32 {
         let number = (0..32).position(|number| simsoc_isa::register_name(number) == name).unwrap();
         self.machine.cpu(CoreId(core)).gpr[number]
     }

@@ -28,7 +28,7 @@ const SHOWN_OUTPUT: usize = 32 * 1024;
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Look {
-    pub core: u8,
+    pub core: u16,
     pub panel: Panel,
     /// The place that the memory panel shows; empty for the list of labels.
     #[serde(default)]
@@ -61,7 +61,7 @@ pub struct View {
     #[serde(flatten)]
     soc: soc::Soc,
     latest: Option<Explained>,
-    core: u8,
+    core: u16,
     registers: panels::Registers,
     /// This and the next five are there only while their panel is on show.
     memory: Option<memory::MemoryPanel>,
@@ -103,7 +103,7 @@ pub struct Ending {
     /// It is stuck for a reason that is no deadlock.
     is_endless_return: bool,
     status: u8,
-    core: Option<u8>,
+    core: Option<u16>,
     problems: String,
 }
 

@@ -39,7 +39,7 @@ pub struct LineState {
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct ScheduledMove {
-    core: u8,
+    core: u16,
     text: String,
 }
 

@@ -23,7 +23,7 @@ pub struct Explained {
 #[derive(Clone, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct StateChange {
-    core: u8,
+    core: u16,
     from: u8,
     to: u8,
 }

@@ -60,7 +60,7 @@ pub struct LineCopy {
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Waiter {
-    core: u8,
+    core: u16,
     name: String,
     waited: u64,
 }
@@ -71,13 +71,13 @@ pub struct Transaction {
     pub cycle: u64,
     done: u64,
     waited: u64,
-    core: u8,
+    core: u16,
     kind: &'static str,
     name: String,
     place: Option<Place>,
     supplier: Option<DataSource>,
-    invalidated: Vec<u8>,
-    updated: Vec<u8>,
+    invalidated: Vec<u16>,
+    updated: Vec<u16>,
 }
 
 #[derive(Clone, Serialize)]
@@ -89,7 +89,7 @@ pub enum DataSource {
     Memory,
     Device,
     #[serde(untagged)]
-    Core(u8),
+    Core(u16),
 }
 
 #[derive(Serialize)]
@@ -116,7 +116,7 @@ pub struct Lock {
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Party {
     who: String,
-    core: u8,
+    core: u16,
 }
 
 pub fn picture(run: &Run) -> Soc {
