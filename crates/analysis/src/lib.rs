@@ -35,7 +35,7 @@ pub use checks::{has_assertions, has_atomics, has_failing_exit};
 pub use conventions::{Conventions, Warning, WarningKind};
 pub use deadlock::{Deadlock, Wait, WaitKind};
 pub use durations::Durations;
-pub use fault::{FaultContext, RegisterValue, StackFrame};
+pub use fault::{FaultContext, RegisterValue, StackFrame, call_stack};
 pub use hints::{Hint, HintKind};
 pub use lines::LineReport;
 pub use locks::{LockReport, Party, Violation};
