@@ -2,3 +2,7 @@
 //!
 //! This crate is internal to simsoc, and any version may change it. Use the `simsoc` crate, whose
 //! surface later versions keep.
+
+pub mod noc;
+pub mod protocol;
+pub mod table_file;
