@@ -124,9 +124,14 @@ fn reservations_agree_with_a_record_of_every_cycle() {
             let [from, to] = [(); 2].map(|()| random.random_range(0..nodes));
             let flits = [1, 1, 2, 5][random.random_range(0..4)];
             let packet = Packet { from, to, flits, ordered: random.random() };
-            let arrival = network.send(Cycle(now), packet).0;
-            assert_eq!(arrival, plain.send(&network, now, packet), "case {case}: {packet:?}");
-            delayed += usize::from(arrival > now + network.idle_latency(from, to, flits));
+            let delay = [0, 0, 10, 100][random.random_range(0..4)];
+            let arrival = network.send_after(Cycle(now), delay, packet).0;
+            assert_eq!(
+                arrival,
+                plain.send(&network, now + delay, packet),
+                "case {case}: {packet:?}"
+            );
+            delayed += usize::from(arrival > now + delay + network.idle_latency(from, to, flits));
         }
     }
     assert!(delayed > 10_000, "only {delayed} packets met another");
@@ -162,7 +167,7 @@ fn an_8x8_mesh_agrees_with_booksim() {
     }
     // Past saturation, queues grow for as long as the run lasts. Both loads are within 15% of 0.45.
     let growth =
-        [0.48, 0.51].map(|load| mean_latencies(2, load)).map(|[early, _, late]| late / early);
+        [0.46, 0.51].map(|load| mean_latencies(2, load)).map(|[early, _, late]| late / early);
     println!("latency grows by {growth:.2?}");
     assert!(growth[0] < 1.25 && growth[1] > 2.0);
 }

@@ -47,6 +47,8 @@ pub struct Network {
     layout: Layout,
     links: Vec<Link>,
     ports: Vec<Port>,
+    /// When the latest ordered packet arrives, for each source and destination.
+    last_ordered: Vec<u64>,
 }
 
 /// Where a node meets its router.
@@ -54,16 +56,14 @@ pub struct Network {
 struct Port {
     injection: Link,
     ejection: Link,
-    /// The destination and arrival of each ordered packet of several flits that this node has
-    /// sent. Only a shorter packet can overtake, by fitting a gap that the longer one did not.
-    long_packets: Vec<(usize, u64)>,
 }
 
 impl Network {
     pub fn new(parameters: Parameters) -> Network {
         let layout = Layout::new(parameters.topology, parameters.nodes);
         let links = vec![Link::default(); layout.link_slots()];
-        Network { parameters, layout, links, ports: vec![Port::default(); parameters.nodes] }
+        let ports = vec![Port::default(); parameters.nodes];
+        Network { parameters, layout, links, ports, last_ordered: vec![0; parameters.nodes.pow(2)] }
     }
 
     pub fn parameters(&self) -> &Parameters {
@@ -87,13 +87,20 @@ impl Network {
     }
 
     /// The cycle in which all of `packet` has arrived. `now` must not go back between calls.
-    pub fn send(&mut self, Cycle(now): Cycle, packet: Packet) -> Cycle {
+    #[inline]
+    pub fn send(&mut self, now: Cycle, packet: Packet) -> Cycle {
+        self.send_after(now, 0, packet)
+    }
+
+    /// The same for a packet that is booked now and leaves `delay` cycles later. Ordered packets
+    /// keep the order of the calls, whatever their delays.
+    pub fn send_after(&mut self, Cycle(now): Cycle, delay: u64, packet: Packet) -> Cycle {
         let Packet { from, to, ordered, .. } = packet;
         let flits = u64::from(packet.flits);
         let router = u64::from(self.parameters.router_latency);
         let hop = router + u64::from(self.parameters.link_latency);
 
-        let mut ready = self.ports[from].injection.reserve(now, now, flits) + router;
+        let mut ready = self.ports[from].injection.reserve(now, now + delay, flits) + router;
         for leg in self.layout.legs(from, to) {
             for link in &mut self.links[leg] {
                 ready = link.reserve(now, ready, flits) + hop;
@@ -102,15 +109,11 @@ impl Network {
         if self.parameters.topology == Topology::Crossbar && from != to {
             ready += hop;
         }
-        if ordered {
-            let ahead = &mut self.ports[from].long_packets;
-            ahead.retain(|&(_, arrival)| arrival > now);
-            let same_way = ahead.iter().filter(|&&(node, _)| node == to);
-            ready = same_way.fold(ready, |ready, &(_, arrival)| ready.max(arrival));
-        }
+        let last_ordered = ordered.then(|| &mut self.last_ordered[from * self.ports.len() + to]);
+        let ready = last_ordered.as_deref().map_or(ready, |&last| ready.max(last));
         let arrival = self.ports[to].ejection.reserve(now, ready, flits) + flits;
-        if ordered && flits > 1 {
-            self.ports[from].long_packets.push((to, arrival));
+        if let Some(last) = last_ordered {
+            *last = arrival;
         }
         Cycle(arrival)
     }
