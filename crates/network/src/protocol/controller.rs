@@ -337,6 +337,13 @@ impl<Data> Line<Data> {
         Line { state, acks: 0, waiting: None, stalled: VecDeque::new(), stalled_kinds: 0 }
     }
 
+    /// [`Line::new`] in place, which keeps the room for stalled messages.
+    #[inline]
+    pub fn reset(&mut self, state: u8) {
+        self.stalled.clear();
+        (self.state, self.acks, self.waiting, self.stalled_kinds) = (state, 0, None, 0);
+    }
+
     /// The messages that wait with the line, oldest first.
     pub fn stalled(&self) -> impl ExactSizeIterator<Item = &(Message, Data)> {
         self.stalled.iter()

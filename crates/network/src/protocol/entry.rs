@@ -126,6 +126,11 @@ impl Action {
 }
 
 impl Rule {
+    /// A rule with no condition.
+    pub fn plain(actions: Vec<Action>, next: u8) -> Rule {
+        Rule { actions, test: None, otherwise: Way { actions: Vec::new(), next } }
+    }
+
     /// The way for which the condition holds, if there is one, and then the other.
     pub fn ways(&self) -> impl Iterator<Item = &Way> {
         self.test.iter().map(|(_, way)| way).chain([&self.otherwise])

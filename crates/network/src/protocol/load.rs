@@ -207,7 +207,7 @@ fn load_row(
             reader.complain(line, format!("duplicate entry `{}`", keys[index]));
             continue;
         }
-        row.entry_lines[event.column()] = line;
+        row.sources[event.column()] = (line, value.span());
         let place = Place { side, event, states, messages: &protocol.messages };
         match reader.string(key, value).map(|text| place.read(text)) {
             Some(Ok(entry)) => row.entries[event.column()] = entry,

@@ -3,11 +3,15 @@
 mod controller;
 mod entry;
 mod load;
+mod mutants;
 mod parse;
 mod states;
 
+use std::ops::Range;
+
 pub use controller::{Controller, Directory, Fault, FaultCause, Host, Line, Message, Node, Ran};
 pub use entry::{Action, Condition, Entry, Rule, Target, Way};
+pub use mutants::{Mutant, mutants};
 
 use crate::table_file::{self, ProtocolError};
 
@@ -89,8 +93,8 @@ pub struct Row {
     line: usize,
     /// By [`Event::column`].
     entries: [Entry; COLUMNS],
-    /// The line of each entry, or 0 if the file has none.
-    entry_lines: [usize; COLUMNS],
+    /// The line of each entry, or 0 if the file has none, and the bytes of its string.
+    sources: [(usize, Range<usize>); COLUMNS],
 }
 
 impl Side {
@@ -133,7 +137,7 @@ impl Row {
 
     /// The line of the file that holds an entry, counted from 1.
     pub fn entry_line(&self, event: Event) -> Option<usize> {
-        Some(self.entry_lines[event.column()]).filter(|&line| line > 0)
+        Some(self.sources[event.column()].0).filter(|&line| line > 0)
     }
 }
 

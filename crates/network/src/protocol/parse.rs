@@ -35,8 +35,7 @@ impl Place<'_> {
         }
         let Some(question) = tokens.iter().position(|&token| token == "?") else {
             let Way { actions, next } = self.way(&tokens)?;
-            let otherwise = Way { actions: Vec::new(), next };
-            return Ok(Entry::Run(Rule { actions, test: None, otherwise }));
+            return Ok(Entry::Run(Rule::plain(actions, next)));
         };
         if matches!(self.event, Event::Read | Event::Write | Event::Evict) {
             return Err("a core's own event has no condition to test".into());

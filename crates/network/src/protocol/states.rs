@@ -57,7 +57,7 @@ pub(super) fn validate(protocol: &MessageProtocol, reader: &mut Reader) {
                 _ if row.stable => Some(cell.stall_in_stable_state()),
                 _ => None,
             };
-            let (line, name) = (row.entry_lines[event.column()], protocol.event_name(event));
+            let (line, name) = (row.sources[event.column()].0, protocol.event_name(event));
             if let Some(why) = problem {
                 let message = format!("{name} in {} state {}: {why}", side.name(), row.name);
                 reader.complain(line, message);

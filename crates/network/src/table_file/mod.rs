@@ -35,8 +35,7 @@ pub fn read<T>(
     text: &str,
     load: impl FnOnce(&mut Reader) -> Option<T>,
 ) -> Result<T, ProtocolError> {
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    let text = text.replace('\u{a0}', " ");
+    let text = tidy(text);
     let line_ends = text.match_indices('\n').map(|(at, _)| at).collect();
     let mut reader = Reader { text: &text, line_ends, problems: Vec::new() };
     match load(&mut reader) {
@@ -46,6 +45,12 @@ pub fn read<T>(
             Err(ProtocolError { file_name: file_name.into(), problems: reader.problems })
         }
     }
+}
+
+/// `text` without a byte-order mark, and with plain line ends and spaces.
+pub fn tidy(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    text.replace('\u{a0}', " ")
 }
 
 /// The name of a protocol whose file gives none.
