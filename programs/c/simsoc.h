@@ -102,6 +102,22 @@ SIMSOC_MARK(mark_lock_release, 3)
 SIMSOC_MARK(mark_barrier_arrive, 4)
 SIMSOC_MARK(mark_barrier_leave, 5)
 
+/* ---- The region: the part of the run that the report counts. ---- */
+
+#define SIMSOC_REGION(name, kind)                                        \
+    SIMSOC_INLINE void name(void) {                                      \
+        __asm__ volatile(".set push\n.set noreorder\n1: nop\n.set pop\n" \
+                         ".pushsection .simsoc, \"\", @progbits\n"       \
+                         ".balign 4\n.word 1b, " #kind ", 0, 0, 0\n"     \
+                         ".popsection"                                   \
+                         :                                               \
+                         :                                               \
+                         : "memory");                                    \
+    }
+
+SIMSOC_REGION(mark_region_begin, 0x46)
+SIMSOC_REGION(mark_region_end, 0x47)
+
 /* ---- The console, and MARS's other system calls ---- */
 
 SIMSOC_INLINE int mars_syscall(int number, int first, int second) {

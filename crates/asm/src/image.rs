@@ -1,8 +1,9 @@
 //! A program ready to load: what the assembler and the ELF loader both produce.
 
+use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 
-use crate::{Dialect, MemoryLayout};
+use crate::{DebugInfo, Dialect, MemoryLayout};
 
 /// A program ready to load into a machine.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -40,6 +41,10 @@ pub struct Image {
     pub files: Vec<SourceFile>,
     /// Sorted by address, and never overlapping.
     pub lines: Vec<LineSpan>,
+    /// The instructions before which the program says that its region begins, and ends.
+    pub region_begins: Vec<u32>,
+    pub region_ends: Vec<u32>,
+    pub debug: DebugInfo,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -156,9 +161,23 @@ pub struct Symbol {
     pub is_code: bool,
 }
 
+impl Symbol {
+    /// Its name as the source has it: C++ is demangled, without the parameters.
+    pub fn source_name(&self) -> Cow<'_, str> {
+        let demangled = || {
+            let options = cpp_demangle::DemangleOptions::new().no_params().no_return_type();
+            let name = self.name.split('.').next().filter(|name| name.starts_with("_Z"))?;
+            cpp_demangle::Symbol::new(name).ok()?.demangle_with_options(&options).ok()
+        };
+        demangled().map_or(Cow::Borrowed(&self.name), Cow::Owned)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct SourceFile {
     pub name: String,
+    /// Whether it is a header of the compiler or of the system's libraries.
+    pub is_system: bool,
     /// Empty where the source is not at hand, as for an ELF file built elsewhere.
     text: String,
     /// Where each line starts in `text`.
@@ -169,7 +188,7 @@ impl SourceFile {
     pub fn new(name: String, text: String) -> SourceFile {
         let next = |at: &mut u32, line: &str| Some(std::mem::replace(at, *at + line.len() as u32));
         let starts = text.split_inclusive('\n').scan(0, next).collect();
-        SourceFile { name, text, starts }
+        SourceFile { name, is_system: false, text, starts }
     }
 
     pub fn text(&self) -> &str {
@@ -249,8 +268,8 @@ impl Image {
     /// `addr` as `name` or `name+offset`, or in hexadecimal where no symbol covers it.
     pub fn name_of(&self, addr: u32) -> String {
         match self.symbol_at(addr) {
-            Some(symbol) if symbol.addr == addr => symbol.name.clone(),
-            Some(symbol) => format!("{}+{}", symbol.name, addr - symbol.addr),
+            Some(symbol) if symbol.addr == addr => symbol.source_name().into(),
+            Some(symbol) => format!("{}+{}", symbol.source_name(), addr - symbol.addr),
             None => format!("{addr:#010x}"),
         }
     }
@@ -274,7 +293,7 @@ impl Image {
         }
     }
 
-    fn source_line(&self, file: u32, line: u32) -> Option<SourceLine<'_>> {
+    pub fn source_line(&self, file: u32, line: u32) -> Option<SourceLine<'_>> {
         let file = self.files.get(file as usize)?;
         (line > 0).then(|| SourceLine { file: &file.name, line, text: file.line(line) })
     }

@@ -20,6 +20,7 @@ mod text;
 
 pub use conventions::{Addresses, Dialect, MemoryLayout};
 pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
+pub use elf::debug::{DebugInfo, Depth, InlinedCall, Part, TypeId, Variable};
 pub use elf::{SET_THREAD_AREA, to_elf};
 pub use image::*;
 pub use interface::{Assembled, EXAMPLE_PREFIX, Includes, NoIncludes, Options, Source};

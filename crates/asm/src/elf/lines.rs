@@ -10,9 +10,11 @@ use goblin::elf::section_header::SHF_COMPRESSED;
 use rustc_hash::FxHashMap;
 
 use super::read::{contents, section};
-use crate::{Endian, Image, Includes, LineSpan, Source, SourceFile, decode_text, limits};
+use crate::{
+    DebugInfo, Endian, Image, Includes, LineSpan, Source, SourceFile, decode_text, limits,
+};
 
-type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
+pub(super) type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
 
 pub fn byte_order(endian: Endian) -> RunTimeEndian {
     if endian == Endian::Little { RunTimeEndian::Little } else { RunTimeEndian::Big }
@@ -20,13 +22,27 @@ pub fn byte_order(endian: Endian) -> RunTimeEndian {
 
 /// Where a source file was when it was compiled.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Origin {
-    path: String,
+pub(super) struct Origin {
+    pub path: String,
     /// The path from the compiler's working folder, or else the bare file name.
     name: String,
 }
 
 impl Origin {
+    /// That of a file in the line program of `unit`.
+    pub fn of_file<'b>(
+        dwarf: &gimli::Dwarf<Bytes<'b>>,
+        unit: &gimli::Unit<Bytes<'b>>,
+        header: &gimli::LineProgramHeader<Bytes<'b>>,
+        entry: &gimli::FileEntry<Bytes<'b>>,
+    ) -> gimli::Result<Origin> {
+        let text = |value| Ok::<_, gimli::Error>(dwarf.attr_string(unit, value)?.to_string_lossy());
+        let working = unit.comp_dir.map(|folder| folder.to_string_lossy()).unwrap_or_default();
+        let folder = entry.directory(header).filter(|_| entry.directory_index() != 0);
+        let folder = folder.map(text).transpose()?.unwrap_or_default();
+        Ok(Origin::new(&working, &folder, &text(entry.path_name())?))
+    }
+
     fn new(working: &str, folder: &str, file: &str) -> Origin {
         let is_absolute = |path: &str| path.starts_with(['/', '\\']) || path.get(1..2) == Some(":");
         let join = |folder: &str, path: &str| match folder {
@@ -43,6 +59,12 @@ impl Origin {
             inside.unwrap_or(if is_absolute(&path) { file_name(&path) } else { &path }).to_owned();
         Origin { path, name }
     }
+}
+
+fn is_system_header(path: &str) -> bool {
+    let is_installed =
+        path.starts_with("/usr/") || path.contains("/sysroot/") || path.contains("/lib/gcc");
+    path.contains("/include/c++/") || is_installed && path.contains("/include/")
 }
 
 fn file_name(path: &str) -> &str {
@@ -77,6 +99,9 @@ pub fn read(
         line.addrs.start < before.addrs.end
     });
     image.lines = lines;
+    let paths = origins.iter().map(|origin| origin.path.clone()).collect();
+    image.debug =
+        DebugInfo::new(image.endian, paths, |id| load(id).map_or(&[], |bytes| bytes.slice()));
 
     let mut budget = limits::SOURCE_BYTES;
     for Origin { path, name } in origins {
@@ -88,7 +113,9 @@ pub fn read(
             .find_map(|path| includes.read(&source.name, path).ok());
         let text = found.map(|found| decode_text(&found.bytes)).unwrap_or_default();
         budget = budget.saturating_sub(text.len().max(limits::BYTES_PER_INCLUDE));
-        image.files.push(SourceFile::new(name, text));
+        let mut file = SourceFile::new(name, text);
+        file.is_system = is_system_header(&path);
+        image.files.push(file);
     }
     Ok(())
 }
@@ -107,9 +134,7 @@ fn spans(
         let Some(program) = unit.line_program.take() else { continue };
         let Some(left) = size.checked_sub(program.header().unit_length()) else { break };
         size = left;
-        let text =
-            |value| Ok::<_, gimli::Error>(dwarf.attr_string(&unit, value)?.to_string_lossy());
-        let working = unit.comp_dir.map(|folder| folder.to_string_lossy()).unwrap_or_default();
+
         let (mut rows, mut files) = (program.rows(), FxHashMap::default());
         let mut previous: Option<(u32, u64, u32)> = None;
         while let Some((header, row)) = rows.next_row()? {
@@ -127,9 +152,7 @@ fn spans(
             let file = match files.get(&number) {
                 Some(&file) => file,
                 None => {
-                    let folder = entry.directory(header).filter(|_| entry.directory_index() != 0);
-                    let folder = folder.map(text).transpose()?.unwrap_or_default();
-                    let origin = Origin::new(&working, &folder, &text(entry.path_name())?);
+                    let origin = Origin::of_file(dwarf, &unit, header, entry)?;
                     let file = *indexes.entry(origin).or_insert_with_key(|origin: &Origin| {
                         origins.push(origin.clone());
                         origins.len() as u32 - 1

@@ -1,5 +1,6 @@
 //! ELF executables.
 
+pub(crate) mod debug;
 mod frames;
 mod lines;
 mod read;

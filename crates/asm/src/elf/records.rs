@@ -35,6 +35,8 @@ const DATA_IN_TEXT: u32 = 0x42;
 const CORES: u32 = 0x43;
 const NO_DELAY_SLOTS: u32 = 0x44;
 const FAR_BRANCH: u32 = 0x45;
+const REGION_BEGIN: u32 = 0x46;
+const REGION_END: u32 = 0x47;
 /// In the register word: the operand is the name.
 const NAMED: u32 = 32;
 
@@ -87,6 +89,8 @@ fn apply([addr, kind, register, value]: [u32; 4], name: &str, image: &mut Image)
             image.cores = Some(register..=value)
         }
         NO_DELAY_SLOTS => image.delay_slots = false,
+        REGION_BEGIN => image.region_begins.push(addr),
+        REGION_END => image.region_ends.push(addr),
         FAR_BRANCH => image.far_branches.push(FarBranch { addr, target: value }),
         _ => return None,
     }
@@ -127,6 +131,9 @@ pub fn write(image: &Image) -> Vec<u8> {
         record([0, CORES, *cores.start(), *cores.end()], "");
     }
     image.far_branches.iter().for_each(|far| record([far.addr, FAR_BRANCH, 0, far.target], ""));
+    for (kind, addrs) in [(REGION_BEGIN, &image.region_begins), (REGION_END, &image.region_ends)] {
+        addrs.iter().for_each(|&addr| record([addr, kind, 0, 0], ""));
+    }
     if !image.delay_slots {
         record([0, NO_DELAY_SLOTS, 0, 0], "");
     }

@@ -44,6 +44,8 @@ pub struct Declarations<'a> {
     entries: Vec<(Expr<'a>, RangeInclusive<u32>, usize)>,
     sync_data: Vec<(Expr<'a>, Option<u32>, usize)>,
     cores: Option<RangeInclusive<u32>>,
+    /// Where the region begins, and where it ends.
+    region: [Vec<u32>; 2],
 }
 
 impl Declarations<'_> {
@@ -71,6 +73,10 @@ impl<'a> Assembler<'a> {
             ".barrier_leave" => self.annotation(AnnotationKind::BarrierLeave, cursor)?,
             ".task_switch" => self.annotation(AnnotationKind::TaskSwitch, cursor)?,
             ".assert" => self.assertion(cursor)?,
+            ".region_begin" | ".region_end" => {
+                let addr = self.layout.end_of(self.code_area()?).next_multiple_of(4);
+                self.declarations.region[usize::from(name == ".region_end")].push(addr);
+            }
             ".entry" => {
                 let label = self.expression(cursor)?;
                 let all = 0..=limits::CORES - 1;
@@ -155,16 +161,18 @@ impl<'a> Assembler<'a> {
         self.add_annotation(AnnotationKind::Assert(comparison, comparand), operand, constant)
     }
 
+    fn code_area(&self) -> Outcome<Area> {
+        let misplaced = || self.span.problem("a mark belongs before an instruction, in `.text`");
+        Some(self.layout.area).filter(|area| area.is_code()).ok_or_else(misplaced)
+    }
+
     fn add_annotation(
         &mut self,
         kind: AnnotationKind,
         operand: Operand<'a>,
         constant: Option<Expr<'a>>,
     ) -> Outcome {
-        let (area, unit, span) = (self.layout.area, self.symbols.unit_index(), self.span);
-        if !area.is_code() {
-            return Err(span.problem("a mark belongs before an instruction, in `.text`"));
-        }
+        let (area, unit, span) = (self.code_area()?, self.symbols.unit_index(), self.span);
         self.declarations.waiting[usize::from(area == Area::KernelText)]
             .push(self.declarations.annotations.len());
         self.declarations.annotations.push(PendingAnnotation {
@@ -187,6 +195,7 @@ impl<'a> Assembler<'a> {
     pub fn link_declarations(&mut self, image: &mut Image) {
         let declarations = std::mem::take(&mut self.declarations);
         image.cores = declarations.cores;
+        [image.region_begins, image.region_ends] = declarations.region;
         let mut checked = FxHashSet::default();
         for annotation in declarations.annotations {
             match self.link_annotation(annotation, image, &mut checked) {

@@ -16,7 +16,8 @@ use crate::elf::records;
 pub const COMMON: &str = ".text .data .ktext .kdata .rdata .section .byte .half .word .dword .float \
     .double .ascii .asciiz .space .align .balign .globl .extern .comm .eqv .equ .set .include .macro \
     .end_macro .endm .rept .endr .if .ifdef .ifndef .else .elseif .endif .error .warning .entry .cores \
-    .lock_request .lock_acquired .lock_release .barrier_arrive .barrier_leave .task_switch .assert .sync_data";
+    .lock_request .lock_acquired .lock_release .barrier_arrive .barrier_leave .task_switch .assert .sync_data \
+    .region_begin .region_end";
 
 /// Directives that change nothing in a program that is linked and loaded in one step.
 const IGNORED: [&str; 38] = [
