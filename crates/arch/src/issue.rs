@@ -24,6 +24,7 @@ pub struct Fetched {
     /// `None` outside the text, and for a reserved encoding.
     pub decoded: Option<Decoded>,
     pub annotations: Range<usize>,
+    pub is_probed: bool,
 }
 
 pub enum Issue<'a> {
@@ -48,6 +49,7 @@ impl Fetched {
                 || !decoded.as_ref().is_some_and(Decoded::is_branch),
             decoded,
             annotations: annotations::at(program.annotations(), pc),
+            is_probed: program.first_probe(pc).is_some(),
         }
     }
 
@@ -82,6 +84,11 @@ impl Clone for DecodeCache {
 
 impl DecodeCache {
     const ENTRIES: usize = 4096;
+
+    /// For when the probes at `pc` change.
+    pub fn forget(&mut self, pc: u32) {
+        self.entries.get_mut((pc >> 2) as usize % Self::ENTRIES).map(Option::take);
+    }
 
     #[inline]
     pub fn get(&mut self, program: &Program, pc: u32, word: Option<u32>) -> &Fetched {

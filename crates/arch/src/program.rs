@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use simsoc_asm::{Annotation, Dialect, Endian, Image};
 use simsoc_base::config::Config;
+use simsoc_base::event::Probe;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, CoreId};
 
@@ -16,6 +17,8 @@ use crate::map::{AddressMap, RETURN_TO_HALT, Region};
 #[derive(Clone, Debug)]
 pub struct Program {
     pub image: Arc<Image>,
+    /// Sorted, and so by address.
+    pub probes: Arc<Vec<(u32, Probe)>>,
     text: Spans,
     data_in_text: Spans,
     writable_text: bool,
@@ -61,6 +64,7 @@ impl Program {
                 cores: config.cores as u8,
             },
             image,
+            probes: Arc::default(),
         }
     }
 
@@ -91,6 +95,13 @@ impl Program {
     #[inline]
     pub fn annotations(&self) -> &[Annotation] {
         &self.image.annotations
+    }
+
+    /// The place in `probes` of the first one at `pc`.
+    #[inline]
+    pub fn first_probe(&self, pc: u32) -> Option<usize> {
+        let first = self.probes.partition_point(|&(addr, _)| addr < pc);
+        self.probes.get(first).is_some_and(|&(addr, _)| addr == pc).then_some(first)
     }
 
     #[inline]

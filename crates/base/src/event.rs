@@ -82,6 +82,8 @@ pub enum EventKind<'a> {
     /// `Image::annotations[index]` fired; `value` is its register's value, if it names one. A request
     /// or arrival that only repeats the core's previous annotation is left out.
     Annotation { index: u32, value: u32 },
+    /// The core is about to execute an instruction on which a probe was set.
+    Probe { probe: Probe, state: &'a CoreState<'a> },
     /// The operating system acted for the core.
     Thread(ThreadEvent),
     /// The core went to the exception handler, with this Cause register.
@@ -92,6 +94,8 @@ pub enum EventKind<'a> {
     /// 8n to 8n+7 of the word's value. Under `tso` and `pso` a store is sent when it is issued.
     /// Atomics, `ll`, `sc` and lock memory send only `Sync`.
     Access { addr: Addr, bytes: u8, write: bool },
+    /// A `sync` has executed. It is sent from `Detail::Accesses` on.
+    Fence,
     /// An instruction is about to execute, with these general registers.
     Instruction { word: u32, registers: &'a [u32; 32] },
     /// A stall that began at the event's cycle has ended, so it arrives later than its date.
@@ -99,6 +103,68 @@ pub enum EventKind<'a> {
     /// A rule of the protocol ran in this core's cache, hits included.
     Transition { line: LineAddr, from: State, trigger: Trigger, to: State },
 }
+
+/// Why an instruction is watched. A probe takes no time and changes nothing that a program sees.
+/// Those on one instruction fire in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Probe {
+    /// A probed call returns here. The machine sets it at the call, and other paths may pass it too.
+    Return,
+    /// The same for a call of the allocator.
+    AllocatorReturn,
+    /// It is the first instruction after a spin loop.
+    SpinEnd,
+    /// The same as `Return`, for the function that is the region.
+    RegionReturn,
+    RegionEnd,
+    /// A schedule may hand over to another thread before it. The probes above then fire twice.
+    SwitchPoint,
+    RegionBegin,
+    /// The entry of a function that is the region.
+    RegionCall,
+    /// The entry of a library routine, by the number that the analyses give it.
+    Call {
+        routine: u8,
+        returns: bool,
+    },
+    /// The same for a routine that takes or frees heap memory; see [`MOST_ALLOCATIONS`].
+    Allocator {
+        routine: u8,
+        returns: bool,
+    },
+    /// It leads into a spin loop of `length` instructions, or with `is_certain` unset, may do so.
+    SpinBegin {
+        length: u8,
+        is_certain: bool,
+    },
+}
+
+/// After this many allocations, an observer of `Detail::Shared` hears of no more.
+pub const MOST_ALLOCATIONS: u64 = 8192;
+
+/// What a probe shows of its core.
+pub struct CoreState<'a> {
+    pub registers: &'a [u32; 32],
+    pub thread_pointer: u32,
+    /// The core's count of instructions.
+    pub instructions: u64,
+    /// Reads a word. Only those that no other core is writing are the same under both engines.
+    pub memory: &'a dyn Fn(u32) -> Option<u32>,
+}
+
+impl std::fmt::Debug for CoreState<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        (self.registers, self.instructions).fmt(f)
+    }
+}
+
+impl PartialEq for CoreState<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.registers, self.instructions) == (other.registers, other.instructions)
+    }
+}
+
+impl Eq for CoreState<'_> {}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Transaction {
@@ -216,7 +282,7 @@ pub enum ThreadEvent {
     /// The running thread woke `thread`, which was blocked on the futex at `addr`.
     Wake { thread: u32, addr: Addr },
     /// The running thread ended, clearing the word that a joiner watches.
-    Exit { cleared: Option<Addr> },
+    Exit { thread: u32, cleared: Option<Addr> },
     /// The pages from `start` to `end` lost their contents, and may come back as other memory.
     Discard { start: Addr, end: Addr },
 }

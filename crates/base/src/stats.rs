@@ -147,6 +147,12 @@ impl<C: Category> Counts<C> {
     }
 }
 
+impl<C> std::ops::SubAssign for Counts<C> {
+    fn sub_assign(&mut self, earlier: Self) {
+        self.0.iter_mut().zip(earlier.0).for_each(|(count, before)| *count -= before);
+    }
+}
+
 impl<C: Category> Index<C> for Counts<C> {
     type Output = u64;
     fn index(&self, member: C) -> &u64 {
@@ -169,6 +175,32 @@ pub struct Stats {
     pub memory: MemoryStats,
     /// Present once a program has started the hardware task.
     pub hardware_task: Option<HardwareTaskStats>,
+}
+
+impl Stats {
+    /// What the cores, the bus and the memory have counted since `earlier`.
+    pub fn since(&self, earlier: &Stats) -> Stats {
+        macro_rules! subtract {
+($from:expr, $before:expr; $($field:ident)*) => { $($from.$field -= $before.$field;)* };
+}
+        let mut rest = Stats { hardware_task: None, ..self.clone() };
+        rest.cycles -= earlier.cycles;
+        for (core, before) in rest.cores.iter_mut().zip(&earlier.cores) {
+            subtract!(core, before; instructions cycles stalls sc_attempts sc_failures);
+            subtract!(core, before; interrupts fetch_misses);
+            subtract!(core.l1d, before.l1d; reads writes read_misses write_misses upgrades);
+            subtract!(core.l1d, before.l1d; writebacks invalidations updates misses);
+        }
+        subtract!(rest.bus, earlier.bus; by_kind bytes wait_cycles cache_to_cache);
+        rest.bus.busy_cycles =
+            rest.bus.busy_cycles.saturating_sub(earlier.bus.busy_cycles).min(rest.cycles);
+        if let Some((messages, before)) = rest.bus.messages.as_mut().zip(earlier.bus.messages) {
+            *messages -= before;
+        }
+        subtract!(rest.memory, earlier.memory; l2_reads l2_read_misses l2_writes l2_write_misses);
+        subtract!(rest.memory, earlier.memory; l2_writebacks reads writes bank_wait_cycles);
+        rest
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

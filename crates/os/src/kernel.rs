@@ -5,6 +5,7 @@ use std::sync::Arc;
 use simsoc_asm::{Abi, Endian, Image};
 use simsoc_base::config::Config;
 use simsoc_base::stop::{FaultKind, SetupError};
+use simsoc_base::units::CoreId;
 
 use crate::call::{Call, V0};
 use crate::files::Files;
@@ -12,7 +13,7 @@ use crate::guest::{Guest, Resume};
 use crate::layout::Layout;
 use crate::linux::{Linux, bare_start};
 use crate::mars::{self, Mars};
-use crate::threads::ThreadState;
+use crate::threads::{Policy, ThreadState, Turn};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Os {
@@ -76,6 +77,21 @@ impl Os {
     /// A running thread's `cpu` is out of date: its core has the registers.
     pub fn threads(&self) -> Vec<ThreadState<'_>> {
         self.linux.threads()
+    }
+
+    /// Gives whether the program is a Linux one, and so has threads.
+    pub fn control_threads(&mut self, policy: Policy) -> bool {
+        self.linux.control_threads(policy)
+    }
+
+    pub fn give_turn(&mut self, turn: Turn) {
+        self.linux.give_turn(turn);
+    }
+
+    /// Whether the thread on `core` stops at the switch point that it has come to. If so, the
+    /// core's alarm must ring before it goes on.
+    pub fn stops_at_switch_point(&mut self, core: CoreId) -> bool {
+        self.linux.stops_at_switch_point(core)
     }
 
     pub fn alarm(&mut self, guest: &mut dyn Guest) -> Result<Resume, FaultKind> {

@@ -65,7 +65,8 @@ impl Layout {
                  start at {stack_floor:#010x}: move it down, or lower memory.stack"
             )));
         }
-        let argument_bytes: usize = args.iter().skip(1).map(|arg| arg.len() + 5).sum();
+        let argument_bytes: usize =
+            args.iter().skip(1).chain(&config.environment).map(|arg| arg.len() + 5).sum();
         let is_compact = image.layout != MemoryLayout::Default;
         let room = MAX_ARGUMENT_BYTES.min(if is_compact { heap.len() } else { size as usize } / 2);
         if argument_bytes > room {

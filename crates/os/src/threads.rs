@@ -14,6 +14,29 @@ pub struct ThreadState<'a> {
     pub has_deadline: bool,
     /// Whether it is about to enter a signal handler.
     pub signalled: bool,
+    /// Whether its last turn ended before a switch point.
+    pub is_at_switch_point: bool,
+    /// How many threads that are blocked on the same futex would be woken before it.
+    pub queue_position: usize,
+}
+
+/// Who chooses the one thread that runs, in place of the usual scheduler.
+#[derive(Clone, Debug)]
+pub enum Policy {
+    /// These turns, and then the usual scheduler again.
+    Follow(Vec<Turn>),
+    /// The first thread runs to its first switch point. After each turn, all wait for another.
+    Ask,
+    /// Random priorities from this seed.
+    Priorities(u64),
+}
+
+/// A thread runs alone until it blocks, sleeps, yields or ends, or until it has passed `points`
+/// switch points and comes to another. The one at which it had stopped does not count.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+pub struct Turn {
+    pub thread: u32,
+    pub points: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

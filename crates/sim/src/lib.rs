@@ -10,6 +10,7 @@ pub mod schedule;
 mod tile;
 
 pub use machine::inspect::{CachedLine, CoreView};
+pub use machine::region::{RegionOptions, RegionStats};
 pub use machine::watchdog::{Stuck, Waiting, Watchdog};
 pub use machine::{Engine, Machine};
 pub use platform::{Platform, Route};

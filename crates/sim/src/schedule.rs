@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 use simsoc_asm::Image;
 use simsoc_base::config::{Config, MemoryModel};
+pub use simsoc_os::threads::{Policy, Turn};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -22,6 +23,19 @@ pub struct Schedule {
     /// Whether it leads to a state from which the program can never finish.
     pub never_finishes: bool,
     pub moves: Vec<Move>,
+    /// For a Linux program, in place of `moves`. It came with version 2.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub threads: Option<ThreadSchedule>,
+}
+
+/// The order in which the threads of a Linux program run, one at a time.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ThreadSchedule {
+    /// The program's, each variable as `NAME=VALUE`.
+    pub environment: Vec<String>,
+    /// The addresses of the instructions before which a turn can end.
+    pub points: Vec<u32>,
+    pub turns: Vec<Turn>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,12 +66,24 @@ impl Move {
 }
 
 impl Schedule {
-    /// Raised only if a field is removed or changes its meaning.
-    pub const VERSION: u32 = 1;
+    /// The newest. A schedule is written in the oldest version that can hold it.
+    pub const VERSION: u32 = 2;
+    /// The most switch points, and the most turns.
+    pub const MOST_TURNS: usize = 1 << 20;
+
+    pub fn of_threads(
+        image: &Image,
+        config: &Config,
+        points: Vec<u32>,
+        turns: Vec<Turn>,
+    ) -> Schedule {
+        let threads = ThreadSchedule { environment: config.environment.clone(), points, turns };
+        Schedule { schedule: 2, threads: Some(threads), ..Schedule::new(image, config) }
+    }
 
     pub fn new(image: &Image, config: &Config) -> Schedule {
         Schedule {
-            schedule: Schedule::VERSION,
+            schedule: 1,
             fingerprint: fingerprint(image),
             defines: Vec::new(),
             cores: config.cores,
@@ -66,6 +92,7 @@ impl Schedule {
             seed: config.seed,
             never_finishes: false,
             moves: Vec::new(),
+            threads: None,
         }
     }
 
@@ -84,8 +111,12 @@ impl Schedule {
     /// Why a machine with this program and config cannot follow the schedule, if it cannot.
     pub(crate) fn misfit(&self, image: &Image, config: &Config) -> Option<String> {
         let made_for = |setting: String| format!("it was made for {setting}");
-        Some(if self.schedule != Schedule::VERSION {
-            format!("its format is version {}, not {}", self.schedule, Schedule::VERSION)
+        let version = if self.threads.is_some() { 2 } else { 1 };
+        let length = self.threads.as_ref().map_or(0, |all| all.points.len().max(all.turns.len()));
+        Some(if self.schedule != version {
+            format!("its format is version {}, not {version}", self.schedule)
+        } else if length > Schedule::MOST_TURNS {
+            format!("it has more than {} turns or points", Schedule::MOST_TURNS)
         } else if self.fingerprint != fingerprint(image) {
             "it was made for another program, or before this one was changed".into()
         } else if self.cores != config.cores {

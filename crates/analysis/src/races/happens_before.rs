@@ -168,7 +168,7 @@ impl Races {
             }
             ThreadEvent::Discard { start, end } => self.shadow.discard(start, end),
             ThreadEvent::Wait { addr } => _ = self.sync_word(addr, 0xf),
-            ThreadEvent::Exit { cleared } => {
+            ThreadEvent::Exit { cleared, .. } => {
                 if let Some(place) = cleared.and_then(|addr| self.sync_word(addr, 0xf)) {
                     self.release(place, 0xf, self.record(core, Addr(0)));
                 }

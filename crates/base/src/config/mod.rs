@@ -35,6 +35,9 @@ pub struct Config {
     pub memory: MemoryConfig,
     pub atomics: AtomicsConfig,
     pub system: SystemConfig,
+    /// A Linux program's environment, each variable as `NAME=VALUE`. It is no key: `--env` sets it.
+    #[serde(skip)]
+    pub environment: Vec<String>,
 }
 
 impl Default for Config {
@@ -53,6 +56,7 @@ impl Default for Config {
             memory: MemoryConfig::default(),
             atomics: AtomicsConfig::default(),
             system: SystemConfig::default(),
+            environment: Vec::new(),
         }
     }
 }

@@ -168,6 +168,18 @@ impl Controller {
         self.l2.as_ref().and_then(|l2| l2.array.word(addr)).unwrap_or_else(|| self.words.word(addr))
     }
 
+    /// The same for the words from `addr` on, which are whole lines of one page.
+    pub fn peek_words(&self, addr: Addr, words: &mut [u32]) {
+        self.words.read(addr, words);
+        let Some(L2 { array, .. }) = &self.l2 else { return };
+        let step = array.line_bytes() as usize;
+        for (start, line) in (addr.0..).step_by(step).zip(words.chunks_mut(step / 4)) {
+            if let Some(slot) = array.find(array.line_of(Addr(start))) {
+                line.copy_from_slice(array.data(slot));
+            }
+        }
+    }
+
     /// Changes the word at `addr`, taking no time and leaving no trace.
     pub fn poke(&mut self, addr: Addr, value: u32, mask: u32) {
         if let Some(word) = self.l2.as_mut().and_then(|l2| l2.array.word_mut(addr)) {

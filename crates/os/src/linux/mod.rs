@@ -1,6 +1,7 @@
 //! The Linux o32 system calls that a static program needs. docs/syscalls.md lists them.
 
 pub(crate) mod bare_start;
+mod control;
 mod flushed_code;
 mod futex;
 mod io;
@@ -24,6 +25,7 @@ use simsoc_arch::Cpu;
 use simsoc_asm::{Abi, Image};
 use simsoc_base::config::Config;
 use simsoc_base::stop::{FaultKind, Stop};
+use simsoc_base::units::CoreId;
 
 use self::flushed_code::FlushedCode;
 use self::memory::Mappings;
@@ -34,7 +36,7 @@ use super::errno::Errno;
 use super::files::Files;
 use super::layout::Layout;
 use crate::guest::Resume;
-use crate::threads::ThreadState;
+use crate::threads::{Policy, ThreadState, Turn};
 
 /// What a call returns to the program.
 type Reply = Result<u32, Errno>;
@@ -48,6 +50,8 @@ const USER: u32 = 1000;
 pub(super) struct Linux {
     paths: Paths,
     stack_limit: u32,
+    /// Each variable as `NAME=VALUE`.
+    environment: std::sync::Arc<[String]>,
     /// Seeds the next random bytes.
     entropy: u64,
     mappings: Mappings,
@@ -63,6 +67,7 @@ impl Linux {
         Linux {
             paths: Paths::new(config),
             stack_limit: config.memory.stack,
+            environment: config.environment.as_slice().into(),
             entropy: config.seed,
             mappings: Mappings::default(),
             code: FlushedCode::default(),
@@ -117,6 +122,20 @@ impl Linux {
 
     pub fn threads(&self) -> Vec<ThreadState<'_>> {
         self.process.iter().flat_map(|process| process.scheduler.states()).collect()
+    }
+
+    pub fn control_threads(&mut self, policy: Policy) -> bool {
+        let scheduler = self.process.as_mut().map(|process| &mut process.scheduler);
+        scheduler.map(|scheduler| scheduler.control = Some(control::Control::new(policy))).is_some()
+    }
+
+    pub fn give_turn(&mut self, turn: Turn) {
+        let control = self.process.iter_mut().flat_map(|process| &mut process.scheduler.control);
+        control.for_each(|control| control.give_turn(turn));
+    }
+
+    pub fn stops_at_switch_point(&mut self, core: CoreId) -> bool {
+        self.process.as_mut().is_some_and(|process| process.scheduler.stops_at_switch_point(core))
     }
 
     pub fn alarm(&mut self, call: &mut Call) -> Result<Resume, FaultKind> {

@@ -113,7 +113,7 @@ impl Process {
         if cleared.is_some() {
             futex::wake(call, &mut self.scheduler, addr, !0, 1);
         }
-        call.guest.announce(ThreadEvent::Exit { cleared });
+        call.guest.announce(ThreadEvent::Exit { thread: self.scheduler.caller_id(call), cleared });
         self.scheduler.end_caller(call);
     }
 

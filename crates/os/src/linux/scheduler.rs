@@ -10,6 +10,7 @@ use simsoc_arch::Cpu;
 use simsoc_base::event::ThreadEvent;
 use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle};
 
+use super::control::{Choice, Control};
 use super::signals::ThreadSignals;
 use super::time::Timespec;
 use super::{PID, Reply, set_reply};
@@ -75,6 +76,8 @@ pub(super) struct Scheduler {
     cycles: u64,
     /// Whether the calling thread gives up its core when its call is done.
     leaving: bool,
+    /// Present while only one chosen thread may run.
+    pub control: Option<Control>,
 }
 
 impl Scheduler {
@@ -88,6 +91,7 @@ impl Scheduler {
             last_id: PID,
             cycles: 0,
             leaving: false,
+            control: None,
         }
     }
 
@@ -153,6 +157,14 @@ impl Scheduler {
                 cpu: &thread.saved,
                 has_deadline: waiter.is_some_and(|waiter| waiter.deadline.is_some()),
                 signalled: thread.signals.deliverable() != 0,
+                is_at_switch_point: self.control.as_ref().is_some_and(|c| c.stopped.contains(&id)),
+                queue_position: waiter.map_or(0, |own| {
+                    let futex = |waiter: &Waiter| waiter.futex.map(|(addr, _)| addr);
+                    let earlier = self.waiters.iter().take_while(|other| other.thread != id);
+                    earlier
+                        .filter(|other| own.futex.is_some() && futex(other) == futex(own))
+                        .count()
+                }),
             }
         })
     }
@@ -161,7 +173,12 @@ impl Scheduler {
     pub fn spawn(&mut self, call: &mut Call, saved: Cpu, clear_on_exit: u32) -> ThreadId {
         let parent = self.caller(call);
         let signals = parent.signals.inherited();
-        let child = Thread { saved, clear_on_exit, robust_list: 0, cycles: 0, signals, ..*parent };
+        let mut child =
+            Thread { saved, clear_on_exit, robust_list: 0, cycles: 0, signals, ..*parent };
+        if self.control.is_some() {
+            // A core for each thread makes a schedule easier to follow.
+            child.home = CoreId((self.last_id as usize % self.cores.len()) as u16);
+        }
         self.last_id += 1;
         self.threads.insert(self.last_id, child);
         self.ready.push_back(self.last_id);
@@ -217,7 +234,10 @@ impl Scheduler {
 
     /// Sends the caller to the back of the queue, if another thread can use its core.
     pub fn yield_caller(&mut self, call: &Call) {
-        if self.first_ready_for(call.guest.core()).is_some() {
+        let running = self.cores[call.guest.core().index()].running;
+        if let Some((control, id)) = self.control.as_mut().zip(running) {
+            control.step_back(id);
+        } else if self.first_ready_for(call.guest.core()).is_some() {
             self.ready.push_back(self.caller_id(call));
             self.leaving = true;
         }
@@ -240,7 +260,8 @@ impl Scheduler {
 
     pub fn alarm(&mut self, call: &Call) {
         let due = |time: Option<Cycle>| time.is_some_and(|time| time <= call.guest.now());
-        while let Some(index) = self.waiters.iter().position(|waiter| due(waiter.deadline)) {
+        while let Some(index) = self.waiters.iter().position(|waiter| due(self.deadline_of(waiter)))
+        {
             self.unblock(index, self.waiters[index].futex.map_or(Ok(0), |_| Err(Errno::TimedOut)));
         }
         let core = &mut self.cores[call.guest.core().index()];
@@ -251,14 +272,55 @@ impl Scheduler {
         }
     }
 
+    /// In a list of turns, a wait runs out only in its thread's turn.
+    fn deadline_of(&self, waiter: &Waiter) -> Option<Cycle> {
+        let keeps_time = self.control.as_ref().is_none_or(Control::keeps_time);
+        waiter.deadline.filter(|_| keeps_time || self.may_run(waiter.thread))
+    }
+
+    fn may_run(&self, id: ThreadId) -> bool {
+        self.control.as_ref().is_none_or(|control| control.chosen == Some(id))
+    }
+
+    pub fn stops_at_switch_point(&mut self, core: CoreId) -> bool {
+        let running = self.cores[core.index()].running;
+        self.control.as_mut().zip(running).is_some_and(|(control, id)| control.stops(id))
+    }
+
+    /// Lets `control` choose, and calls back the threads on other cores that it has passed over.
+    fn consult_control(&mut self, call: &mut Call) {
+        let Scheduler { control: Some(control), threads, waiters, cores, .. } = self else {
+            return;
+        };
+        let here = call.guest.core();
+        if let Some(id) = cores[here.index()].running.filter(|_| self.leaving) {
+            control.end_turn(id);
+        }
+        let waiter = |id| waiters.iter().find(|waiter| waiter.thread == id);
+        let awake = threads.keys().copied().filter(|&id| waiter(id).is_none());
+        let choice = control.choose(awake, |id| waiter(id).is_some_and(|w| w.deadline.is_some()));
+        if let Choice::Impossible(id) = choice {
+            let message =
+                format!("the schedule ends early: it is thread {id}'s turn, which cannot run");
+            call.guest.host().warn(&message);
+        }
+        if choice != Choice::Made {
+            self.control = None;
+        }
+        let passed_over =
+            self.cores.iter().filter_map(|core| core.running).filter(|&id| !self.may_run(id));
+        passed_over.collect::<Vec<_>>().into_iter().for_each(|id| self.interrupt(call, id));
+    }
+
     /// Ends a visit to the operating system: decides what this core runs, and sets all alarms.
     pub fn reschedule(&mut self, call: &mut Call) -> Resume {
+        self.consult_control(call);
         let here = call.guest.core();
         let core = &mut self.cores[here.index()];
         core.interrupt = None;
         let before = core.running;
         if let Some(id) = before {
-            if !self.leaving && !self.threads[&id].affinity.contains(here) {
+            if !self.leaving && !(self.threads[&id].affinity.contains(here) && self.may_run(id)) {
                 self.ready.push_back(id);
                 self.leaving = true;
             }
@@ -305,17 +367,27 @@ impl Scheduler {
     }
 
     fn first_ready_for(&self, core: CoreId) -> Option<usize> {
-        self.ready.iter().position(|id| self.threads[id].affinity.contains(core))
+        self.ready.iter().position(|&id| {
+            let Thread { home, affinity, .. } = self.threads[&id];
+            let goes_home = self.control.is_some()
+                && home != core
+                && affinity.contains(home)
+                && self.cores[home.index()].running.is_none();
+            affinity.contains(core) && self.may_run(id) && !goes_home
+        })
     }
 
     /// A thread goes back to its last core if that is free, and else to the least used one.
     fn wake_free_cores(&mut self, now: Cycle) {
-        let Scheduler { ready, threads, cores, .. } = self;
+        let Scheduler { ready, threads, cores, control, .. } = self;
         let is_free = |core: &Core| core.running.is_none() && core.incoming.is_none();
         if !cores.iter().any(is_free) {
             return;
         }
         ready.retain(|id| {
+            if control.as_ref().is_some_and(|control| control.chosen != Some(*id)) {
+                return true;
+            }
             let Thread { home, affinity, .. } = threads[id];
             let residents = |core| threads.values().filter(|thread| thread.home == core).count();
             let free = affinity.iter().filter(|core| is_free(&cores[core.index()]));
@@ -331,13 +403,16 @@ impl Scheduler {
     fn set_alarms(&mut self, call: &mut Call) {
         // A timeout is watched by the core on which the thread blocked.
         let mut timeouts = vec![Cycle::NEVER; self.cores.len()];
-        for Waiter { thread, deadline, .. } in &self.waiters {
-            let timeout = &mut timeouts[self.threads[thread].home.index()];
-            *timeout = deadline.map_or(*timeout, |deadline| deadline.min(*timeout));
+        for waiter in &self.waiters {
+            let timeout = &mut timeouts[self.threads[&waiter.thread].home.index()];
+            *timeout = self.deadline_of(waiter).map_or(*timeout, |deadline| deadline.min(*timeout));
         }
         let soonest = call.guest.now() + INTERRUPT_LATENCY;
         for (id, timeout) in self.all_cores().iter().zip(timeouts) {
-            let wanted = self.first_ready_for(id).is_some();
+            let wanted = match &self.control {
+                Some(control) => control.keeps_time() && !self.ready.is_empty(),
+                None => self.first_ready_for(id).is_some(),
+            };
             let core = &mut self.cores[id.index()];
             let slices =
                 soonest.0.saturating_sub(core.turn_began.0).next_multiple_of(self.time_slice);

@@ -53,8 +53,11 @@ impl Linux {
             let arg = arg.rsplit(['/', '\\']).next().filter(|_| index == 0).unwrap_or(arg);
             words.push(push(call, &[arg.as_bytes(), b"\0"].concat())?);
         }
-        // The end of the arguments, and an empty environment.
-        words.extend([0, 0]);
+        words.push(0);
+        for variable in self.environment.iter() {
+            words.push(push(call, &[variable.as_bytes(), b"\0"].concat())?);
+        }
+        words.push(0);
         let auxiliary_vector = [
             [AT_PHDR, headers],
             [AT_PHENT, PROGRAM_HEADER_BYTES],

@@ -53,7 +53,7 @@ impl Machine {
     }
 
     /// Runs `action`, which is about `addr`, and does what the devices signal meanwhile.
-    fn use_devices<T>(
+    pub(super) fn use_devices<T>(
         &mut self,
         origin: Origin,
         addr: Addr,

@@ -105,6 +105,8 @@ impl Machine {
         let addr = addr.word();
         if self.platform.program.check(&self.platform.map, addr, false).ok()? == Region::Device {
             return self.devices.peek(addr);
+        } else if let Some(word) = self.untimed_word(addr) {
+            return Some(word);
         }
         Some(
             self.tiles[core].stores.buffer.overlay(addr, self.memory.peek(&self.tiles, core, addr)),

@@ -37,7 +37,9 @@ impl Machine {
         let (program, (tile, decodings, _)) = (&self.platform.program, self.tiles.for_issue(id));
         let (pc, mut word) = (tile.core.cpu.pc, None);
         tile.blamed = pc;
-        if program.has_instruction(pc) {
+        if program.has_instruction(pc) && self.untimed.is_some() {
+            word = self.platform.instruction(pc);
+        } else if program.has_instruction(pc) {
             let l1i = &mut tile.l1i;
             let Some(slot) = l1i.find(l1i.line_of(Addr(pc))) else {
                 tile.core.pipeline.lose_cycle(Stall::FetchMiss);
@@ -53,14 +55,18 @@ impl Machine {
         if fetched.decoded.as_ref().is_some_and(|next| tile.core.pipeline.interlock(next)) {
             return;
         }
+        let is_probed = fetched.is_probed && !tile.core.begun;
         match fetched.issue(tile.core.cpu.after_slot.is_some()) {
             (due, Issue::Execute(&decoded)) => {
-                if self.begin(id, due, word, io) {
+                if (!is_probed || self.fire_probes(id, io)) && self.begin(id, due, word, io) {
                     self.execute(id, &decoded, io);
                 }
             }
             (due, Issue::Halt) => {
-                if self.begin(id, due, word, io) && self.await_drain(id) {
+                if (!is_probed || self.fire_probes(id, io))
+                    && self.begin(id, due, word, io)
+                    && self.await_drain(id)
+                {
                     self.halt(id, io);
                 }
             }
@@ -97,7 +103,10 @@ impl Machine {
         } else if let Some(fault) = port.fault {
             self.raise(id, fault, io);
         } else if let Some(access) = port.wanted {
-            self.start_access(id, decoded, access, io);
+            match self.untimed {
+                None => self.start_access(id, decoded, access, io),
+                Some(_) => self.access_untimed(id, decoded, access, io),
+            }
         } else {
             self.execute_system(id, decoded, io);
             if self.delays_loads() && !self.tiles[id].core.begun {

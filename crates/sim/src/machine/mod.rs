@@ -16,9 +16,13 @@ mod jitter;
 mod load_delay;
 mod meter;
 mod os_call;
+mod probes;
 mod queue;
+pub(crate) mod region;
 mod script;
 mod system;
+mod turns;
+mod untimed;
 pub(crate) mod watchdog;
 
 use std::sync::Arc;
@@ -66,6 +70,11 @@ pub struct Machine {
     script: Option<script::Script>,
     jitter: Option<jitter::Jitter>,
     delayed_loads: Option<load_delay::DelayedLoads>,
+    /// The calls of the allocator that probes have seen.
+    allocations: u64,
+    region: Option<Box<region::Meter>>,
+    /// Present while the machine runs with no timing.
+    untimed: Option<Box<untimed::Untimed>>,
 }
 
 #[derive(Clone)]
@@ -130,6 +139,9 @@ impl Machine {
             watchdog: None,
             script: None,
             jitter: None,
+            allocations: 0,
+            region: None,
+            untimed: None,
             delayed_loads: config
                 .core
                 .load_delay
@@ -155,15 +167,17 @@ impl Machine {
         let until = until.min(Cycle::NEVER);
         while self.ending.stop.is_none() && self.clock.now < until {
             self.pause_some_cores(io);
-            let look_at = self.watchdog.as_ref().map_or(Cycle::NEVER, |dog| dog.next_look());
+            let look_at = self.next_look().min(self.next_region_check());
             let pause_at = self.jitter.as_ref().map_or(Cycle::NEVER, |jitter| jitter.next_at);
             let until = until.min(look_at).min(pause_at);
             match engine {
                 _ if self.script.is_some() => self.run_script(until, io),
+                _ if self.untimed.is_some() => self.run_untimed(until, io),
                 Engine::Fast => self.run_fast(until, io),
                 Engine::Reference => self.run_reference(until, io),
             }
             self.clock = Clock { now: self.clock.now.min(self.ending.at), turns_taken: 0 };
+            self.attend_to_region(io);
             if self.ending.stop.is_none() {
                 self.look_for_livelock();
             }

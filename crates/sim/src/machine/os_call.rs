@@ -68,6 +68,13 @@ impl Machine {
         mask: u32,
         io: &mut Io<'_>,
     ) {
+        if let Some(untimed) = &mut self.untimed {
+            untimed.flat.poke(&self.memory.controller, addr, value, mask);
+            if self.platform.region(addr) != Region::Text {
+                return;
+            }
+            untimed.code.stop_at(addr.0);
+        }
         let (memory, mut tiles) = self.split(io);
         memory.poke(&mut tiles, core, addr, value, mask);
         self.refresh_text(addr, io);
@@ -138,6 +145,9 @@ impl Guest for View<'_, '_> {
 
     fn read_word(&mut self, addr: Addr) -> Result<u32, FaultKind> {
         self.check(addr, false)?;
+        if let Some(word) = self.machine.untimed_word(addr) {
+            return Ok(word);
+        }
         let (memory, mut tiles) = self.machine.split(self.io);
         Ok(memory.look(&mut tiles, self.id, addr.word()))
     }
@@ -161,11 +171,13 @@ impl Guest for View<'_, '_> {
             self.machine.tiles(self.io).reach_all();
         }
         self.machine.platform.remap(range, region);
+        self.machine.untimed.iter_mut().for_each(|untimed| untimed.flat.forget_access_rights());
     }
 
     fn zero_pages(&mut self, range: Range<u32>) {
         self.machine.tiles(self.io).reach_all();
         self.machine.memory.controller.zero_pages(&range);
+        self.machine.untimed.iter_mut().for_each(|untimed| untimed.flat.zero_pages(&range));
         for id in self.machine.all_cores().iter() {
             self.machine.tiles[id].l1d.array.zero_lines(&range);
         }
@@ -183,6 +195,7 @@ impl Guest for View<'_, '_> {
     }
 
     fn announce(&mut self, event: ThreadEvent) {
+        self.machine.region_thread_event(self.id, event);
         self.io.out.send(self.machine.origin(self.id), EventKind::Thread(event));
     }
 }

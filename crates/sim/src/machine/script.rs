@@ -44,6 +44,10 @@ impl Machine {
         {
             return Err(SetupError(format!("the schedule does not fit: {reason}")));
         }
+        if let Some(threads) = &schedule.threads {
+            self.ending.is_foregone = schedule.never_finishes;
+            return self.follow_turns(threads);
+        }
         // A schedule may leave out the drains of private words, which then stay in the buffer.
         let roomy = CoreConfig { store_buffer: u32::MAX, ..config.core.clone() };
         self.all_cores().iter().for_each(|id| self.tiles[id].stores = StoreQueue::new(&roomy));
@@ -95,7 +99,7 @@ impl Machine {
         }
     }
 
-    fn hold(&mut self, id: CoreId, io: &mut Io<'_>) {
+    pub(super) fn hold(&mut self, id: CoreId, io: &mut Io<'_>) {
         let tile = &self.tiles[id];
         if tile.status == Status::Running && tile.core.pipeline.ready_at <= self.clock.now {
             if tile.core.pipeline.cause != Stall::Idle {

@@ -46,12 +46,17 @@ impl Machine {
         Machine { watchdog: Some(Box::new(watchdog)), ..self }
     }
 
+    pub(super) fn next_look(&self) -> Cycle {
+        let delay = self.untimed.as_ref().map_or(0, |untimed| untimed.cycles_worth_a_write_back());
+        self.watchdog.as_ref().map_or(Cycle::NEVER, |dog| dog.next_look() + delay)
+    }
+
     /// Gives the watchdog its look, if one is due.
     pub(super) fn look_for_livelock(&mut self) {
         let now = self.clock.now;
-        let Some(mut watchdog) = self.watchdog.take_if(|dog| dog.next_look() == now) else {
-            return;
-        };
+        let is_due = self.next_look() <= now;
+        let Some(mut watchdog) = self.watchdog.take_if(|_| is_due) else { return };
+        self.write_back_flat_memory();
         self.ending.spinning = watchdog.look(self);
         self.watchdog = Some(watchdog);
         if !self.ending.spinning.is_empty() {

@@ -215,6 +215,7 @@ impl Code<'_> {
         let program = &self.platform.program;
         if program.is_data_in_text(Addr(pc))
             || !annotations::at(program.annotations(), pc).is_empty()
+            || program.first_probe(pc).is_some()
         {
             return None;
         }

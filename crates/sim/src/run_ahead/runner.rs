@@ -91,8 +91,8 @@ impl Runner<'_, '_> {
         }
         let word = program.has_instruction(pc).then(|| self.fetches.fetch(self.l1i, pc, now));
         let Some(word @ Some(_)) = word else { return false };
-        let (mut due, issue) =
-            self.decodings.get(program, pc, word).issue(core.cpu.after_slot.is_some());
+        let fetched = self.decodings.get(program, pc, word);
+        let (mut due, issue) = fetched.issue(core.cpu.after_slot.is_some());
         let Issue::Execute(decoded) = issue else { return false };
         if core.pipeline.interlock(decoded) {
             return true;
@@ -102,7 +102,7 @@ impl Runner<'_, '_> {
             annotations::fails(&all[index], &core.cpu)
                 || core.last_annotation.is_news(all, index, &core.cpu)
         };
-        if !core.begun && due.any(speaks) {
+        if !core.begun && (fetched.is_probed || due.any(speaks)) {
             return false;
         }
         let port = &mut self.port;
