@@ -8,6 +8,7 @@ pub mod access;
 pub mod addresses;
 pub mod annotations;
 pub mod cpu;
+pub mod htm;
 pub mod issue;
 pub mod map;
 pub mod monitor;

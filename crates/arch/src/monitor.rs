@@ -46,15 +46,27 @@ impl Monitor {
     /// Notes that `access` has taken effect, and gives the other cores whose reservation it ended.
     #[inline]
     pub fn observe(&mut self, core: CoreId, access: &Access) -> CoreSet {
+        self.observe_own(core, access);
+        if !access.writes() || self.words.is_empty() {
+            return CoreSet::EMPTY;
+        }
+        self.observe_write(core, access.addr)
+    }
+
+    /// The part of that which concerns only the core itself, and so is done inside a transaction.
+    #[inline]
+    pub fn observe_own(&mut self, core: CoreId, access: &Access) {
         match access.op {
             AccessOp::LoadLinked => self.open(core, access.addr),
             AccessOp::StoreConditional => self.close(core),
             _ => {}
         }
-        if !access.writes() || self.words.is_empty() {
-            return CoreSet::EMPTY;
-        }
-        let others = self.on_line(access.addr).without(core);
+    }
+
+    /// The rest, for a write to the line of `addr`.
+    #[inline]
+    pub fn observe_write(&mut self, core: CoreId, addr: Addr) -> CoreSet {
+        let others = self.on_line(addr).without(core);
         self.close_all(others);
         others
     }

@@ -41,13 +41,32 @@ pub enum SystemInstruction {
     /// `eret`.
     Return,
     /// `rdhwr` of the cycle counter.
-    ReadCycles { rt: u8 },
+    ReadCycles {
+        rt: u8,
+    },
     /// `mfc0`.
-    Read { rt: u8, register: u8, select: u8 },
+    Read {
+        rt: u8,
+        register: u8,
+        select: u8,
+    },
     /// `mtc0`.
-    Write { rt: u8, register: u8, select: u8 },
+    Write {
+        rt: u8,
+        register: u8,
+        select: u8,
+    },
     /// `ei` and `di`.
-    EnableInterrupts { rt: u8, enable: bool },
+    EnableInterrupts {
+        rt: u8,
+        enable: bool,
+    },
+    /// `tstart`, `tcommit` and `tcancel`. The caller does what [`crate::htm::outcome`] says.
+    Begin {
+        rd: u8,
+    },
+    Commit,
+    Cancel,
 }
 
 impl SystemInstruction {
@@ -63,13 +82,16 @@ impl SystemInstruction {
             Op::Mfc0 => Self::Read { rt, register, select },
             Op::Mtc0 => Self::Write { rt, register, select },
             Op::Di | Op::Ei => Self::EnableInterrupts { rt, enable: op == Op::Ei },
+            Op::Tstart => Self::Begin { rd: register },
+            Op::Tcommit => Self::Commit,
+            Op::Tcancel => Self::Cancel,
             _ => unreachable!("`execute` carries out {}", op.name()),
         }
     }
 
     /// Whether the store buffer must be empty first.
     pub fn is_fence(self) -> bool {
-        matches!(self, Self::Fence | Self::Syscall | Self::Wait)
+        matches!(self, Self::Fence | Self::Syscall | Self::Wait | Self::Begin { .. })
     }
 
     pub fn reads_the_time(self) -> bool {
@@ -90,7 +112,8 @@ impl SystemInstruction {
         now: Cycle,
     ) {
         match self {
-            Self::Fence | Self::Syscall | Self::Wait => {}
+            Self::Fence | Self::Syscall | Self::Wait | Self::Commit | Self::Cancel => {}
+            Self::Begin { rd } => cpu.set(rd, 0),
             Self::Return => {
                 monitor.close(core);
                 return cpu.jump(cop0.leave());

@@ -2,6 +2,8 @@
 //!
 //! Events arrive in the order in which they take effect, and both engines send the same ones.
 
+use serde::{Deserialize, Serialize};
+
 use crate::stats::{BusKind, MissClass, Stall};
 use crate::units::{Addr, CoreId, CoreSet, Cycle, LineAddr};
 
@@ -86,6 +88,9 @@ pub enum EventKind<'a> {
     Probe { probe: Probe, state: &'a CoreState<'a> },
     /// The operating system acted for the core.
     Thread(ThreadEvent),
+    /// A memory transaction. A write inside one sends its `Sync` only after the commit, and no
+    /// annotation fires there but an assertion.
+    Htm(HtmEvent),
     /// The core went to the exception handler, with this Cause register.
     Exception { cause: u32 },
     /// The core halted for good.
@@ -268,6 +273,49 @@ pub enum SyncOp {
     FetchAdd,
     /// `lw` from lock memory.
     TestLock,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HtmEvent {
+    /// The outermost `tstart`.
+    Begin,
+    Commit {
+        lines_read: u32,
+        lines_written: u32,
+    },
+    /// Another master wants `line`, so the transaction will abort. The event's `pc` first used the
+    /// line, and bit n of `words` is set if the transaction has used its word n.
+    Conflict {
+        line: LineAddr,
+        words: u64,
+    },
+    /// The core has gone back to its `tstart`, from the event's `pc`.
+    Abort(Abort),
+}
+
+/// Why a memory transaction aborted, as `tstart` gives it. A retry may help if the number is odd.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Abort {
+    Conflict = 1,
+    Capacity = 2,
+    Interrupt = 3,
+    Cancelled = 4,
+    /// It came to something that cannot be undone: a fault, a system call, a device.
+    Illegal = 6,
+}
+
+impl Abort {
+    /// As it follows "aborted by".
+    pub fn phrase(self) -> &'static str {
+        match self {
+            Abort::Conflict => "a conflict",
+            Abort::Capacity => "a lack of room",
+            Abort::Interrupt => "an interrupt",
+            Abort::Cancelled => "tcancel",
+            Abort::Illegal => "something that cannot be undone",
+        }
+    }
 }
 
 /// Threads of a Linux program, by their thread id.

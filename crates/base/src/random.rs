@@ -11,6 +11,7 @@ pub enum Chooser {
     Arbiter,
     L2,
     StoreBuffers,
+    Backoff,
     L1Instructions(CoreId),
     L1Data(CoreId),
 }
@@ -20,6 +21,7 @@ pub fn stream(seed: u64, chooser: Chooser) -> Pcg32 {
         Chooser::Arbiter => 0,
         Chooser::L2 => 1,
         Chooser::StoreBuffers => 2,
+        Chooser::Backoff => 3,
         Chooser::L1Instructions(core) => 0x100 + u64::from(core.0),
         Chooser::L1Data(core) => 0x200 + u64::from(core.0),
     };

@@ -60,6 +60,8 @@ category!(
         Fence = "fence",
         /// `wait`, a sleep, or no thread to run.
         Idle = "idle",
+        /// Rolling a memory transaction back, and backing off.
+        Abort = "abort",
     }
 );
 

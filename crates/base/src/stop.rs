@@ -58,6 +58,9 @@ pub enum FaultKind {
     /// `fcsr` is what a handler finds in that register.
     #[error("floating-point exception: {cause}")]
     FloatingPoint { cause: &'static str, fcsr: u32 },
+    /// An instruction of transactional memory that cannot run, with the reason.
+    #[error("{0}")]
+    Htm(&'static str),
     #[error("unknown syscall {number}")]
     UnknownSyscall { number: u32 },
     /// A system call that could not be carried out, with the reason.

@@ -97,9 +97,7 @@ impl Replayer {
                     self.memory.serve(&mut self.l1d, core, access, self.forces_shared, &mut tenure);
                 self.carry(core, &mut tenure, out);
                 self.write_back(core, out);
-                let cause =
-                    if tenure.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
-                self.stalls[core.index()][cause] += self.now - started;
+                self.stalls[core.index()][tenure.stall()] += self.now - started;
                 performed
             });
         out.transitions(origin, &mut self.memory);

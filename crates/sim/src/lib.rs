@@ -27,4 +27,5 @@ pub use simsoc_memory::interconnect::ADDRESS_CYCLES;
 pub use simsoc_memory::{Replayer, coherence, protocol, trace};
 pub use simsoc_os::threads::{Activity, ThreadState};
 pub use simsoc_os::{linux_calls, mars_calls};
+pub use tile::htm::OpenTransaction;
 pub use tile::{Status, Tile};

@@ -18,6 +18,8 @@ pub struct Platform {
     pub map: AddressMap,
     pub atomics: AtomicsConfig,
     has_data_caches: bool,
+    /// Why `tstart` is a fault here, if it is.
+    pub htm_refusal: Option<&'static str>,
     pub(crate) rules: Rules,
     /// The text as memory has it. Code can then be read while the memory system is busy.
     pub(crate) text: Words,
@@ -38,7 +40,11 @@ impl Platform {
     pub(crate) fn new(program: Program, config: &Config, rules: Rules, text: Words) -> Platform {
         let (map, known_data) = (program.address_map(), [(0, 0); KNOWN_DATA]);
         let (atomics, has_data_caches) = (config.atomics.clone(), config.l1d.size > 0);
-        Platform { program, map, atomics, has_data_caches, rules, text, known_data }
+        let htm_refusal = match has_data_caches {
+            true => rules.htm_refusal(),
+            false => Some("tstart needs a data cache to hold the transaction, and l1d.size is 0"),
+        };
+        Platform { program, map, atomics, has_data_caches, htm_refusal, rules, text, known_data }
     }
 
     /// The same as asking the map, and mostly quicker.

@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 use simsoc_asm::Image;
 use simsoc_base::config::{Config, MemoryModel};
+use simsoc_base::event::Abort;
 pub use simsoc_os::threads::{Policy, Turn};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,12 +56,19 @@ pub enum Move {
     LoseReservation {
         core: u16,
     },
+    /// The core's memory transaction aborts.
+    Abort {
+        core: u16,
+        cause: Abort,
+    },
 }
 
 impl Move {
     pub fn core(self) -> u16 {
-        let (Move::Run { core, .. } | Move::Drain { core, .. } | Move::LoseReservation { core }) =
-            self;
+        let (Move::Run { core, .. }
+        | Move::Drain { core, .. }
+        | Move::LoseReservation { core }
+        | Move::Abort { core, .. }) = self;
         core
     }
 }

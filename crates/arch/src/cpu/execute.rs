@@ -268,7 +268,9 @@ pub fn execute<P: Port>(op: Op, i: &Instruction, cpu: &mut Cpu, port: &mut P, li
             done!(fail(port, arithmetic_fault(code).unwrap_or(FaultKind::Break { code })))
         }
         Rdhwr => to_rt!(hardware_register(cpu, port, i)),
-        Syscall | Mfc0 | Mtc0 | Eret | Di | Ei | Wait => return Flow::Undone,
+        Syscall | Mfc0 | Mtc0 | Eret | Di | Ei | Wait | Tstart | Tcommit | Tcancel => {
+            return Flow::Undone;
+        }
 
         Lwc1 => cpu.fpu.regs[fpr(i.rt)] = done!(load::<4>(port, ea!())),
         Lwxc1 => cpu.fpu.regs[fpr(i.imm as u8)] = done!(load::<4>(port, rs!().wrapping_add(rt!()))),

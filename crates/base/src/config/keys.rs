@@ -84,6 +84,12 @@ pub(super) fn slots(config: &mut Config) -> Vec<(&'static str, Slot<'_>)> {
         atomics.llsc: Choice;
         atomics.closed_by: Choice;
         atomics.rmw: Choice;
+        htm.abort_latency: Number 1..=LONGEST_LATENCY;
+        htm.backoff: Number 0..=LONGEST_LATENCY;
+        network.topology: Choice;
+        network.width: Size 1..=256;
+        network.router_latency: Number 1..=1000;
+        network.link_latency: Number 0..=1000;
         system.float_format: Choice;
         system.time_slice: Number 1000..=1_000_000_000;
         system.output_limit: Size 0..=2048 * MIB;

@@ -34,6 +34,8 @@ pub struct Config {
     pub directory: DirectoryConfig,
     pub memory: MemoryConfig,
     pub atomics: AtomicsConfig,
+    pub htm: HtmConfig,
+    pub network: NetworkConfig,
     pub system: SystemConfig,
     /// A Linux program's environment, each variable as `NAME=VALUE`. It is no key: `--env` sets it.
     #[serde(skip)]
@@ -55,6 +57,8 @@ impl Default for Config {
             directory: DirectoryConfig::default(),
             memory: MemoryConfig::default(),
             atomics: AtomicsConfig::default(),
+            htm: HtmConfig::default(),
+            network: NetworkConfig::default(),
             system: SystemConfig::default(),
             environment: Vec::new(),
         }
@@ -130,6 +134,7 @@ choice!(Arbiter {
 choice!(LlscPlace { Controller = "controller", Cache = "cache" });
 choice!(ClosedBy { Write = "write", Access = "access" });
 choice!(RmwPlace { Cache = "cache", Controller = "controller", BusLock = "bus-lock" });
+choice!(Topology { Mesh = "mesh", Ring = "ring", Crossbar = "crossbar" });
 choice!(FloatFormat { Mars = "mars", Spim = "spim" });
 
 section!(CoreConfig {
@@ -212,6 +217,21 @@ section!(AtomicsConfig {
     llsc: LlscPlace = LlscPlace::Controller,
     closed_by: ClosedBy = ClosedBy::Write,
     rmw: RmwPlace = RmwPlace::Cache,
+});
+
+section!(HtmConfig {
+    /// Cycles that a roll-back takes, at least 1.
+    abort_latency: u32 = 8,
+    /// The range of the random wait after a second conflict in a row. 0 for none.
+    backoff: u32 = 32,
+});
+
+section!(NetworkConfig {
+    topology: Topology = Topology::Mesh,
+    /// Bytes in a flit, of which a link carries one a cycle.
+    width: u32 = 16,
+    router_latency: u32 = 2,
+    link_latency: u32 = 1,
 });
 
 section!(SystemConfig {

@@ -70,8 +70,7 @@ impl MemorySystem {
         let holders = self.reachable(self.filter[record].holders, master);
         let quiet = self.passed_over(record, BusKind::BusRd);
         for core in holders.difference(quiet).iter() {
-            let cache = caches.reach(core, line, Touch::Snoop(BusKind::BusRd));
-            let slot = cache.slot_of(line);
+            let (cache, slot) = caches.reach_holder(core, line, Touch::Snoop(BusKind::BusRd));
             let from = cache.info[slot].state;
             self.publish_writes(cache, core, slot);
             let rules = self.rules.of(from);
@@ -102,8 +101,7 @@ impl MemorySystem {
     ) {
         let line = self.line_of(transaction.addr);
         for core in self.reachable(self.filter[record].holders, master).iter() {
-            let cache = caches.reach(core, line, Touch::Change);
-            let slot = cache.slot_of(line);
+            let (cache, slot) = caches.reach_holder(core, line, Touch::Change);
             let from = cache.info[slot].state;
             self.publish_writes(cache, core, slot);
             if core == master {

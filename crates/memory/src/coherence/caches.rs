@@ -14,6 +14,8 @@ pub enum Touch {
     /// It snoops a transaction, as its protocol says.
     Snoop(BusKind),
     Change,
+    /// It changes for its own core's sake, or only in what the simulator notes about it.
+    Own,
 }
 
 pub trait Caches {
@@ -25,7 +27,10 @@ pub trait CachesMut: Caches {
     /// The cache of `core`, up to date as far as this `touch` of `line` could tell.
     fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache;
 
-    /// The same for a core that holds `line`, with the line's slot.
+    /// The cache of `core`, which has been reached, ready to give up the line in `slot`.
+    fn make_room(&mut self, core: CoreId, slot: Slot) -> &mut DataCache;
+
+    /// The same as `reach` for a core that holds `line`, with the line's slot.
     #[inline(always)]
     fn reach_holder(
         &mut self,
@@ -51,6 +56,11 @@ impl CachesMut for Vec<DataCache> {
     fn reach(&mut self, core: CoreId, _: LineAddr, _: Touch) -> &mut DataCache {
         &mut self[core.index()]
     }
+
+    #[inline]
+    fn make_room(&mut self, core: CoreId, _: Slot) -> &mut DataCache {
+        &mut self[core.index()]
+    }
 }
 
 /// One core's cache, for a transaction that no other can snoop.
@@ -66,6 +76,11 @@ impl Caches for Alone<'_> {
 impl CachesMut for Alone<'_> {
     #[inline(always)]
     fn reach(&mut self, _: CoreId, _: LineAddr, _: Touch) -> &mut DataCache {
+        self.0
+    }
+
+    #[inline(always)]
+    fn make_room(&mut self, _: CoreId, _: Slot) -> &mut DataCache {
         self.0
     }
 }

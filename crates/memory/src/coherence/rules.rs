@@ -90,6 +90,27 @@ impl Rules {
             && !rules.writes_silently()
     }
 
+    /// Why caches that follow these rules cannot run memory transactions, if they cannot.
+    pub fn htm_refusal(&self) -> Option<&'static str> {
+        let issues = |kind| {
+            let mut writes = self.states.iter().map(|state| state.write);
+            writes.any(|rule| {
+                [rule.first, rule.alone.second, rule.shared.second].contains(&Some(kind))
+            })
+        };
+        Some(if self.reach == Reach::Nobody {
+            "tstart needs coherent caches, and this protocol would detect no conflict: try --protocol mesi"
+        } else if issues(BusKind::BusWr) {
+            "tstart needs a write-back protocol, and this one writes through, so memory would see \
+             stores before their commit: try --protocol mesi"
+        } else if issues(BusKind::BusUpd) {
+            "tstart needs an invalidation protocol, and this one sends updates, so other caches \
+             would see stores before their commit: try --protocol mesi"
+        } else {
+            return None;
+        })
+    }
+
     #[inline]
     pub fn of(&self, state: State) -> &StateRules {
         &self.states[usize::from(state.0) % MAX_STATES]

@@ -63,7 +63,7 @@ impl MemorySystem {
     ) -> Performed {
         self.transact::<false>(caches, core, access, claim_shared, tenure).unwrap_or_else(|| {
             self.hit_after_all(
-                caches.reach(core, self.line_of(access.addr), Touch::Change),
+                caches.reach(core, self.line_of(access.addr), Touch::Own),
                 core,
                 access,
             )
@@ -93,7 +93,7 @@ impl MemorySystem {
         tenure: &mut Tenure,
     ) -> Option<Performed> {
         let (line, write) = (self.line_of(access.addr), access.writes());
-        let cache = caches.reach(core, line, Touch::Change);
+        let cache = caches.reach(core, line, Touch::Own);
         let mut slot = cache.array.find(line);
         let (from, record) = match slot {
             Some(slot) => (cache.info[slot].state, cache.info[slot].record),
@@ -114,7 +114,7 @@ impl MemorySystem {
         let is_held = !UNSHARED && self.snoop(caches, core, record, transaction, grant);
         let is_shared = is_held || claim_shared && self.rules.reach != Reach::Nobody;
         let ending = if is_shared { rule.shared } else { rule.alone };
-        let cache = caches.reach(core, line, Touch::Change);
+        let mut cache = caches.reach(core, line, Touch::Own);
         let stats = &mut cache.stats;
         *if write { &mut stats.writes } else { &mut stats.reads } += 1;
         if slot.is_some() {
@@ -130,7 +130,13 @@ impl MemorySystem {
             let is_new = slot.is_none();
             let into = match slot {
                 Some(slot) => slot,
-                None => *slot.insert(self.allocate(cache, core, line, record, grant)),
+                None => {
+                    let victim = cache.array.victim(line);
+                    cache = caches.make_room(core, victim);
+                    grant.evicted_clean = self.evict(cache, core, victim);
+                    self.install(cache, core, victim, line, record);
+                    *slot.insert(victim)
+                }
             };
             self.receive_line(cache, into, is_new, transaction, grant);
         }
@@ -152,7 +158,7 @@ impl MemorySystem {
 
         let transition = Transition { core, line, from, trigger: trigger(access), to: ending.next };
         match slot {
-            Some(slot) => self.enter(caches.reach(core, line, Touch::Change), slot, transition),
+            Some(slot) => self.enter(caches.reach(core, line, Touch::Own), slot, transition),
             None => {
                 self.trace(transition);
                 self.note_uncached_write(core, record, access);
@@ -308,23 +314,6 @@ impl MemorySystem {
             transaction.updated.remove(core);
         }
         self.enter(cache, slot, transition);
-    }
-
-    /// Makes room for `line` in the cache of `core`, and gives its slot.
-    #[inline(always)]
-    fn allocate(
-        &mut self,
-        cache: &mut DataCache,
-        core: CoreId,
-        line: LineAddr,
-        record: u32,
-        grant: &mut Grant,
-    ) -> Slot {
-        let slot = cache.array.victim(line);
-        grant.evicted_clean = self.evict(cache, core, slot);
-        self.filter[record].holders.insert(core);
-        cache.install(slot, line, record, self.filter[record].watched);
-        slot
     }
 
     /// Takes the line that `transaction` asked for, from the cache that supplied it or from memory.

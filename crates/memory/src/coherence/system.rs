@@ -99,9 +99,23 @@ impl MemorySystem {
         }
         record.watched |= bit;
         for holder in record.holders.iter() {
-            let (cache, slot) = caches.reach_holder(holder, line, Touch::Change);
+            let (cache, slot) = caches.reach_holder(holder, line, Touch::Own);
             cache.info[slot].watched |= bit;
         }
+    }
+
+    /// Gives the vacant `slot` of the `cache` of `core` to `line`.
+    #[inline(always)]
+    pub(super) fn install(
+        &mut self,
+        cache: &mut DataCache,
+        core: CoreId,
+        slot: Slot,
+        line: LineAddr,
+        record: u32,
+    ) {
+        self.filter[record].holders.insert(core);
+        cache.install(slot, line, record, self.filter[record].watched);
     }
 
     /// Runs a rule's change of state, and lets the line go if it is now invalid.

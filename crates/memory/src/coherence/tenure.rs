@@ -1,7 +1,7 @@
 //! The record of what one grant did, from which the interconnect works out its cost.
 
 use simsoc_base::event::{Miss, Transaction};
-use simsoc_base::stats::BusKind;
+use simsoc_base::stats::{BusKind, Stall};
 use simsoc_base::units::{Addr, CoreSet, Cycle};
 
 #[derive(Clone, Debug)]
@@ -50,6 +50,12 @@ impl Tenure {
     #[inline(always)]
     pub fn transactions_mut(&mut self) -> &mut [Transaction] {
         &mut self.slots[..self.used]
+    }
+
+    /// What a core that waits for its cache's access is charged with.
+    #[inline(always)]
+    pub fn stall(&self) -> Stall {
+        if self.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade }
     }
 
     /// Whether it is a read and a write between which nobody else may come.

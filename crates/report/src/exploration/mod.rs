@@ -189,6 +189,9 @@ fn describe(image: &Image, action: &Action) -> String {
         }
         Action::FailedSc { addr } => format!("fails to write {}", name(addr)),
         Action::LoseReservation => "loses its reservation".into(),
+        Action::Begin => "begins a transaction".into(),
+        Action::Commit => "commits".into(),
+        Action::Abort(cause) => format!("is aborted by {}", cause.phrase()),
         Action::Acquire { lock, .. } => format!("ACQUIRES {lock}"),
         Action::Release { lock, .. } => format!("releases {lock}"),
         Action::Print(bytes) => format!("prints {:?}", lossy(bytes)),

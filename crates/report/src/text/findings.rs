@@ -202,6 +202,7 @@ impl Report {
             (Stall::Uncached, "uncached accesses"),
             (Stall::StoreBufferFull, "a full store buffer"),
             (Stall::Fence, "fences"),
+            (Stall::Abort, "rolling back and backing off after aborts"),
         ];
         let (cause, what) = causes.into_iter().max_by_key(|&(cause, _)| self.stalled(cause))?;
         let (lost, whole) = (self.stalled(cause), self.core_cycles());

@@ -5,7 +5,6 @@
 
 use simsoc_arch::access::Access;
 use simsoc_base::event::Origin;
-use simsoc_base::stats::Stall;
 use simsoc_base::units::Cycle;
 use simsoc_memory::cache::data::DataCache;
 use simsoc_memory::coherence::MemorySystem;
@@ -47,7 +46,7 @@ impl LoneBus for IdleBus<'_, '_> {
         let mut tenure = fabric.open(granted);
         let performed = memory.serve_unshared(cache, core, access, &mut tenure)?;
         fabric.note_uncontended_grant(core);
-        let cause = if tenure.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
+        let cause = tenure.stall();
         let done =
             out.tenure(Origin { cycle: granted, ..issue }, &mut tenure, requested, fabric, memory);
         (port.free_at, port.evictor) = (done, issue.pc);

@@ -5,10 +5,11 @@ use simsoc_arch::addresses::DEVICE_BASE;
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::decode::{Decoded, Instruction};
 use simsoc_arch::cpu::step_port::StepPort;
+use simsoc_arch::htm;
 use simsoc_arch::map::Region;
 use simsoc_arch::store_buffer::Admission;
 use simsoc_base::config::{ClosedBy, LlscPlace};
-use simsoc_base::event::{EventKind, SyncOp};
+use simsoc_base::event::{Abort, EventKind, SyncOp};
 use simsoc_base::stats::Stall;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle};
@@ -38,14 +39,23 @@ impl Machine {
                 Err(fault) => return self.raise(id, fault, io),
             }
         }
-        let admission = self.tiles[id].stores.buffer.admit(&access, region);
+        let (mut admission, mut route) = (
+            self.tiles[id].stores.buffer.admit(&access, region),
+            self.platform.route(&access, region),
+        );
+        if self.tiles[id].htm.is_some() {
+            if !htm::allows(&access, region) {
+                return self.abort_at_instruction(id, Abort::Illegal, io);
+            }
+            (admission, route) = (Admission::Pass, Route::Cache);
+        }
         match admission {
             Admission::AwaitRoom => return self.await_stores(id, Awaited::Room),
             Admission::AwaitDrain if !self.await_drain(id) => return,
             _ => {}
         }
 
-        let (origin, route) = (self.origin(id), self.platform.route(&access, region));
+        let origin = self.origin(id);
         let (tile, _, latencies) = self.tiles.for_issue(id);
         tile.core.spend_cycle(decoded, latencies);
         tile.counters.sc_attempts += u64::from(access.op == AccessOp::StoreConditional);
@@ -127,24 +137,43 @@ impl Machine {
         &mut self,
         origin: Origin,
         access: &Access,
-        Performed { old, new, mut is_news }: Performed,
+        performed: Performed,
         issued: Cycle,
         io: &mut Io<'_>,
     ) -> u32 {
-        let (id, addr) = (origin.core, access.addr);
-        is_news |= access.op == AccessOp::LoadLinked && self.monitor.of(id) != Some(addr);
-        if is_news {
-            let (op, returns_to) = (access.sync_op(old), self.returns_to(id, access, old != new));
-            io.out.send(origin, EventKind::Sync { addr, op, old, new, issued, returns_to });
+        let (id, is_core) = (origin.core, origin.core.index() < self.tiles.len());
+        if is_core && self.tiles[id].htm.is_some() {
+            self.took_effect_speculatively(origin, access, performed, issued, io);
+            return access.answer(performed.old);
+        }
+        if let Some(event) = self.sync_event(id, access, performed, issued) {
+            io.out.send(origin, event);
+            if access.writes() && is_core {
+                self.tiles[id].core.last_annotation = LastAnnotation::default();
+            }
         }
         let closed = self.monitor.observe(id, access);
         if !closed.is_empty() {
-            self.lose_reservations(closed, addr, io);
+            self.lose_reservations(closed, access.addr, io);
         }
-        if is_news && access.writes() && id.index() < self.tiles.len() {
-            self.tiles[id].core.last_annotation = LastAnnotation::default();
+        access.answer(performed.old)
+    }
+
+    /// The event for an access that has taken effect, if observers must hear of it.
+    #[inline(always)]
+    pub(super) fn sync_event(
+        &self,
+        id: CoreId,
+        access: &Access,
+        Performed { old, new, is_news }: Performed,
+        issued: Cycle,
+    ) -> Option<EventKind<'static>> {
+        let addr = access.addr;
+        if !is_news && (access.op != AccessOp::LoadLinked || self.monitor.of(id) == Some(addr)) {
+            return None;
         }
-        access.answer(old)
+        let (op, returns_to) = (access.sync_op(old), self.returns_to(id, access, old != new));
+        Some(EventKind::Sync { addr, op, old, new, issued, returns_to })
     }
 
     /// The field of [`EventKind::Sync`].

@@ -120,6 +120,9 @@ impl Machine {
         };
         let origin = self.origin(id);
         self.settle(id, io);
+        if self.tiles[id].is_doomed() {
+            return self.drop_miss(id);
+        }
         let Served { done, cause, .. } = match kind {
             MissKind::Fetch => self.fetch_line(origin, requested, io),
             MissKind::Data { instruction, access, route } => {
@@ -173,7 +176,7 @@ impl Machine {
         let (memory, mut tiles) = self.split(io);
         let performed = memory.serve(&mut tiles, id, &access, is_reserved, &mut tenure);
         self.tiles.port(id).evictor = origin.pc;
-        let cause = if tenure.grant.miss.is_some() { Stall::DataMiss } else { Stall::Upgrade };
+        let cause = tenure.stall();
         self.conclude(granted, &mut tenure, performed, cause, io)
     }
 

@@ -108,9 +108,9 @@ impl Machine {
         } else if let Some(word) = self.untimed_word(addr) {
             return Some(word);
         }
-        Some(
-            self.tiles[core].stores.buffer.overlay(addr, self.memory.peek(&self.tiles, core, addr)),
-        )
+        let word = self.committed_word(core, addr);
+        let word = word.unwrap_or_else(|| self.memory.peek(&self.tiles, core, addr));
+        Some(self.tiles[core].stores.buffer.overlay(addr, word))
     }
 
     pub fn core_view(&self, id: CoreId) -> CoreView {

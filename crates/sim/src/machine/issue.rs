@@ -15,13 +15,16 @@ use simsoc_base::units::{Addr, CoreId};
 use simsoc_memory::sink::Origin;
 
 use super::{Io, Machine};
-use crate::tile::{MissKind, Status};
+use crate::tile::{MissKind, Status, Tile};
 
 impl Machine {
     /// The checks come in the order in which docs/timing.md charges their stalls.
     pub(super) fn issue(&mut self, id: CoreId, io: &mut Io<'_>) {
         self.settle(id, io);
         if self.tiles[id].status != Status::Running && !self.wake(id, io) {
+            return;
+        }
+        if self.tiles[id].htm.is_some() && self.attend_transaction(id, io) {
             return;
         }
         let tile = &mut self.tiles[id];
@@ -165,9 +168,11 @@ impl Machine {
         io: &mut Io<'_>,
     ) -> Option<FaultKind> {
         let origin = self.origin(id);
-        let (all, core) = (self.platform.program.annotations(), &mut self.tiles[id].core);
+        let (all, Tile { core, htm, .. }) =
+            (self.platform.program.annotations(), &mut self.tiles[id]);
         let failure = annotations::failure(all, index, &core.cpu);
-        if failure.is_none() && core.last_annotation.is_news(all, index, &core.cpu) {
+        if failure.is_none() && htm.is_none() && core.last_annotation.is_news(all, index, &core.cpu)
+        {
             core.last_annotation = LastAnnotation::after(all, index, &core.cpu);
             let value = annotations::value(&all[index], &core.cpu);
             io.out.send(origin, EventKind::Annotation { index: index as u32, value });

@@ -10,6 +10,7 @@ mod devices;
 mod drain;
 mod engine;
 mod grant;
+mod htm;
 pub(crate) mod inspect;
 mod issue;
 mod jitter;
@@ -63,6 +64,7 @@ pub struct Machine {
     /// Absent only while it runs.
     os: Option<Box<Os>>,
     drain_order: Pcg32,
+    penalties: htm::Penalties,
     output: Allowance,
     clock: Clock,
     ending: Ending,
@@ -128,6 +130,7 @@ impl Machine {
             device_latency: config.memory.device_latency.into(),
             os: Some(Box::new(os)),
             drain_order: random::stream(config.seed, Chooser::StoreBuffers),
+            penalties: htm::Penalties::new(config),
             output: Allowance::new(config.system.output_limit),
             clock: Clock::default(),
             ending: Ending {

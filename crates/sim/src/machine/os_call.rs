@@ -7,7 +7,7 @@ use simsoc_arch::access::Access;
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::cop0::Cop0;
 use simsoc_arch::map::Region;
-use simsoc_base::event::{EventKind, ThreadEvent};
+use simsoc_base::event::{Abort, EventKind, ThreadEvent};
 use simsoc_base::host::Host;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -179,6 +179,7 @@ impl Guest for View<'_, '_> {
         self.machine.memory.controller.zero_pages(&range);
         self.machine.untimed.iter_mut().for_each(|untimed| untimed.flat.zero_pages(&range));
         for id in self.machine.all_cores().iter() {
+            self.machine.tiles[id].doom(Abort::Interrupt);
             self.machine.tiles[id].l1d.array.zero_lines(&range);
         }
         self.announce(ThreadEvent::Discard { start: Addr(range.start), end: Addr(range.end) });

@@ -138,6 +138,16 @@ impl Machine {
                 self.monitor.close(id);
                 true
             }
+            Move::Abort { cause, .. } => {
+                let tile = &self.tiles[id];
+                if tile.htm.is_some() && tile.core.pipeline.ready_at <= self.clock.now {
+                    self.settle(id, io);
+                    self.abort(id, cause, io);
+                    script.annotations_fired[id.index()] = 0;
+                }
+                self.hold(id, io);
+                self.tiles[id].htm.is_none()
+            }
         }
     }
 
@@ -170,6 +180,9 @@ impl Machine {
         let tile = &self.tiles[id];
         if matches!(tile.status, Status::Halted | Status::Waiting) {
             return self.abandon(script, "its core has stopped");
+        }
+        if tile.is_doomed() {
+            return self.abandon(script, "its transaction does not fit in this data cache");
         }
         // Only stores that no other core could notice are left when a fence comes up.
         if tile.stores.awaited.is_some() && tile.stores.next_try <= self.clock.now {

@@ -4,8 +4,9 @@
 use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::cop0::Exception;
 use simsoc_arch::cpu::decode::Decoded;
+use simsoc_arch::htm::{self, Outcome};
 use simsoc_arch::system::{self, SystemInstruction};
-use simsoc_base::event::{Detail, EventKind};
+use simsoc_base::event::{Abort, Detail, EventKind};
 use simsoc_base::stats::Stall;
 use simsoc_base::stop::{Fault, FaultKind, Stop};
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -22,6 +23,8 @@ impl Machine {
         if instruction.is_fence() && !self.await_drain(id) {
             return;
         }
+        let Some(outcome) = self.htm_outcome(id, instruction, io) else { return };
+        let origin = self.origin(id);
         let (now, (tile, _, latencies)) = (self.clock.now, self.tiles.for_issue(id));
         let core = &mut tile.core;
         let place = (core.cpu.pc, core.cpu.after_slot);
@@ -43,6 +46,11 @@ impl Machine {
             }
             _ => {}
         }
+        match outcome {
+            Outcome::Begins { rd } => self.begin_transaction(origin, rd, io),
+            Outcome::Commits => self.commit_transaction(origin, io),
+            _ => {}
+        }
         self.update_attention(id);
     }
 
@@ -54,6 +62,9 @@ impl Machine {
 
     /// Sends a fault to the program's handler, or ends the run with it.
     pub(super) fn take_fault(&mut self, id: CoreId, kind: FaultKind, io: &mut Io<'_>) {
+        if self.tiles[id].htm.is_some() && htm::swallows(&kind) {
+            return self.abort(id, Abort::Illegal, io);
+        }
         self.deliver_load(id);
         let origin = self.origin(id);
         let op = self.platform.instruction(origin.pc.0).and_then(simsoc_isa::decode);
@@ -109,7 +120,8 @@ impl Machine {
         self.tiles.rescheduled.insert(id);
         let tile = &mut self.tiles[id];
         let timed = tile.alarm_at.min(tile.cop0.timer_at());
-        tile.attention_at = if tile.cop0.must_interrupt() { Cycle(0) } else { timed };
+        let is_due = tile.cop0.must_interrupt() || tile.htm.is_some();
+        tile.attention_at = if is_due { Cycle(0) } else { timed };
         let wakes = match tile.status {
             Status::Waiting if tile.cop0.has_pending() => Cycle(0),
             Status::Waiting => timed,
@@ -147,6 +159,9 @@ impl Machine {
     }
 
     pub(super) fn halt(&mut self, id: CoreId, io: &mut Io<'_>) {
+        if self.tiles[id].htm.is_some() {
+            return self.abort(id, Abort::Illegal, io);
+        }
         self.deliver_load(id);
         let tile = &mut self.tiles[id];
         tile.status = Status::Halted;

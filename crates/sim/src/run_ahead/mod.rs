@@ -22,6 +22,7 @@ use std::ops::{Index, IndexMut};
 
 use simsoc_arch::issue::DecodeCache;
 use simsoc_base::config::Config;
+use simsoc_base::event::{Abort, EventKind, HtmEvent, Origin, State};
 use simsoc_base::units::{CoreId, CoreSet, Cycle, LineAddr};
 use simsoc_memory::cache::array::Slot;
 use simsoc_memory::cache::data::DataCache;
@@ -32,6 +33,7 @@ pub(crate) use self::alone::{LoneBus, ServedMiss};
 use self::speculation::EngineCaches;
 pub(crate) use self::speculation::Outlook;
 use crate::platform::Platform;
+use crate::tile::htm::{LineUse, OpenTransaction};
 use crate::tile::pipeline::Latencies;
 use crate::tile::{BusPort, Tile};
 
@@ -97,6 +99,32 @@ impl TileAccess<'_, '_> {
         &mut self.tiles.all[id.index()]
     }
 
+    /// The cache of `id`, after any memory transaction has given way to this `touch` of `line`.
+    #[inline(always)]
+    fn expose(&mut self, id: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache {
+        if touch != Touch::Own && self.tiles.all[id.index()].htm.is_some() {
+            self.detect_conflict(id, line, touch);
+        }
+        &mut self.tiles.all[id.index()].l1d
+    }
+
+    #[cold]
+    fn detect_conflict(&mut self, id: CoreId, line: LineAddr, touch: Touch) {
+        let tile = &mut self.tiles.all[id.index()];
+        let takes = match touch {
+            Touch::Snoop(kind) => {
+                self.platform.rules.of(tile.l1d.state(line)).snooping(kind).next == State::INVALID
+            }
+            _ => touch == Touch::Change,
+        };
+        if let Some(open) = tile.transaction().filter(|open| open.sets.conflicts(line, takes)) {
+            let LineUse { first_by, words } = open.sets.lines[&line].1;
+            let origin = Origin { cycle: self.clock.now, core: id, pc: first_by };
+            self.out.send(origin, EventKind::Htm(HtmEvent::Conflict { line, words }));
+            tile.doom(Abort::Conflict);
+        }
+    }
+
     /// For what concerns every core, such as a change of the address map.
     pub fn reach_all(&mut self) {
         for id in self.tiles.ahead.iter() {
@@ -115,7 +143,20 @@ impl Caches for TileAccess<'_, '_> {
 impl CachesMut for TileAccess<'_, '_> {
     #[inline(always)]
     fn reach(&mut self, core: CoreId, line: LineAddr, touch: Touch) -> &mut DataCache {
-        &mut TileAccess::reach(self, core, Concern::Line(line, touch)).l1d
+        TileAccess::reach(self, core, Concern::Line(line, touch));
+        self.expose(core, line, touch)
+    }
+
+    #[inline(always)]
+    fn make_room(&mut self, core: CoreId, slot: Slot) -> &mut DataCache {
+        let tile = &mut self.tiles.all[core.index()];
+        let is_used = |open: &OpenTransaction| {
+            tile.l1d.array.line_in(slot).is_some_and(|line| open.sets.conflicts(line, true))
+        };
+        if tile.transaction().is_some_and(is_used) {
+            tile.doom(Abort::Capacity);
+        }
+        &mut tile.l1d
     }
 
     #[inline(always)]
@@ -130,7 +171,7 @@ impl CachesMut for TileAccess<'_, '_> {
         if self.tiles.ahead.contains(core) && self.conflicts_in(core, slot, touch) {
             self.catch_up(core);
         }
-        (&mut self.tiles.all[core.index()].l1d, slot)
+        (self.expose(core, line, touch), slot)
     }
 }
 

@@ -304,7 +304,7 @@ impl TileAccess<'_, '_> {
         let changes_it = match touch {
             Touch::Look => false,
             Touch::Snoop(kind) => rules.snooping(kind).next != state || rules.snooping(kind).update,
-            Touch::Change => true,
+            Touch::Change | Touch::Own => true,
         };
         changes_it || rules.writes_silently()
     }

@@ -1,6 +1,7 @@
 //! A tile: one core with its pipeline, its store buffer and its two L1 caches.
 
 mod core;
+pub(crate) mod htm;
 pub(crate) mod pipeline;
 pub(crate) mod store_queue;
 
@@ -15,6 +16,7 @@ use simsoc_memory::cache::array::CacheArray;
 use simsoc_memory::cache::data::DataCache;
 
 pub(crate) use self::core::Core;
+use self::htm::OpenTransaction;
 use self::pipeline::Pipeline;
 use self::store_queue::StoreQueue;
 use crate::platform::Route;
@@ -30,11 +32,15 @@ pub struct Tile {
     /// What the pipeline is frozen for, until it is granted.
     pub(crate) miss: Option<PendingMiss>,
     pub(crate) port: BusPort,
+    pub(crate) htm: Option<Box<OpenTransaction>>,
+    /// Its aborts by conflict since its last commit.
+    pub(crate) conflicts_in_a_row: u32,
     /// The instruction that the present stall is charged to.
     pub(crate) blamed: u32,
     /// When the operating system wants the core.
     pub(crate) alarm_at: Cycle,
-    /// The first cycle in which an alarm or an interrupt may be due.
+    /// The first cycle in which an alarm or an interrupt may be due. It is 0 in a memory
+    /// transaction, which keeps the core from running ahead.
     pub(crate) attention_at: Cycle,
     /// The counters that the pipeline and the data cache do not keep themselves.
     pub(crate) counters: CoreStats,
@@ -99,6 +105,8 @@ impl Tile {
             l1d: DataCache::new(config, id),
             miss: None,
             port: BusPort::default(),
+            htm: None,
+            conflicts_in_a_row: 0,
             blamed: 0,
             alarm_at: Cycle::NEVER,
             attention_at: Cycle::NEVER,

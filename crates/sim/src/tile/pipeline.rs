@@ -214,6 +214,12 @@ impl Pipeline {
         self.freeze(cause, self.accounted + u64::from(cycles));
     }
 
+    /// Throws away all that is under way, and starts nothing for `cycles`.
+    pub fn flush(&mut self, cause: Stall, cycles: u64) {
+        (self.scoreboard, self.bubbles) = (Scoreboard::default(), 0);
+        self.freeze(cause, self.accounted + cycles);
+    }
+
     /// Starts paying for a taken branch, if one is unpaid.
     #[inline]
     pub fn pay_for_branch(&mut self) -> bool {

@@ -36,6 +36,7 @@ fn runnable_threads(machine: &Machine) -> Result<Vec<Thread>, Inconclusive> {
     let threads = machine.threads();
     if machine.devices().next_tick() != Cycle::NEVER
         || threads.iter().any(|thread| thread.signalled)
+        || machine.all_cores().iter().any(|id| machine.tile(id).transaction().is_some())
     {
         return Err(Inconclusive::MayGoOn);
     }

@@ -130,7 +130,9 @@ impl Walk<'_, '_> {
                 self.change_cop0(state, instruction)?;
                 state.set(rt, Values::One(self.cpu.get(rt)));
             }
-            Wait | Write { .. } | Fence | ReadCycles { .. } => return Err(Inconclusive::MayGoOn),
+            Wait | Write { .. } | Fence | ReadCycles { .. } | Begin { .. } | Commit | Cancel => {
+                return Err(Inconclusive::MayGoOn);
+            }
         }
         Ok(true)
     }

@@ -2,8 +2,10 @@
 
 use simsoc_arch::access::{Access, AccessOp};
 use simsoc_arch::addresses::DEVICE_BASE;
+use simsoc_arch::htm;
 use simsoc_arch::map::Region;
 use simsoc_arch::store_buffer::Admission;
+use simsoc_base::event::Abort;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, LineAddr};
 use simsoc_memory::devices::{Effect, lock_memory};
@@ -52,6 +54,7 @@ impl Interpreter<'_> {
 
     /// Carries out `access` on memory, and gives the word that it found.
     pub(super) fn perform(&mut self, access: &Access) -> u32 {
+        self.detect_conflicts(access.addr, access.writes());
         let old = self.word(access.addr, access.op == AccessOp::Store && access.mask == u32::MAX);
         if access.writes() {
             self.written.insert(access.addr, access.apply(old));
@@ -59,13 +62,17 @@ impl Interpreter<'_> {
                 && access.apply(old) != old
                 && self.sharing.is_shared(access.addr);
         }
-        self.shared.monitor.observe(self.id, access);
+        if self.in_transaction() {
+            self.track(access, old);
+        } else {
+            self.shared.monitor.observe(self.id, access);
+        }
         old
     }
 
     /// Folds the transition's stores into the memory, and gives its index.
     pub(super) fn commit_memory(&mut self) -> u32 {
-        if self.is_reduced && self.sharing.old_frames_are_dead {
+        if self.is_reduced && self.sharing.old_frames_are_dead && !self.in_transaction() {
             self.forget_old_frames();
         }
         if self.written.is_empty() {
@@ -122,6 +129,10 @@ impl Interpreter<'_> {
             return Ok(None);
         }
         let region = match located {
+            Ok(region) if self.in_transaction() && !htm::allows(access, region) => {
+                self.abort(Abort::Illegal);
+                return Ok(None);
+            }
             Ok(Region::Device) => return self.use_device(access),
             Ok(region) if access.writes() && self.program.is_code(region, addr) => {
                 return self.give_up("code that changes itself").map(|()| None);
@@ -130,8 +141,9 @@ impl Interpreter<'_> {
             Err(fault) => return self.raise(fault).map(|()| None),
         };
         let (is_shared, pc) = (self.note(addr, access.writes()), Addr(self.core.cpu.pc));
-        let buffer = &mut self.core.buffer;
+        let (in_transaction, buffer) = (self.in_transaction(), &mut self.core.buffer);
         match buffer.admit(access, region) {
+            _ if in_transaction => {}
             Admission::Pass => {}
             Admission::AwaitRoom => return Err(Blocked),
             Admission::AwaitDrain => self.await_drain()?,

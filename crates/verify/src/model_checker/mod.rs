@@ -11,6 +11,7 @@ mod access;
 mod coverage;
 mod delay;
 mod graph;
+mod htm;
 mod liveness;
 mod overtaking;
 mod random;

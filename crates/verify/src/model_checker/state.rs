@@ -1,12 +1,14 @@
 //! The state of the untimed machine. Its parts repeat far more often than the whole, so each
 //! distinct part is kept once, and a state is a few indices.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use simsoc_arch::Cpu;
 use simsoc_arch::cpu::cop0::Cop0;
+use simsoc_arch::htm::{Checkpoint, Sets};
 use simsoc_arch::map::AddressMap;
 use simsoc_arch::monitor::Monitor;
 use simsoc_arch::store_buffer::StoreBuffer;
@@ -52,13 +54,20 @@ pub(super) struct CoreState {
     /// Each store with the address of its instruction.
     pub buffer: StoreBuffer<Addr>,
     pub memo: Memo,
+    /// Present in a memory transaction.
+    pub checkpoint: Option<Box<Checkpoint>>,
 }
 
 impl CoreState {
+    pub fn heap_bytes(&self) -> usize {
+        24 * self.buffer.entries.len() + self.checkpoint.as_deref().map_or(0, size_of_val)
+    }
+
     pub fn new(cpu: Cpu, config: &Config) -> CoreState {
-        let (cop0, annotations_fired, second_word, is_asleep) = Default::default();
+        let (cop0, annotations_fired, second_word, is_asleep, memo, checkpoint) =
+            Default::default();
         let buffer = StoreBuffer::new(&config.core);
-        CoreState { cpu, cop0, annotations_fired, second_word, is_asleep, buffer, memo: 0 }
+        CoreState { cpu, cop0, annotations_fired, second_word, is_asleep, buffer, memo, checkpoint }
     }
 }
 
@@ -68,14 +77,23 @@ pub(super) struct Shared {
     pub monitor: Monitor,
     pub locks: LockTable,
     pub word_locks: WordLocks,
+    /// Those of each memory transaction that can still commit.
+    pub sets: BTreeMap<CoreId, Sets>,
     pub system: u32,
     pub output: u32,
 }
 
 impl Shared {
+    /// Roughly what it holds outside itself.
+    pub fn heap_bytes(&self) -> usize {
+        let sets = self.sets.values().map(|sets| 1024 + 24 * (sets.lines.len() + sets.undo.len()));
+        size_of_val(&self.locks.holders()[..]) + sets.sum::<usize>()
+    }
+
     pub fn new(config: &Config) -> Shared {
-        let (halted, locks, word_locks, system, output) = Default::default();
-        Shared { halted, monitor: Monitor::new(config.l1d.line), locks, word_locks, system, output }
+        let (halted, locks, word_locks, sets, system, output) = Default::default();
+        let monitor = Monitor::new(config.l1d.line);
+        Shared { halted, monitor, locks, word_locks, sets, system, output }
     }
 }
 

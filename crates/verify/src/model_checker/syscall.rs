@@ -7,9 +7,10 @@ use simsoc_arch::Cpu;
 use simsoc_arch::access::Access;
 use simsoc_arch::cpu::decode::Instruction;
 use simsoc_arch::cpu::execute::Flow;
+use simsoc_arch::htm::{self, Outcome};
 use simsoc_arch::map::{AddressMap, Region};
 use simsoc_arch::system::{self, SystemInstruction};
-use simsoc_base::event::ThreadEvent;
+use simsoc_base::event::{Abort, ThreadEvent};
 use simsoc_base::host::{FileError, FileId, Host, OpenMode, Stream};
 use simsoc_base::stop::{FaultKind, Stop};
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -37,6 +38,10 @@ impl Interpreter<'_> {
 
     /// A fault is visible, so that the other cores can act before it.
     pub(super) fn raise(&mut self, kind: FaultKind) -> Attempt {
+        if self.in_transaction() && htm::swallows(&kind) {
+            self.abort(Abort::Illegal);
+            return Ok(());
+        }
         self.claim_visible()?;
         self.take_fault(kind);
         Ok(())
@@ -59,6 +64,16 @@ impl Interpreter<'_> {
         if instruction.is_fence() {
             self.await_drain()?;
         }
+        let (pc, refusal) = (Addr(self.core.cpu.pc), self.machine.platform().htm_refusal);
+        let outcome = match htm::outcome(instruction, self.core.checkpoint.as_deref_mut(), refusal)
+        {
+            Ok(Outcome::Aborts(cause)) => {
+                self.abort(cause);
+                return Ok(());
+            }
+            Ok(outcome) => outcome,
+            Err(fault) => return self.raise(fault),
+        };
         match instruction {
             SystemInstruction::Syscall => return self.syscall(),
             _ if instruction.reads_the_time() && self.clock_started.is_none() => {
@@ -78,6 +93,11 @@ impl Interpreter<'_> {
         self.core.is_asleep = instruction == SystemInstruction::Wait;
         if !self.core.is_asleep {
             (self.core.cpu, self.core.cop0, self.core.annotations_fired) = (cpu, cop0, 0);
+        }
+        match outcome {
+            Outcome::Begins { rd } => self.begin_transaction(pc, rd),
+            Outcome::Commits => self.commit_transaction(pc),
+            _ => {}
         }
         Ok(())
     }
@@ -178,6 +198,7 @@ impl Guest for View<'_, '_> {
 
     fn read_word(&mut self, addr: Addr) -> Result<u32, FaultKind> {
         self.check(addr, false)?;
+        self.interpreter.detect_conflicts(addr, false);
         Ok(self.interpreter.word(addr.word(), false))
     }
 

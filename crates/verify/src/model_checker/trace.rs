@@ -2,6 +2,7 @@
 
 use simsoc_arch::access::{Access, AccessOp};
 use simsoc_asm::Endian;
+use simsoc_base::event::Abort;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, CoreId};
 use simsoc_sim::{Stuck, Waiting};
@@ -50,6 +51,10 @@ pub enum Action {
         addr: Addr,
     },
     LoseReservation,
+    /// Of a memory transaction, like the next two.
+    Begin,
+    Commit,
+    Abort(Abort),
     Acquire {
         lock: String,
         annotation: Option<u32>,
@@ -145,6 +150,7 @@ impl Interpreter<'_> {
                 Choice::Begin | Choice::Run => Move::Run { core, actions },
                 Choice::Drain(place) => Move::Drain { core, word: buffer[place as usize].0.addr.0 },
                 Choice::LoseReservation => Move::LoseReservation { core },
+                Choice::Abort(cause) => Move::Abort { core, cause },
             });
         }
         self.retraced = None;

@@ -10,6 +10,7 @@ use simsoc_arch::sync::{LockEvent, LockWord, SyncObject, SyncObjects};
 use simsoc_arch::{Cpu, annotations};
 use simsoc_asm::AnnotationKind;
 use simsoc_base::config::{ClosedBy, Config};
+use simsoc_base::event::Abort;
 use simsoc_base::host::Host;
 use simsoc_base::units::{Addr, CoreId};
 use simsoc_isa::Op;
@@ -35,6 +36,7 @@ pub(super) enum Choice {
     Drain(u8),
     /// As under `atomics.closed_by = "access"`, where any transaction on the line may do it.
     LoseReservation,
+    Abort(Abort),
 }
 
 /// How a transition ended the run, or the part of it that can be followed.
@@ -97,6 +99,8 @@ pub(super) struct Interpreter<'a> {
     pub is_closed: bool,
     /// Kept only in a random run.
     pub has_changed_shared: bool,
+    /// It then ends, so that there is a state in which the transaction can abort.
+    pub has_begun_transaction: bool,
     is_newcomer: bool,
 }
 
@@ -141,6 +145,7 @@ impl<'a> Interpreter<'a> {
             second_holder: None,
             is_closed: false,
             has_changed_shared: false,
+            has_begun_transaction: false,
             is_newcomer: false,
         }
     }
@@ -181,8 +186,12 @@ impl<'a> Interpreter<'a> {
         into.clear();
         let shared = &self.tables.shared[state.shared()];
         for id in self.machine.all_cores().difference(shared.halted).iter() {
-            let CoreState { cpu, buffer, is_asleep, .. } = &self.tables.cores[state.core(id)];
-            into.extend((!is_asleep).then_some((id, Choice::Run)));
+            let CoreState { cpu, buffer, is_asleep, checkpoint, .. } =
+                &self.tables.cores[state.core(id)];
+            match checkpoint {
+                Some(_) => into.extend(shared.transaction_choices(id).map(|choice| (id, choice))),
+                None => into.extend((!is_asleep).then_some((id, Choice::Run))),
+            }
             into.extend(buffer.may_leave().map(|place| (id, Choice::Drain(place as u8))));
             // Only an `sc` can tell, so the moment just before it stands for all.
             if self.may_lose_reservations()
@@ -201,7 +210,7 @@ impl<'a> Interpreter<'a> {
         self.shared.clone_from(&self.tables.shared[state.shared()]);
         (self.id, self.memory, self.actions) = (id, state.memory(), 0);
         (self.end, self.second_holder, self.has_changed_shared) = (None, None, false);
-        self.is_closed = choice == Choice::Begin;
+        (self.is_closed, self.has_begun_transaction) = (choice == Choice::Begin, false);
         self.is_newcomer = choice == Choice::Run && self.newcomers.contains(&state.core(id));
         match choice {
             Choice::Drain(place) => self.drain(place.into()),
@@ -209,27 +218,31 @@ impl<'a> Interpreter<'a> {
                 self.shared.monitor.close(id);
                 self.record(Action::LoseReservation);
             }
+            Choice::Abort(cause) => self.abort(cause),
             Choice::Begin | Choice::Run => {
                 self.run();
                 self.total_actions += u64::from(self.actions);
                 if self.actions == 0 && self.end.is_none() {
                     return None;
                 }
-                if self.is_reduced && self.retraced.is_none() {
-                    self.liveness.clear_dead_registers(&mut self.core.cpu);
-                }
+                self.clear_dead_registers();
             }
         }
         let mut next = state.clone();
-        let (locks, stores) = (&self.shared.locks.holders()[..], self.core.buffer.entries.len());
-        next.0[1] = self.tables.shared.intern(&self.shared, size_of_val(locks));
-        next.0[2 + id.index()] = self.tables.cores.intern(&self.core, 24 * stores);
+        next.0[1] = self.tables.shared.intern(&self.shared, self.shared.heap_bytes());
+        next.0[2 + id.index()] = self.tables.cores.intern(&self.core, self.core.heap_bytes());
         next.0[0] = self.commit_memory();
         if self.is_newcomer {
             self.newcomers.insert(next.core(id));
         }
         self.watch_state(&next);
         Some(next)
+    }
+
+    pub fn clear_dead_registers(&mut self) {
+        if self.is_reduced && self.retraced.is_none() {
+            self.liveness.clear_dead_registers(&mut self.core.cpu);
+        }
     }
 
     fn run(&mut self) {
@@ -242,7 +255,7 @@ impl<'a> Interpreter<'a> {
             }
             self.actions += 1;
             // The rest would run, perhaps for long, on registers that were wrongly cleared.
-            if self.liveness.is_outdated {
+            if self.liveness.is_outdated || self.has_begun_transaction {
                 break;
             }
             let CoreState { cpu, annotations_fired, second_word, .. } = &self.core;
@@ -258,9 +271,9 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    /// Claims the transition's one visible action.
+    /// Claims the transition's one visible action. A whole memory transaction counts as one.
     pub fn claim_visible(&mut self) -> Attempt {
-        if std::mem::replace(&mut self.is_closed, true) {
+        if std::mem::replace(&mut self.is_closed, true) && !self.in_transaction() {
             return Err(Blocked);
         }
         self.is_newcomer = false;
@@ -337,6 +350,10 @@ impl<'a> Interpreter<'a> {
     }
 
     pub fn halt(&mut self) -> Attempt {
+        if self.in_transaction() {
+            self.abort(Abort::Illegal);
+            return Ok(());
+        }
         self.await_drain()?;
         self.record(Action::Halt);
         self.core = CoreState::new(self.registers_left(), self.config);
@@ -354,6 +371,10 @@ impl<'a> Interpreter<'a> {
         let (all, core) = (self.program.annotations(), self.id);
         if let Some(kind) = annotations::failure(all, index, &self.core.cpu) {
             return self.raise(kind);
+        }
+        if self.in_transaction() {
+            self.core.annotations_fired += 1;
+            return Ok(());
         }
         let (kind, annotation) = (all[index].kind, Some(index as u32));
         let lock =

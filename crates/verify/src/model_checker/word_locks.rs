@@ -60,7 +60,7 @@ impl WordLocks {
 impl Interpreter<'_> {
     /// Follows an access that has left `old` as `new`, or an `sc` that has failed. `pc` made it.
     pub(super) fn follow_word_locks(&mut self, access: &Access, old: u32, new: u32, pc: Addr) {
-        if self.lock_words_found.is_empty() {
+        if self.lock_words_found.is_empty() || self.in_transaction() {
             return;
         }
         let (addr, core, locks) = (access.addr, self.id, &mut self.shared.word_locks);
