@@ -56,7 +56,7 @@ pub enum Detail {
     /// that core's next event of another kind), dated with the start of its run of hits, and may
     /// leave out the repeats of a spin loop.
     Accesses,
-    /// Also `Instruction`, `Stall` and `Transition`, and every `Access` exactly and in order.
+    /// Also `Instruction`, `Stall`, `Transition` and `Message`, and every `Access` exactly and in order.
     Everything,
 }
 
@@ -107,6 +107,22 @@ pub enum EventKind<'a> {
     Stall { cause: Stall, cycles: u64 },
     /// A rule of the protocol ran in this core's cache, hits included.
     Transition { line: LineAddr, from: State, trigger: Trigger, to: State },
+    /// A message was sent on the network of a tiled machine, for this core's sake.
+    Message(Sent<'a>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sent<'a> {
+    pub kind: &'a str,
+    /// The line or the word that it is about.
+    pub addr: Addr,
+    /// Tiles.
+    pub from: u16,
+    pub to: u16,
+    pub flits: u32,
+    /// Later than the event, if it waits for its data.
+    pub leaves: Cycle,
+    pub arrives: Cycle,
 }
 
 /// Why an instruction is watched. A probe takes no time and changes nothing that a program sees.
@@ -244,6 +260,8 @@ pub enum Trigger {
     Write,
     Evict,
     Snoop(BusKind),
+    /// A message of the type at this place in a message-level protocol.
+    Message(u8),
 }
 
 /// Who answered a transaction with data.

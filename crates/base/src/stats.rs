@@ -175,6 +175,8 @@ pub struct Stats {
     pub cores: Vec<CoreStats>,
     pub bus: BusStats,
     pub memory: MemoryStats,
+    /// Present on a tiled machine.
+    pub network: Option<NetworkStats>,
     /// Present once a program has started the hardware task.
     pub hardware_task: Option<HardwareTaskStats>,
 }
@@ -240,7 +242,8 @@ pub struct CacheStats {
 pub struct BusStats {
     pub by_kind: Counts<BusKind>,
     pub bytes: u64,
-    /// Never more than the run's cycles. On a directory machine, the home's busy cycles.
+    /// Never more than the run's cycles. On a directory machine, the home's busy cycles, and on
+    /// a tiled one the busiest home's.
     pub busy_cycles: u64,
     /// Cycles from request to grant, over all transactions.
     pub wait_cycles: u64,
@@ -248,6 +251,22 @@ pub struct BusStats {
     pub cache_to_cache: u64,
     /// Present on a directory machine.
     pub messages: Option<Counts<Message>>,
+}
+
+/// A message counts from when it is sent.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct NetworkStats {
+    /// Columns and rows of routers.
+    pub grid: (usize, usize),
+    pub by_kind: Vec<(String, u64)>,
+    pub flits: u64,
+    /// Cycles from leaving to arriving, over all messages, and the same had they met no other.
+    pub latency: u64,
+    pub idle_latency: u64,
+    /// From, to, and the flits carried.
+    pub links: Vec<(usize, usize, u64)>,
+    /// For each tile, the cycles for which its home was busy.
+    pub homes: Vec<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

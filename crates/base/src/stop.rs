@@ -61,6 +61,9 @@ pub enum FaultKind {
     /// An instruction of transactional memory that cannot run, with the reason.
     #[error("{0}")]
     Htm(&'static str),
+    /// A message-level protocol could not go on.
+    #[error("{0}")]
+    Protocol(Box<str>),
     #[error("unknown syscall {number}")]
     UnknownSyscall { number: u32 },
     /// A system call that could not be carried out, with the reason.

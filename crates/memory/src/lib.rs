@@ -9,6 +9,8 @@ pub mod coherence;
 pub mod controller;
 pub mod devices;
 pub mod interconnect;
+pub mod messages;
+mod pool;
 pub mod protocol;
 mod replayer;
 pub mod sink;

@@ -37,7 +37,7 @@ impl Replayer {
             config: config.clone().into(),
             l1d: Vec::new(),
             memory: MemorySystem::new(config, rules),
-            fabric: Fabric::new(config, rules.reach),
+            fabric: Fabric::new(config, rules),
             stalls: Vec::new(),
             uncached: Vec::new(),
             now: Cycle(0),
@@ -192,6 +192,7 @@ impl Replayer {
             cores: cores.collect(),
             bus: self.fabric.stats(self.now),
             memory: self.memory.controller.stats.clone(),
+            network: None,
             hardware_task: None,
         }
     }

@@ -3,10 +3,11 @@
 use simsoc_arch::access::{Access, bytes_of};
 pub use simsoc_base::event::Origin;
 use simsoc_base::event::{Detail, Event, EventKind, Observer};
-use simsoc_base::units::Cycle;
+use simsoc_base::units::{Addr, CoreId, Cycle};
 
 use crate::coherence::{MemorySystem, Tenure};
 use crate::interconnect::Fabric;
+use crate::interconnect::tiled::Tiled;
 
 pub struct EventSink<'a> {
     observer: &'a mut dyn Observer,
@@ -49,6 +50,14 @@ impl<'a> EventSink<'a> {
             let (line, from, trigger, to) = (rule.line, rule.from, rule.trigger, rule.to);
             let kind = EventKind::Transition { line, from, trigger, to };
             self.send(Origin { core: rule.core, ..origin }, kind);
+        }
+    }
+
+    /// Tells of the messages that have been sent since the last call. `pc_of` gives a master's `pc`.
+    pub fn messages(&mut self, cycle: Cycle, tiled: &mut Tiled, pc_of: impl Fn(CoreId) -> Addr) {
+        for packet in tiled.log.as_mut().map(std::mem::take).unwrap_or_default() {
+            let origin = Origin { cycle, core: packet.master, pc: pc_of(packet.master) };
+            self.send(origin, EventKind::Message(tiled.describe(&packet)));
         }
     }
 

@@ -23,7 +23,7 @@ pub use simsoc_base::stats::*;
 pub use simsoc_base::stop::*;
 pub use simsoc_base::units::*;
 pub use simsoc_base::{config, host, printable};
-pub use simsoc_memory::interconnect::ADDRESS_CYCLES;
+pub use simsoc_memory::interconnect::{ADDRESS_CYCLES, tiled};
 pub use simsoc_memory::{Replayer, coherence, protocol, trace};
 pub use simsoc_os::threads::{Activity, ThreadState};
 pub use simsoc_os::{linux_calls, mars_calls};

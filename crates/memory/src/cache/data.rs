@@ -4,7 +4,7 @@ use simsoc_arch::access::{Access, merge};
 use simsoc_base::config::{Config, L1Config};
 use simsoc_base::event::State;
 use simsoc_base::random::{self, Chooser};
-use simsoc_base::stats::CacheStats;
+use simsoc_base::stats::{CacheStats, MissClass};
 use simsoc_base::units::{Addr, CoreId, LineAddr};
 
 use super::array::{CacheArray, Slot, word_bit};
@@ -157,6 +157,15 @@ impl DataCache {
         self.buffered = Some(line);
         self.info[buffer] = self.info[slot];
         self.remove(slot);
+    }
+
+    /// Counts a miss of this `class`, or without one an upgrade.
+    #[inline(always)]
+    pub fn count_miss(&mut self, write: bool, class: Option<MissClass>) {
+        let stats = &mut self.stats;
+        let Some(class) = class else { return stats.upgrades += 1 };
+        *if write { &mut stats.write_misses } else { &mut stats.read_misses } += 1;
+        stats.misses[class] += 1;
     }
 
     /// Roughly the bytes that a clone takes.

@@ -75,6 +75,11 @@ impl InvalidatedSharers {
         }
     }
 
+    #[inline]
+    pub fn contains(&self, core: CoreId) -> bool {
+        self.0.iter().any(|group| group.cores.contains(core))
+    }
+
     pub fn note_write(&mut self, writer: CoreId, written: &Bytes) {
         let own = self.0.iter().position(|group| group.cores.contains(writer));
         let own =

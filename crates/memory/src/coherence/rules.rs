@@ -1,7 +1,10 @@
 //! A protocol in the dense form that the machine runs.
 
+use std::sync::Arc;
+
 pub use simsoc_base::event::{State, Trigger};
 use simsoc_base::stats::BusKind;
+use simsoc_network::protocol::{Entry, Event, MessageProtocol, Side};
 
 /// The most states that a protocol can have, the invalid one included.
 pub const MAX_STATES: usize = 16;
@@ -19,6 +22,8 @@ pub struct Rules {
     /// Whether any rule issues BusRd. If so, a read at the memory controller is snooped as one.
     pub issues_bus_rd: bool,
     pub states: [StateRules; MAX_STATES],
+    /// The tables of a message-level protocol. `states` then says only what hits and what is dirty.
+    pub messages: Option<Arc<MessageProtocol>>,
 }
 
 /// How a transaction reaches the other caches.
@@ -27,6 +32,8 @@ pub enum Reach {
     #[default]
     Snooping,
     Directory,
+    /// By messages that take time, on a tiled machine.
+    Network,
     /// It does not: the caches are not coherent.
     Nobody,
 }
@@ -76,6 +83,24 @@ pub struct SnoopRule {
 }
 
 impl Rules {
+    pub fn of_messages(protocol: Arc<MessageProtocol>) -> Rules {
+        let mut states = [StateRules::default(); MAX_STATES];
+        for (state, row) in states.iter_mut().zip(protocol.rows(Side::Cache)) {
+            let rule = |event, kind| {
+                let next = match row.entry(event) {
+                    Entry::Run(rule) => rule.silent_next(),
+                    _ => None,
+                };
+                let ending = Ending { second: None, next: State(next.unwrap_or(0)) };
+                AccessRule { first: next.is_none().then_some(kind), alone: ending, shared: ending }
+            };
+            state.read = rule(Event::Read, BusKind::BusRd);
+            state.write = rule(Event::Write, BusKind::BusRdX);
+            state.write_back = row.dirty;
+        }
+        Rules { reach: Reach::Network, states, messages: Some(protocol), ..Rules::default() }
+    }
+
     /// Whether neither a BusRd nor its own core's hits can do anything to a line in `state`, apart
     /// from making it supply the data.
     pub fn is_quiet(&self, state: State) -> bool {
@@ -127,6 +152,11 @@ impl StateRules {
     #[inline]
     pub fn snooping(&self, kind: BusKind) -> &SnoopRule {
         &self.snoop[kind as usize]
+    }
+
+    #[inline]
+    pub fn is_readable(&self) -> bool {
+        self.read.first.is_none()
     }
 
     #[inline]

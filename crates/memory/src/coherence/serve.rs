@@ -118,12 +118,11 @@ impl MemorySystem {
         let stats = &mut cache.stats;
         *if write { &mut stats.writes } else { &mut stats.reads } += 1;
         if slot.is_some() {
-            stats.upgrades += 1;
+            cache.count_miss(write, None);
         } else {
-            *if write { &mut stats.write_misses } else { &mut stats.read_misses } += 1;
             let by_sharing = self.filter[record].lost_by.classify(core, access, brings_line(first));
             let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, &cache.array));
-            cache.stats.misses[class] += 1;
+            cache.count_miss(write, Some(class));
             grant.miss = Some(Miss { addr: access.addr, write, class });
         }
         if brings_line(first) {

@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 use simsoc_base::units::{CoreSet, LineAddr};
 
 use crate::cache::sharing::InvalidatedSharers;
+use crate::pool::Handle;
 
 /// Records that say nothing are kept until there are this many, since most lines come back.
 const FIRST_SWEEP: usize = 1 << 13;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct LineRecord {
+pub(crate) struct LineRecord {
     /// The caches that hold the line, in a set or in their write-back buffer.
     pub holders: CoreSet,
     /// The holders that are known to be in a state which a BusRd leaves alone.
@@ -19,10 +20,14 @@ pub(super) struct LineRecord {
     /// A bit for each word on which an atomic has ever acted.
     pub watched: u64,
     pub lost_by: InvalidatedSharers,
+    /// On a tiled machine: the place of its home's entry, while it has one.
+    pub home: Option<Handle>,
+    /// There too: its latest data, which may be on its way between two nodes.
+    pub latest: Option<Handle>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct SnoopFilter {
+pub(crate) struct SnoopFilter {
     places: FxHashMap<LineAddr, u32>,
     records: Vec<LineRecord>,
     free: Vec<u32>,
@@ -72,7 +77,8 @@ impl SnoopFilter {
         // Emptied and filled again, since removing most keys would leave the table slow.
         for (line, place) in self.places.drain() {
             let record = &self.records[place as usize];
-            if record.holders.is_empty() && record.watched == 0 && record.lost_by.is_empty() {
+            let is_cached = !record.holders.is_empty() || record.home.is_some();
+            if !is_cached && record.watched == 0 && record.lost_by.is_empty() {
                 self.free.push(place);
             } else {
                 kept.push((line, place));

@@ -5,11 +5,13 @@ use simsoc_base::stats::BusKind;
 use simsoc_base::units::{Addr, CoreId, CoreSet, LineAddr};
 
 use super::snoop_filter::SnoopFilter;
+use super::transit::Payload;
 use super::{Caches, CachesMut, MAX_STATES, Reach, Rules, State, Touch, Trigger};
 use crate::cache::array::{MAX_LINE_WORDS, Slot, word_bit};
 use crate::cache::data::DataCache;
 use crate::cache::sharing::Bytes;
 use crate::controller::Controller;
+use crate::pool::Pool;
 
 /// A rule that ran.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +30,7 @@ pub struct MemorySystem {
     pub line_bytes: u32,
     /// Filled only while an observer wants it, and emptied by whoever tells the observer.
     pub transitions: Option<Vec<Transition>>,
-    pub(super) filter: SnoopFilter,
+    pub(crate) filter: SnoopFilter,
     /// [`Rules::is_quiet`] for each state, and whether any such state supplies data.
     pub(super) is_quiet: [bool; MAX_STATES],
     pub(super) quiet_may_supply: bool,
@@ -36,7 +38,8 @@ pub struct MemorySystem {
     last_watched: Option<Addr>,
     /// The line that a cache has put on the bus.
     pub(super) supplied: [u32; MAX_LINE_WORDS],
-    pub(super) transfer_latency: u64,
+    pub(crate) transfer_latency: u64,
+    pub(crate) transit: Pool<Payload>,
 }
 
 impl MemorySystem {
@@ -55,6 +58,7 @@ impl MemorySystem {
             last_watched: None,
             supplied: [0; MAX_LINE_WORDS],
             transfer_latency: config.bus.transfer_latency.into(),
+            transit: Pool::default(),
         }
     }
 
@@ -78,7 +82,17 @@ impl MemorySystem {
     pub(super) fn reachable(&self, holders: CoreSet, master: CoreId) -> CoreSet {
         match self.rules.reach {
             Reach::Nobody => holders.intersection(CoreSet::only(master)),
+            // The home has recalled the line by then.
+            Reach::Network => CoreSet::EMPTY,
             _ => holders,
+        }
+    }
+
+    /// The caches whose copies of `line` the operating system on `core` sees and changes.
+    fn copies(&self, line: LineAddr, core: CoreId) -> CoreSet {
+        match self.rules.reach {
+            Reach::Network => self.holders(line),
+            _ => self.reachable(self.holders(line), core),
         }
     }
 
@@ -106,7 +120,7 @@ impl MemorySystem {
 
     /// Gives the vacant `slot` of the `cache` of `core` to `line`.
     #[inline(always)]
-    pub(super) fn install(
+    pub(crate) fn install(
         &mut self,
         cache: &mut DataCache,
         core: CoreId,
@@ -120,7 +134,7 @@ impl MemorySystem {
 
     /// Runs a rule's change of state, and lets the line go if it is now invalid.
     #[inline(always)]
-    pub(super) fn enter(&mut self, cache: &mut DataCache, slot: Slot, transition: Transition) {
+    pub(crate) fn enter(&mut self, cache: &mut DataCache, slot: Slot, transition: Transition) {
         self.trace(transition);
         let Transition { core, to, .. } = transition;
         if to == State::INVALID {
@@ -153,7 +167,7 @@ impl MemorySystem {
 
     /// Tells the invalidated sharers what `core` has written into its copy of a line.
     #[inline(always)]
-    pub(super) fn publish_writes(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot) {
+    pub(crate) fn publish_writes(&mut self, cache: &mut DataCache, core: CoreId, slot: Slot) {
         let info = &mut cache.info[slot];
         let sharers = &mut self.filter[info.record].lost_by;
         if !sharers.is_empty() && info.written != Bytes::default() {
@@ -177,8 +191,9 @@ impl MemorySystem {
 
     /// What a load by `master` would return, found without moving anything.
     pub fn peek(&self, caches: &impl Caches, master: CoreId, addr: Addr) -> u32 {
-        let holders = self.reachable(self.holders(self.line_of(addr)), master);
+        let holders = self.copies(self.line_of(addr), master);
         let cached = match holders.contains(master) {
+            _ if self.rules.reach == Reach::Network => self.word_in_tiles(caches, master, addr),
             true => caches.cache(master).peek(addr),
             false => self.dirty_word(caches, holders, addr).map(|(_, word)| word),
         };
@@ -188,7 +203,7 @@ impl MemorySystem {
     /// The same in the midst of a cycle.
     pub fn look(&self, caches: &mut impl CachesMut, master: CoreId, addr: Addr) -> u32 {
         let line = self.line_of(addr);
-        for holder in self.reachable(self.holders(line), master).iter() {
+        for holder in self.copies(line, master).iter() {
             caches.reach(holder, line, Touch::Look);
         }
         self.peek(caches, master, addr)
@@ -204,10 +219,11 @@ impl MemorySystem {
         mask: u32,
     ) {
         let line = self.line_of(addr);
-        for holder in self.reachable(self.holders(line), core).iter() {
+        for holder in self.copies(line, core).iter() {
             let (cache, slot) = caches.reach_holder(holder, line, Touch::Change);
             cache.patch(slot, addr, value, mask);
         }
+        self.patch_payloads(addr, value, mask);
         self.controller.poke(addr, value, mask);
     }
 }

@@ -76,8 +76,8 @@ impl Masters {
 }
 
 impl Arbiter {
-    pub fn new(config: &Config) -> Arbiter {
-        let policy = match config.bus.arbiter {
+    pub fn new(config: &Config, policy: config::Arbiter) -> Arbiter {
+        let policy = match policy {
             config::Arbiter::RoundRobin => Policy::RoundRobin { next: 0 },
             config::Arbiter::Priority => Policy::Priority,
             config::Arbiter::Fifo => Policy::Fifo { order: VecDeque::new() },

@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 
 use simsoc_arch::addresses::DEVICE_BASE;
-use simsoc_base::config::Config;
+use simsoc_base::config::{self, Config};
 use simsoc_base::event::Supplier;
 use simsoc_base::stats::BusStats;
 use simsoc_base::units::{Addr, CoreId, Cycle, LineAddr};
 
 use super::arbiter::Arbiter;
+use super::tiled::{Serving, Tiled};
 use super::{Interconnect, choose};
-use crate::coherence::{Reach, Tenure};
+use crate::coherence::{Rules, Tenure};
 
 /// A line with a transaction under way, and the masters that have won a grant for it since.
 #[derive(Clone, Debug)]
@@ -23,6 +24,8 @@ struct LineQueue {
 #[derive(Clone, Debug)]
 pub struct Fabric {
     interconnect: Box<dyn Interconnect>,
+    /// If present, it takes the place of `interconnect`.
+    pub tiled: Option<Box<Tiled>>,
     overlaps: bool,
     request_cycles: u64,
     line_bytes: u32,
@@ -36,14 +39,17 @@ pub struct Fabric {
 }
 
 impl Fabric {
-    pub fn new(config: &Config, reach: Reach) -> Fabric {
-        let interconnect = choose(config, reach);
+    pub fn new(config: &Config, rules: &Rules) -> Fabric {
+        let interconnect = choose(config, rules.reach);
+        let tiled = rules.messages.clone().map(|protocol| Box::new(Tiled::new(config, protocol)));
+        let policy = if tiled.is_some() { config::Arbiter::Priority } else { config.bus.arbiter };
         Fabric {
-            overlaps: interconnect.overlaps(),
+            overlaps: interconnect.overlaps() || tiled.is_some(),
+            tiled,
             request_cycles: interconnect.request_cycles(),
             interconnect,
             line_bytes: config.l1d.line.max(config.l1i.line),
-            arbiter: Arbiter::new(config),
+            arbiter: Arbiter::new(config, policy),
             lines: Vec::new(),
             blocked_until: Cycle(0),
             next_at: Cycle(0),
@@ -85,6 +91,11 @@ impl Fabric {
     }
 
     fn arbitrate_overlapping(&mut self, now: Cycle) -> Option<CoreId> {
+        if let Some(tiled) = &self.tiled {
+            let sender = self.arbiter.pick(now);
+            self.next_at = tiled.next_arrival().min(self.arbiter.next_chance(now));
+            return sender;
+        }
         if self.blocked_until <= now {
             self.blocked_until = self.interconnect.earliest_grant(now);
         }
@@ -156,8 +167,13 @@ impl Fabric {
         if tenure.transactions().is_empty() {
             return now;
         }
-        self.interconnect.carry(tenure, now);
-        self.stats.wait_cycles += now - requested;
+        match &mut self.tiled {
+            Some(tiled) => tiled.carry(tenure, now),
+            None => {
+                self.interconnect.carry(tenure, now);
+                self.count_wait(requested, now);
+            }
+        }
         let (mut requested, mut done) = (requested, now);
         for transaction in tenure.transactions_mut() {
             transaction.requested = std::mem::replace(&mut requested, now);
@@ -167,12 +183,30 @@ impl Fabric {
             self.stats.cache_to_cache +=
                 u64::from(matches!(transaction.supplier, Supplier::Cache(_)));
         }
-        if self.overlaps {
-            self.hold_line(tenure.transactions()[0].addr, done);
-        } else {
+        if !self.overlaps {
             self.blocked_until = done;
+        } else if self.tiled.is_none() {
+            self.hold_line(tenure.transactions()[0].addr, done);
         }
         done
+    }
+
+    #[inline(always)]
+    pub fn count_wait(&mut self, requested: Cycle, now: Cycle) {
+        self.stats.wait_cycles += now - requested;
+    }
+
+    /// Makes the next tenure the service of a request at its home, which starts on it in cycle `at`.
+    pub(crate) fn serve_remotely(&mut self, serving: Option<Serving>, at: Cycle, now: Cycle) {
+        self.request_cycles = at - now;
+        if let Some(tiled) = &mut self.tiled {
+            tiled.serving = serving;
+        }
+    }
+
+    /// The address whose request is being served at its home.
+    pub fn serving(&self) -> Option<Addr> {
+        Some(self.tiled.as_ref()?.serving?.request.addr)
     }
 
     fn hold_line(&mut self, addr: Addr, busy_until: Cycle) {
@@ -186,7 +220,10 @@ impl Fabric {
     /// The counters, leaving out what is booked from `end` on.
     pub fn stats(&self, end: Cycle) -> BusStats {
         let mut stats = self.stats.clone();
-        self.interconnect.count(end, &mut stats);
+        match &self.tiled {
+            Some(tiled) => stats.busy_cycles = tiled.busy_cycles(end).max().unwrap_or(0),
+            None => self.interconnect.count(end, &mut stats),
+        }
         stats
     }
 

@@ -1,7 +1,8 @@
 //! The interconnect: who goes next, and how long their transactions take.
 //!
 //! An [`Interconnect`] only times transactions. The arbiter, the queues for busy lines and the
-//! counters are the same for all, and [`Fabric`] has them.
+//! counters are the same for all, and [`Fabric`] has them. On a [`tiled`] machine nothing is
+//! arbitrated: a master's first grant only lets it send, and its second comes with the answer.
 
 mod arbiter;
 mod atomic_bus;
@@ -9,6 +10,7 @@ mod directory;
 mod fabric;
 mod reservation_table;
 mod split_bus;
+pub mod tiled;
 
 use std::fmt::Debug;
 

@@ -1,46 +1,9 @@
 //! What is wrong with a protocol file.
 
-use std::fmt;
-
 use simsoc_base::printable;
+pub use simsoc_network::table_file::{Problem, ProtocolError};
 
-/// More problems than this mean that the file is something else altogether.
-const MOST_SHOWN: usize = 40;
 const LONGEST_QUOTE: usize = 100;
-
-/// Every problem found in one file, in line order.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct ProtocolError {
-    pub file_name: String,
-    pub problems: Vec<Problem>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Problem {
-    /// Counted from 1.
-    pub line: usize,
-    pub message: String,
-    /// The line's text, cut short and safe to print.
-    pub source: String,
-}
-
-impl fmt::Display for ProtocolError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let file = printable(&self.file_name);
-        let plural = if self.problems.len() == 1 { "" } else { "s" };
-        write!(f, "the protocol file has {} problem{plural}", self.problems.len())?;
-        for Problem { line, message, source } in self.problems.iter().take(MOST_SHOWN) {
-            write!(f, "\n{file}:{line}: {message}")?;
-            if !source.is_empty() {
-                write!(f, "\n{line:>6} | {source}")?;
-            }
-        }
-        if self.problems.len() > MOST_SHOWN {
-            write!(f, "\nand {} more", self.problems.len() - MOST_SHOWN)?;
-        }
-        Ok(())
-    }
-}
 
 /// A user's text as a message may repeat it.
 pub(super) fn quote(text: &str) -> String {

@@ -12,6 +12,8 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub use access::{Access, AccessError, Location, Operation};
 pub use check::{Counterexample, Verdict};
 pub use compare::Difference;
@@ -20,6 +22,7 @@ pub use error::{Problem, ProtocolError};
 pub use exercise::{Exercise, Played, Transition};
 pub use invariant::{Invariant, Violation};
 use simsoc_base::stats::Category;
+use simsoc_network::protocol::{Kind, MessageProtocol, Side};
 
 use crate::coherence::{Rules, State, Trigger};
 
@@ -53,7 +56,35 @@ impl Protocol {
     /// Reads a protocol file. `file_name` appears in errors, and its stem is the protocol's name
     /// unless the file gives one.
     pub fn parse(file_name: &str, text: &str) -> Result<Protocol, ProtocolError> {
-        load::load(file_name, text)
+        if !MessageProtocol::recognises(text) {
+            return load::load(file_name, text);
+        }
+        let tables = Arc::new(MessageProtocol::parse(file_name, text)?);
+        let row = |row: &simsoc_network::protocol::Row| Row {
+            name: row.name.clone(),
+            description: row.description.clone(),
+            cells: Vec::new(),
+        };
+        Ok(Protocol {
+            name: tables.name().into(),
+            description: tables.description().into(),
+            rows: tables.rows(Side::Cache).iter().map(row).collect(),
+            triggers: Vec::new(),
+            rules: Rules::of_messages(tables),
+        })
+    }
+
+    /// The tables of a message-level protocol. It then has its caches' states here, but no entries.
+    pub fn messages(&self) -> Option<&MessageProtocol> {
+        self.rules.messages.as_deref()
+    }
+
+    /// Like [`trigger_name`], and knows this protocol's messages.
+    pub fn trigger_name(&self, trigger: Trigger) -> &str {
+        match (trigger, self.messages()) {
+            (Trigger::Message(kind), Some(tables)) => &tables.message(Kind(kind)).name,
+            _ => trigger_name(trigger),
+        }
     }
 
     pub fn rules(&self) -> &Rules {
@@ -112,5 +143,6 @@ pub fn trigger_name(trigger: Trigger) -> &'static str {
         Trigger::Write => "PrWr",
         Trigger::Evict => "Evict",
         Trigger::Snoop(kind) => kind.name(),
+        Trigger::Message(_) => "a message",
     }
 }

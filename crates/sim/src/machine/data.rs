@@ -209,7 +209,7 @@ impl Machine {
             else {
                 continue;
             };
-            if access.op == AccessOp::StoreConditional {
+            if access.op == AccessOp::StoreConditional && self.fabric.tiled.is_none() {
                 let tile = &mut self.tiles[id];
                 (tile.miss, tile.core.pipeline.ready_at) = (None, self.clock.now + 1);
                 let answer = self.fail_sc(self.origin(id), &access, Cycle(requested.0 - 1), io);

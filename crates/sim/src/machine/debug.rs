@@ -29,7 +29,9 @@ impl Machine {
     /// Roughly the bytes that a clone takes: the caches, since memory is shared until it is written.
     pub fn clone_bytes(&self) -> usize {
         let l1 = self.tiles.iter().map(|tile| tile.l1d.host_bytes() + tile.l1i.host_bytes());
-        l1.sum::<usize>() + self.memory.host_bytes()
+        let network = self.tiled().map_or(0, |tiled| tiled.host_bytes());
+        let homes = self.controllers.as_ref().map_or(0, |controllers| controllers.host_bytes());
+        l1.sum::<usize>() + self.memory.host_bytes() + network + homes
     }
 
     /// What `mfc0` would read.

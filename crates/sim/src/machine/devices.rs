@@ -8,6 +8,7 @@ use simsoc_base::stats::{BusKind, Stall};
 use simsoc_base::stop::{Fault, FaultKind, Stop};
 use simsoc_base::units::{Addr, CoreId, Cycle, WORD_BYTES};
 use simsoc_memory::devices::{Devices, Effect, Signals, lock_memory};
+use simsoc_memory::interconnect::tiled::Remote;
 use simsoc_memory::sink::Origin;
 
 use super::grant::{Granted, Served};
@@ -95,6 +96,9 @@ impl Machine {
         }
         if self.fabric.park(master, addr, self.clock.now) {
             return;
+        }
+        if self.fabric.tiled.is_some() && self.fabric.serving() != Some(addr) {
+            return self.ask(master, Remote::Word, &access, requested);
         }
         if !access.is_plain() {
             self.watch(addr, io);

@@ -169,6 +169,11 @@ impl Machine {
     fn serve_in_cache(&mut self, granted: Granted, io: &mut Io<'_>) -> Served {
         let Granted { origin, access, .. } = granted;
         let id = origin.core;
+        // On a tiled machine an `sc` cannot take its request back.
+        if self.monitor.refuses(id, &access) {
+            let answer = self.fail_sc(origin, &access, granted.issued, io);
+            return Served { answer, done: origin.cycle, cause: Stall::Upgrade };
+        }
         // The controller raises the shared signal for a reserved line. So no cache gets it in E,
         // and every store to it shows on the bus.
         let is_reserved = !self.monitor.on_line(access.addr).without(id).is_empty();

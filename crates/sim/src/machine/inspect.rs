@@ -7,6 +7,8 @@ use simsoc_base::stats::{Stall, Stats};
 use simsoc_base::units::{Addr, CoreId, CoreSet, Cycle, LineAddr};
 use simsoc_memory::coherence::{Caches, MemorySystem, State};
 use simsoc_memory::devices::Devices;
+use simsoc_memory::interconnect::tiled::Tiled;
+use simsoc_memory::messages::Directory;
 use simsoc_os::Os;
 use simsoc_os::threads::{Activity, ThreadState};
 
@@ -57,6 +59,7 @@ impl Machine {
             cores: self.tiles.iter().map(|tile| tile.stats(self.clock.now)).collect(),
             bus: self.fabric.stats(self.clock.now),
             memory: self.memory.controller.stats.clone(),
+            network: self.fabric.tiled.as_ref().map(|tiled| tiled.stats(self.clock.now)),
             hardware_task: self.devices.hardware_task.stats.clone(),
         }
     }
@@ -77,6 +80,16 @@ impl Machine {
     /// The memory system, and the data caches in front of it.
     pub fn memory(&self) -> (&MemorySystem, &impl Caches) {
         (&self.memory, &self.tiles)
+    }
+
+    /// The network of a tiled machine, with its packets.
+    pub fn tiled(&self) -> Option<&Tiled> {
+        self.fabric.tiled.as_deref()
+    }
+
+    /// The state and the directory of the line of `addr` at its home, unless no cache has it.
+    pub fn home_entry(&self, addr: Addr) -> Option<(u8, Directory)> {
+        self.controllers.as_ref()?.home(&self.memory, addr)
     }
 
     pub fn monitor(&self) -> &Monitor {

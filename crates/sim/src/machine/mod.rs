@@ -22,6 +22,7 @@ mod queue;
 pub(crate) mod region;
 mod script;
 mod system;
+mod tiled;
 mod turns;
 mod untimed;
 pub(crate) mod watchdog;
@@ -42,6 +43,7 @@ use simsoc_memory::coherence::{MemorySystem, Rules};
 use simsoc_memory::controller::words::Words;
 use simsoc_memory::devices::Devices;
 use simsoc_memory::interconnect::Fabric;
+use simsoc_memory::messages::Controllers;
 use simsoc_memory::sink::{EventSink, Origin};
 use simsoc_os::Os;
 
@@ -59,6 +61,8 @@ pub struct Machine {
     memory: MemorySystem,
     monitor: Monitor,
     fabric: Fabric,
+    /// Those of a tiled machine. Absent while they run.
+    controllers: Option<Box<Controllers>>,
     devices: Devices,
     device_latency: u64,
     /// Absent only while it runs.
@@ -116,7 +120,7 @@ impl Machine {
         let program = Program::new(image, config);
         let devices = Devices::new(&program);
         let mut machine = Machine {
-            tiles: Tiles::new(config, program.image.delay_slots),
+            tiles: Tiles::new(config, rules, program.image.delay_slots),
             platform: Platform::new(
                 program,
                 config,
@@ -125,7 +129,9 @@ impl Machine {
             ),
             memory,
             monitor: Monitor::new(config.l1d.line),
-            fabric: Fabric::new(config, rules.reach),
+            fabric: Fabric::new(config, rules),
+            controllers: (rules.messages.clone())
+                .map(|protocol| Box::new(Controllers::new(protocol, config.cores as usize))),
             devices,
             device_latency: config.memory.device_latency.into(),
             os: Some(Box::new(os)),
@@ -222,6 +228,9 @@ impl Machine {
         self.clock.turns_taken = 0;
         if self.devices.next_tick() <= self.clock.now {
             self.tick_devices(io);
+        }
+        if self.fabric.tiled.is_some() {
+            return self.tiled_turn(io);
         }
         while let Some(master) = self.fabric.arbitrate(self.clock.now) {
             self.grant(master, io);

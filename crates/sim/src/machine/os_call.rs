@@ -176,7 +176,7 @@ impl Guest for View<'_, '_> {
 
     fn zero_pages(&mut self, range: Range<u32>) {
         self.machine.tiles(self.io).reach_all();
-        self.machine.memory.controller.zero_pages(&range);
+        self.machine.memory.zero_pages(&range);
         self.machine.untimed.iter_mut().for_each(|untimed| untimed.flat.zero_pages(&range));
         for id in self.machine.all_cores().iter() {
             self.machine.tiles[id].doom(Abort::Interrupt);

@@ -26,7 +26,7 @@ use simsoc_base::event::{Abort, EventKind, HtmEvent, Origin, State};
 use simsoc_base::units::{CoreId, CoreSet, Cycle, LineAddr};
 use simsoc_memory::cache::array::Slot;
 use simsoc_memory::cache::data::DataCache;
-use simsoc_memory::coherence::{Caches, CachesMut, Touch};
+use simsoc_memory::coherence::{Caches, CachesMut, Rules, Touch};
 use simsoc_memory::sink::EventSink;
 
 pub(crate) use self::alone::{LoneBus, ServedMiss};
@@ -89,7 +89,14 @@ pub(crate) struct TileAccess<'a, 's> {
     pub out: &'a mut EventSink<'s>,
 }
 
-impl TileAccess<'_, '_> {
+impl<'a> TileAccess<'a, '_> {
+    /// [`CachesMut::reach`], for a caller that keeps only the cache.
+    #[inline(always)]
+    pub fn into_cache(mut self, id: CoreId, line: LineAddr, touch: Touch) -> &'a mut DataCache {
+        CachesMut::reach(&mut self, id, line, touch);
+        &mut self.tiles.all[id.index()].l1d
+    }
+
     /// The tile as the reference engine would have it now, as far as `concern` can tell.
     #[inline(always)]
     pub fn reach(&mut self, id: CoreId, concern: Concern) -> &mut Tile {
@@ -183,9 +190,9 @@ impl Caches for Tiles {
 }
 
 impl Tiles {
-    pub fn new(config: &Config, delay_slots: bool) -> Tiles {
+    pub fn new(config: &Config, rules: &Rules, delay_slots: bool) -> Tiles {
         Tiles {
-            all: (0..config.cores).map(|id| Tile::new(config, CoreId(id as u16))).collect(),
+            all: (0..config.cores).map(|id| Tile::new(config, rules, CoreId(id as u16))).collect(),
             latencies: Latencies::new(&config.core, delay_slots),
             decodings: DecodeCache::default(),
             rescheduled: CoreSet::EMPTY,

@@ -14,6 +14,7 @@ use simsoc_base::stats::CoreStats;
 use simsoc_base::units::{Addr, CoreId, Cycle, LineAddr, WORD_BYTES};
 use simsoc_memory::cache::array::CacheArray;
 use simsoc_memory::cache::data::DataCache;
+use simsoc_memory::coherence::Rules;
 
 pub(crate) use self::core::Core;
 use self::htm::OpenTransaction;
@@ -85,10 +86,12 @@ pub(crate) struct BusPort {
     pub free_at: Cycle,
     /// The instruction whose miss filled the write-back buffer.
     pub evictor: Addr,
+    /// On a tiled machine an eviction is no job: its message goes out with the miss that caused it.
+    pub is_tiled: bool,
 }
 
 impl Tile {
-    pub(crate) fn new(config: &Config, id: CoreId) -> Tile {
+    pub(crate) fn new(config: &Config, rules: &Rules, id: CoreId) -> Tile {
         let random = random::stream(config.seed, Chooser::L1Instructions(id));
         // With no cache there is only the instruction register.
         let one_word = L1Config { size: WORD_BYTES, ways: 1, line: WORD_BYTES, ..config.l1i };
@@ -104,7 +107,7 @@ impl Tile {
             ),
             l1d: DataCache::new(config, id),
             miss: None,
-            port: BusPort::default(),
+            port: BusPort { is_tiled: rules.messages.is_some(), ..BusPort::default() },
             htm: None,
             conflicts_in_a_row: 0,
             blamed: 0,
@@ -131,7 +134,7 @@ impl Tile {
     /// buffer asked first.
     #[inline(always)]
     pub(crate) fn next_job(&self) -> Option<(Job, Cycle)> {
-        if let Some(line) = self.l1d.buffered() {
+        if let Some(line) = self.l1d.buffered().filter(|_| !self.port.is_tiled) {
             return Some((Job::WriteBack(line), self.port.free_at));
         }
         match (self.miss.as_ref().map(|miss| miss.requested), self.stores.on_bus()) {

@@ -12,3 +12,12 @@ pub const COHERENT: [&str; 10] = [
     "firefly",
     "directory",
 ];
+
+/// Those whose messages take time, on a tiled machine.
+#[allow(dead_code)]
+pub const MESSAGE_LEVEL: [&str; 2] = ["dir-msi", "dir-mesi"];
+
+/// Those that can run memory transactions.
+#[allow(dead_code)]
+pub const TRANSACTIONAL: [&str; 9] =
+    ["msi", "msi-upgrade", "mesi", "mosi", "moesi", "mesif", "directory", "dir-msi", "dir-mesi"];

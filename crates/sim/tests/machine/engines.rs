@@ -17,7 +17,7 @@ struct Log {
     events: Vec<Event<'static>>,
     /// Hits may come late or only once, but each must fall between the same other events of its core.
     accesses: BTreeSet<(u16, usize, u32, u32, u8, bool)>,
-    events_of: [usize; 65],
+    events_of: [usize; 257],
 }
 
 impl Observer for Log {
@@ -39,6 +39,7 @@ impl Observer for Log {
             }
             EventKind::Annotation { index, value } => EventKind::Annotation { index, value },
             EventKind::Exception { cause } => EventKind::Exception { cause },
+            EventKind::Htm(event) => EventKind::Htm(event),
             _ => EventKind::Halt,
         };
         *count += usize::from(!matches!(kind, EventKind::Bus(_)));
@@ -57,7 +58,8 @@ struct Outcome {
 fn run(mut machine: Machine, engine: Engine, stops: &[u64], detail: Detail) -> (Outcome, Log) {
     let mut host =
         BufferHost { input: "some\ninput\n".repeat(40).bytes().collect(), ..BufferHost::default() };
-    let mut log = Log { detail, events: Vec::new(), accesses: BTreeSet::new(), events_of: [0; 65] };
+    let mut log =
+        Log { detail, events: Vec::new(), accesses: BTreeSet::new(), events_of: [0; 257] };
     let mut stop = None;
     for &until in stops {
         stop = machine.run(Cycle(until), engine, &mut host, &mut log);
@@ -101,6 +103,8 @@ fn both_engines_do_the_same_however_a_run_is_cut() {
         assert_eq!(found, expected, "{case}");
         assert_eq!(fast.events.len(), plain.events.len(), "{case}");
         assert_eq!(fast.accesses.symmetric_difference(&plain.accesses).next(), None, "{case}");
+        let fault = found.stop.as_ref().map(|stop| format!("{stop:?}")).unwrap_or_default();
+        assert!(!fault.contains("the protocol fails"), "{fault} {case}");
         for core in &found.stats.cores {
             assert_eq!(core.instructions + core.stalls.total(), core.cycles, "{case}");
         }

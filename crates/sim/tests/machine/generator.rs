@@ -4,7 +4,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg32;
 
-use crate::coherent::COHERENT;
+use crate::coherent::{COHERENT, MESSAGE_LEVEL};
 
 pub struct Generator {
     pub random: Pcg32,
@@ -16,6 +16,7 @@ pub struct Generator {
 impl Generator {
     pub fn new(mut random: Pcg32) -> Generator {
         let cores = *[1, 2, 2, 3, 4, 4, 7, 16].choose(&mut random).unwrap();
+        let cores = if random.random_ratio(1, 150) { 130 } else { cores };
         Generator { delay_slots: random.random_ratio(1, 3), random, cores, labels: 0 }
     }
 
@@ -28,7 +29,11 @@ impl Generator {
     }
 
     pub fn settings(&mut self) -> String {
-        let protocol = if self.below(12) == 0 { "none" } else { self.pick(&COHERENT) };
+        let protocol = match self.below(16) {
+            0 => "none",
+            1..5 => self.pick(&MESSAGE_LEVEL),
+            _ => self.pick(&COHERENT),
+        };
         let policies = ["lru", "lru", "fifo", "random", "plru"];
         let mut settings = format!(
             "cores={} protocol={protocol} seed={} memory.writable_text=true",
@@ -55,6 +60,8 @@ impl Generator {
             ("bus.arbiter", &["round-robin", "priority", "fifo", "tdma", "random"]),
             ("bus.split", &["false", "true"]),
             ("bus.outstanding", &["8", "2"]),
+            ("network.topology", &["mesh", "ring", "crossbar"]),
+            ("network.width", &["16", "2"]),
             ("atomics.llsc", &["controller", "cache"]),
             ("atomics.closed_by", &["write", "access"]),
             ("atomics.rmw", &["cache", "controller", "bus-lock"]),
@@ -75,7 +82,7 @@ impl Generator {
         let bodies = self.cores.min(1 + self.below(3) as usize);
         for body in 0..bodies {
             source +=
-                &format!(".entry body{body},{body}-63\nbody{body}:\nla $s0,shared\ncoreid $t0\n");
+                &format!(".entry body{body},{body}-\nbody{body}:\nla $s0,shared\ncoreid $t0\n");
             source += &format!("li $s7,{}\nouter{body}:\n", 1 + self.below(12));
             for _ in 0..2 + self.below(10) {
                 source += &self.fragment();
@@ -155,7 +162,8 @@ impl Generator {
 
     fn fragment(&mut self) -> String {
         let (label, a, place) = (self.label(), self.register(), self.shared());
-        match self.below(24) {
+        match self.below(25) {
+            24 => self.transaction(&label),
             20 | 21 => self.countdown(&label),
             22 | 23 => self.floating_point(&label),
             0..3 => self.straight(24),
@@ -211,6 +219,16 @@ impl Generator {
                 ])
                 .into(),
         }
+    }
+
+    /// Anything at all inside a transaction, which is tried a few times.
+    fn transaction(&mut self, label: &str) -> String {
+        let (body, place) = (self.fragment(), self.shared());
+        let end = self.pick(&["tcommit", "tcommit", "tcommit", "tcancel"]);
+        format!(
+            "li $s4,3\n{label}: addiu $s4,$s4,-1\nbltz $s4,{label}_over\nnop\ntstart $t9\n\
+             bnez $t9,{label}\nnop\nsw $t0,{place}\n{body}{end}\n{label}_over:\n"
+        )
     }
 
     /// A delay loop, in each form that the fast engine skips and some that it must not.

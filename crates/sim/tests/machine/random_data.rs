@@ -8,6 +8,7 @@ use rand_pcg::Pcg32;
 use simsoc_sim::coherence::{Rules, State};
 use simsoc_sim::{Detail, Engine, Event, EventKind, Observer, Stop, SyncOp};
 
+use crate::coherent::MESSAGE_LEVEL;
 use crate::support::{COHERENT_PROTOCOLS, cases, machine, protocol, run_on};
 
 const GP: u32 = 0x1000_8000;
@@ -95,7 +96,7 @@ impl Model {
         }
         let writes_silently = |state: &State| self.rules.of(*state).write.first.is_none();
         let is_sound = self.states.values().all(|states| {
-            let holders = || states.iter().filter(|&&state| state != State::INVALID);
+            let holders = || states.iter().filter(|&&state| self.rules.of(state).is_readable());
             holders().count() < 2 || !holders().any(writes_silently)
         });
         self.expect(is_sound, "one writer or many readers", event);
@@ -233,6 +234,26 @@ fn every_coherent_machine_behaves_like_one_memory() {
                             model,
                             &format!("bus.split={split} l1d.size={size}"),
                         );
+                        assert!(errors.is_empty(), "{}", errors[0]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn so_does_every_tiled_machine() {
+    let mut seed = 0;
+    for name in MESSAGE_LEVEL {
+        for model in ["sc", "tso", "pso"] {
+            for topology in ["mesh", "ring", "crossbar"] {
+                // Narrow links let short messages overtake long ones.
+                for shape in ["l1d.size=128 network.width=1", "l1d.size=64", "l1d.size=16KiB"] {
+                    for _ in 0..cases(2) {
+                        seed += 1;
+                        let settings = format!("network.topology={topology} {shape}");
+                        let errors = errors(seed, name, model, &settings);
                         assert!(errors.is_empty(), "{}", errors[0]);
                     }
                 }

@@ -17,9 +17,13 @@ pub fn config(settings: &str) -> Config {
     builder.build().unwrap()
 }
 
-pub fn protocol(name: &str) -> Protocol {
+pub fn protocol_text(name: &str) -> String {
     let path = format!("{}/../../configs/protocols/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-    Protocol::parse(name, &std::fs::read_to_string(path).unwrap()).unwrap()
+    std::fs::read_to_string(path).unwrap()
+}
+
+pub fn protocol(name: &str) -> Protocol {
+    Protocol::parse(name, &protocol_text(name)).unwrap()
 }
 
 pub fn machine(source: &str, settings: &str) -> Machine {

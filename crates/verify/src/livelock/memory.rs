@@ -89,6 +89,10 @@ impl<'m> Memory<'m> {
             }
             return self.sets.of(list);
         }
+        // A line in a transient state may hold anything.
+        if memory.rules.reach == Reach::Network {
+            return Values::One(memory.peek(caches, core.unwrap_or_default(), addr));
+        }
         let holders = memory.holders(memory.line_of(addr));
         let mut list: List =
             holders.iter().filter_map(|core| caches.cache(core).peek(addr)).collect();

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::coherent::COHERENT;
+use crate::coherent::{COHERENT, MESSAGE_LEVEL, TRANSACTIONAL};
 
 /// `X` and `Y` stand for shared words, `V` for a small value, and `L` for a new label. `keep` folds
 /// `$t1` into the result.
@@ -59,6 +59,37 @@ const FRAGMENTS: &[(u32, &str)] = &[
     (1, "lw $t1,X; beqz $t1,L; .lock_release m; .lock_acquired m; nop; L:"),
 ];
 
+/// The same for transactions. `$t3` gets the cause.
+const TRANSACTIONS: &[(u32, &str)] = &[
+    (4, "tstart $t3; bnez $t3,L; lw $t1,X; keep; sw V,Y; tcommit; L: move $t1,$t3; keep"),
+    (3, "tstart $t3; bnez $t3,L; sw V,X; sw V,Y; tcommit; L:"),
+    (3, "L: tstart $t3; bnez $t3,L; lw $t1,X; keep; lw $t1,Y; keep; tcommit"),
+    (2, "L: tstart $t3; bnez $t3,L; lw $t1,X; addiu $t1,$t1,1; sw $t1,X; tcommit"),
+    (
+        2,
+        "tstart $t3; bnez $t3,L; sb V,1+X; lw $t1,Y; beqz $t1,1f; tcancel; 1: tcommit; L: move $t1,$t3; keep",
+    ),
+    (
+        1,
+        "tstart $t3; bnez $t3,L; tstart $t3; sw V,X; tcommit; sw V,-4($sp); lw $t1,Y; keep; tcommit; L:",
+    ),
+    (
+        1,
+        "tstart $t3; bnez $t3,L; move $t1,V; faa $t1,X; keep; ll $t1,Y; sc $t1,Y; keep; tcommit; L:",
+    ),
+    (1, "ll $t1,X; tstart $t3; bnez $t3,L; sw V,Y; tcommit; L: sc $t1,X; keep"),
+    (1, "tstart $t3; bnez $t3,L; sw V,X; lw $t1,Y; lw $t1,64($t1); tcommit; L: move $t1,$t3; keep"),
+    (1, "tstart $t3; bnez $t3,L; sw V,X; syscall; L: lw $t1,-4($sp); keep"),
+    (1, "tstart $t3; bnez $t3,L; lw $t1,X; lw $t2,Y; .assert $t1 == $t2; tcommit; L:"),
+    (1, "tstart $t3; bnez $t3,L; sw V,Y; 1: lw $t1,X; beqz $t1,1b; tcommit; L:"),
+    (1, "tstart $t3; bnez $t3,L; jal leaf; keep; tcommit; L:"),
+    (1, "tstart $t3; .assert $t3 != 2; bnez $t3,L; sw V,X; tcommit; L:"),
+    (4, "lw $t1,X; keep; lw $t1,Y; keep"),
+    (4, "sw V,X; sw V,Y"),
+    (2, "sw V,X; lw $t1,Y; keep"),
+    (2, "ll $t1,X; addiu $t1,$t1,1; sc $t1,X; keep"),
+];
+
 /// Pairs of programs on which a reduction could go wrong, and which chance seldom brings together.
 pub const PAIRS: [[&str; 2]; 2] = [
     // A release by a core that does not hold the lock.
@@ -98,10 +129,12 @@ fn on_core(core: usize, body: &str) -> String {
 }
 
 impl Case {
+    /// Every fifth has transactions.
     pub fn new(seed: u64) -> Case {
         let random = Pcg32::seed_from_u64(seed);
         let mut case = Case { seed, random, source: String::new(), settings: String::new() };
-        let (cores, fragments) = if seed.is_multiple_of(8) { (3, 1) } else { (2, 2 + seed % 2) };
+        let longer = u64::from(!case.has_transactions()) * (seed % 2);
+        let (cores, fragments) = if seed.is_multiple_of(8) { (3, 1) } else { (2, 2 + longer) };
         case.settings = case.choose(&[
             ("core.store_buffer", &["1", "1", "2", "8"]),
             ("atomics.closed_by", &["write", "access"]),
@@ -172,10 +205,14 @@ impl Case {
         case
     }
 
+    fn has_transactions(&self) -> bool {
+        self.seed % 5 == 4
+    }
+
     fn fragment(&mut self, label: &str) -> String {
-        let pick = self.random.random_range(0..FRAGMENTS.iter().map(|entry| entry.0).sum::<u32>());
-        let mut weighted =
-            FRAGMENTS.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
+        let all = if self.has_transactions() { TRANSACTIONS } else { FRAGMENTS };
+        let pick = self.random.random_range(0..all.iter().map(|entry| entry.0).sum::<u32>());
+        let mut weighted = all.iter().flat_map(|&(weight, text)| (0..weight).map(move |_| text));
         let mut text = weighted.nth(pick as usize).unwrap().to_owned();
         for name in ["X", "Y"] {
             text = text.replace(name, WORDS.choose(&mut self.random).unwrap());
@@ -196,8 +233,9 @@ impl Case {
 
     /// The same with a new choice of all that changes only the timing.
     pub fn timed_settings(&mut self, model: &str) -> String {
+        let any = [&COHERENT[..], &MESSAGE_LEVEL].concat();
         let timing = self.choose(&[
-            ("protocol", &COHERENT),
+            ("protocol", if self.has_transactions() { &TRANSACTIONAL } else { &any }),
             ("seed", &["0", "1", "2"]),
             ("core.store_delay", &["1", "8", "100"]),
             ("memory.latency", &["1", "40"]),

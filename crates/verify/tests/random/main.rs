@@ -129,7 +129,8 @@ fn the_timed_machine_follows_the_schedule_of_either_search_to_its_failure() {
     let mut followed = 0;
     for seed in 0..cases(150) {
         let case = Case::new(seed);
-        let settings = case.settings(MODELS[seed as usize % 3]);
+        let tiled = if seed % 7 < 2 { " protocol=dir-mesi" } else { "" };
+        let settings = case.settings(MODELS[seed as usize % 3]) + tiled;
         for reduction in [Reduction::Full, Reduction::None] {
             for violation in search(&case, &settings, reduction).violations {
                 let mut machine = machine(&case.source, &settings);
