@@ -201,6 +201,12 @@ impl Stats {
         if let Some((messages, before)) = rest.bus.messages.as_mut().zip(earlier.bus.messages) {
             *messages -= before;
         }
+        if let Some((network, before)) = rest.network.as_mut().zip(earlier.network.as_ref()) {
+            subtract!(network, before; flits latency idle_latency);
+            network.by_kind.iter_mut().zip(&before.by_kind).for_each(|(kind, was)| kind.1 -= was.1);
+            network.links.iter_mut().zip(&before.links).for_each(|(link, was)| link.2 -= was.2);
+            network.homes.iter_mut().zip(&before.homes).for_each(|(home, was)| *home -= was);
+        }
         subtract!(rest.memory, earlier.memory; l2_reads l2_read_misses l2_writes l2_write_misses);
         subtract!(rest.memory, earlier.memory; l2_writebacks reads writes bank_wait_cycles);
         rest

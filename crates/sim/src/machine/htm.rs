@@ -118,6 +118,11 @@ impl Machine {
     pub(super) fn abort(&mut self, id: CoreId, cause: Abort, io: &mut Io<'_>) {
         self.deliver_load(id);
         let (origin, tile) = (self.origin(id), &mut self.tiles[id]);
+        if let (Some(untimed), Some(open)) = (&mut self.untimed, &mut tile.htm) {
+            for (addr, old) in std::mem::take(&mut open.sets.undo) {
+                untimed.flat.poke(&self.memory.controller, addr, old, u32::MAX);
+            }
+        }
         tile.doom(cause);
         let Some(open) = tile.htm.take() else { return };
         let (cause, core) = (open.doomed.unwrap_or(cause), &mut tile.core);

@@ -11,7 +11,9 @@ use std::hash::BuildHasher;
 
 use simsoc_arch::access::Access;
 use simsoc_arch::cpu::decode::Decoded;
+use simsoc_arch::htm;
 use simsoc_arch::map::Region;
+use simsoc_base::event::Abort;
 use simsoc_base::stats::Stall;
 use simsoc_base::stop::SetupError;
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -28,6 +30,8 @@ use crate::tile::Status;
 const BURST: u64 = 4096;
 /// The same for a core that is back where it was, and so most likely spins.
 const SHORT_BURST: u64 = 32;
+/// A memory transaction that takes more cycles than this may be waiting for another core.
+const LONGEST_TRANSACTION: u64 = 100_000;
 
 #[derive(Clone)]
 pub(super) struct Untimed {
@@ -61,6 +65,7 @@ impl Machine {
         if let Some((_, when)) = obstacles.into_iter().find(|&(is_so, _)| is_so) {
             return Err(SetupError(format!("a program cannot run with no timing {when}")));
         }
+        self.all_cores().iter().for_each(|id| self.tiles[id].doom(Abort::Interrupt));
         for id in self.all_cores().iter() {
             let words = |line: super::inspect::CachedLine<'_>| {
                 (line.line.0..).step_by(4).take(line.words.len()).map(Addr)
@@ -90,7 +95,9 @@ impl Machine {
     pub(super) fn finish_accesses(&mut self, io: &mut Io<'_>) {
         let is_busy =
             |tile: &crate::Tile| tile.next_job().is_some() || !tile.stores.buffer.is_empty();
-        while self.tiles.iter().any(is_busy) && self.ending.stop.is_none() {
+        let has_packets =
+            |this: &Self| this.tiled().is_some_and(|tiled| tiled.in_flight().len() > 0);
+        while (self.tiles.iter().any(is_busy) || has_packets(self)) && self.ending.stop.is_none() {
             self.shared_turn(io);
             for id in self.all_cores().iter() {
                 self.clock.turns_taken = id.0;
@@ -166,6 +173,7 @@ impl Machine {
             }
             for id in self.all_cores().iter() {
                 self.core_turn(id, io);
+                self.run_transaction_alone(id, io);
             }
             self.clock.now += 1;
             if self.devices.hardware_task.stats.is_some() {
@@ -175,6 +183,19 @@ impl Machine {
             }
             let longest = self.all_cores().iter().map(|id| self.run_burst(id, io)).max();
             self.clock.now += longest.unwrap_or(0);
+        }
+    }
+
+    /// With no caches to find conflicts, a memory transaction runs while the other cores stand still.
+    fn run_transaction_alone(&mut self, id: CoreId, io: &mut Io<'_>) {
+        let give_up_at = self.clock.now + LONGEST_TRANSACTION;
+        while self.tiles[id].htm.is_some() {
+            let next = self.tiles[id].core.pipeline.ready_at.max(self.clock.now + 1);
+            if next >= give_up_at.min(self.ending.at) {
+                return self.abort(id, Abort::Interrupt, io);
+            }
+            self.clock.now = next;
+            self.issue(id, io);
         }
     }
 
@@ -235,11 +256,18 @@ impl Machine {
         io: &mut Io<'_>,
     ) {
         let (origin, region) = match self.locate(id, &access) {
+            Ok(region) if self.tiles[id].htm.is_some() && !htm::allows(&access, region) => {
+                return self.abort_at_instruction(id, Abort::Illegal, io);
+            }
             Ok(region) => (self.origin(id), region),
             Err(fault) => return self.raise(id, fault, io),
         };
         let (tile, _, latencies) = self.tiles.for_issue(id);
         tile.core.spend_cycle(decoded, latencies);
+        let (line, old) = (self.memory.line_of(access.addr), self.untimed_word(access.addr));
+        if let (Some(open), Some(old)) = (&mut self.tiles[id].htm, old) {
+            open.sets.note(line, &access, old);
+        }
         let answer = if region == Region::Device {
             self.use_devices(origin, access.addr, origin.cycle + 1, io, |all, signals| {
                 all.access(&access, signals)
