@@ -15,11 +15,11 @@ pub fn table(name: &str) -> String {
 #[test]
 fn list_names_every_bundled_protocol() {
     let run = simsoc("protocol list").json().succeeds();
-    let mut expected = [&COHERENT[..], &["none"]].concat();
+    let mut expected = [&COHERENT[..], &["none", "dir-msi", "dir-mesi"]].concat();
     expected.sort();
     let listed: Vec<_> = run.stdout.lines().map(|line| line.split(' ').next().unwrap()).collect();
     assert_eq!(listed, expected);
-    assert_eq!(run.json["protocols"][1]["states"], json!(["I", "Sc", "Sm", "E", "M"]));
+    assert_eq!(run.json["protocols"][3]["states"], json!(["I", "Sc", "Sm", "E", "M"]));
 }
 
 #[test]

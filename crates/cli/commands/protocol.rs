@@ -5,11 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use simsoc_driver::bundled::Bundled;
 use simsoc_driver::error::{Error, Result, Status, every};
-use simsoc_driver::options::{NamedFile, read_protocol};
-use simsoc_driver::protocol::{check, show};
+use simsoc_driver::options::NamedFile;
+use simsoc_driver::protocol::Table;
 use simsoc_driver::text::listing;
-use simsoc_report::Diagram;
-use simsoc_sim::protocol::Protocol;
 
 use crate::native::{self, BUNDLE};
 use crate::outputs::{InputKind, Output, Outputs};
@@ -45,11 +43,15 @@ impl Args {
 }
 
 fn list(output: Option<Output>) -> Result<Status> {
-    let parse = |file: Bundled| Protocol::parse(file.name, file.text).map_err(Error::usage);
+    let parse = |file: Bundled| Table::parse(file.name, file.text);
     let protocols = BUNDLE.protocols().into_iter().map(parse).collect::<Result<Vec<_>>>()?;
-    let describe = |protocol: &Protocol| {
-        let states: Vec<_> = protocol.states().map(|state| protocol.state_name(state)).collect();
-        json!({ "name": protocol.name(), "description": protocol.description(), "states": states })
+    let describe = |protocol: &Table| {
+        json!({
+            "name": protocol.name(),
+            "description": protocol.description(),
+            "kind": protocol.kind(),
+            "states": protocol.cache_states(),
+        })
     };
     let items: Vec<_> = protocols.iter().map(describe).collect();
     let text = listing(protocols.iter().map(|each| (each.name(), each.description())));
@@ -76,6 +78,10 @@ struct ShowArgs {
     #[arg(long, value_name = "FILE")]
     toml: Option<PathBuf>,
 
+    /// Write the protocol as a Murphi model, with its invariants
+    #[arg(long, value_name = "FILE")]
+    murphi: Option<PathBuf>,
+
     /// Write the table as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
@@ -85,23 +91,25 @@ impl ShowArgs {
     fn execute(self) -> Result<Status> {
         let mut files = native::files();
         let file = NamedFile::protocol(&self.protocol, &mut files)?;
-        let protocol = file.parse_protocol()?;
+        let protocol = Table::parse(&file.name, &file.text)?;
         let mut outputs = Outputs::sparing(files);
         let svg = outputs.optional_output(self.svg.as_deref())?;
         let dot = outputs.optional_output(self.dot.as_deref())?;
         let is_copy = self.toml.as_ref().is_some_and(|path| is_unedited(path, &file.text));
         let toml = outputs
             .optional_output_of(is_copy.then_some(InputKind::Protocol), self.toml.as_deref())?;
+        let murphi = outputs.optional_output(self.murphi.as_deref())?;
         let json = outputs.optional_output(self.json.as_deref())?;
 
-        let diagram = Diagram::new(&protocol);
+        let diagram = protocol.diagram();
         let mut written = Vec::new();
-        for (output, text) in [(&svg, diagram.svg()), (&dot, diagram.dot()), (&toml, file.text)] {
+        let texts = [diagram.svg(), diagram.dot(), file.text, protocol.murphi()];
+        for (output, text) in [&svg, &dot, &toml, &murphi].into_iter().zip(texts) {
             written.extend(output.iter().map(|output| output.write(text.as_bytes())));
         }
-        written.extend(json.iter().map(|output| output.write_json(&show::json(&protocol))));
-        if ![svg, dot, toml, json].iter().flatten().any(Output::is_stdout) {
-            written.push(terminal::print(&show::text(&protocol)));
+        written.extend(json.iter().map(|output| output.write_json(&protocol.json())));
+        if ![svg, dot, toml, murphi, json].iter().flatten().any(Output::is_stdout) {
+            written.push(terminal::print(&protocol.text()));
         }
         every(written)?;
         Ok(Status::SUCCESS)
@@ -114,12 +122,16 @@ fn is_unedited(path: &Path, table: &str) -> bool {
     path.is_file() && native::files().read_text(path).is_ok_and(|text| known.any(|k| k == text))
 }
 
-/// Explore every state of 2 to 4 caches; exit with 6 and a counterexample if one is wrong
+/// Explore every state of a few caches; exit with 6 and a counterexample if one is wrong
 #[derive(clap::Args)]
 struct CheckArgs {
     /// A bundled protocol, or a table of your own
     #[arg(value_name = "NAME|FILE")]
     protocol: String,
+
+    /// Write a message-level protocol's counterexample, if it has one, as a message sequence chart
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
 
     /// Write the verdict as JSON too (- for standard output)
     #[arg(long, value_name = "FILE")]
@@ -129,11 +141,28 @@ struct CheckArgs {
 impl CheckArgs {
     fn execute(self) -> Result<Status> {
         let mut files = native::files();
-        let protocol = read_protocol(&self.protocol, &mut files)?;
-        let output = Outputs::sparing(files).optional_output(self.json.as_deref())?;
-        let verdict = protocol.check();
-        let text = check::text(&protocol, &verdict, &self.protocol);
-        terminal::publish(&text, output, &check::json(&protocol, &verdict))?;
-        Ok(if verdict.counterexample.is_none() { Status::SUCCESS } else { Status::CHECK_FAILED })
+        let file = NamedFile::protocol(&self.protocol, &mut files)?;
+        let protocol = Table::parse(&file.name, &file.text)?;
+        if self.svg.is_some() && matches!(protocol, Table::Atomic(_)) {
+            return Err(Error::usage(format!(
+                "--svg draws messages, and {} is a table of atomic transactions\n\
+                 `simsoc protocol show --svg` draws its state diagram.",
+                protocol.name()
+            )));
+        }
+        let mut outputs = Outputs::sparing(files);
+        let svg = outputs.optional_output(self.svg.as_deref())?;
+        let json = outputs.optional_output(self.json.as_deref())?;
+
+        let checked = protocol.check(&self.protocol);
+        let mut written = Vec::new();
+        written.extend(svg.iter().zip(&checked.chart).map(|(to, svg)| to.write(svg.as_bytes())));
+        written.extend(json.iter().map(|output| output.write_json(&checked.json)));
+        let chart_is_printed = checked.chart.is_some() && svg.is_some_and(|it| it.is_stdout());
+        if !chart_is_printed && !json.is_some_and(|it| it.is_stdout()) {
+            written.push(terminal::print(&checked.text));
+        }
+        every(written)?;
+        Ok(checked.status)
     }
 }

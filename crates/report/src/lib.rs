@@ -17,7 +17,7 @@ mod words;
 pub use counters::{
     BusReport, CacheReport, CoreReport, HardwareTaskReport, MemoryReport, NamedCounts, ScReport,
 };
-pub use diagram::Diagram;
+pub use diagram::{Chart, Diagram};
 pub use exploration::{Check, ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
 pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};

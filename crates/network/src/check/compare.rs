@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::encoding::Encoder;
 use super::{CACHES, Happening, Invariant, Move, System, Violation};
@@ -57,67 +57,95 @@ impl System {
     }
 }
 
+/// An access in one protocol: its cost, and a bit for each cache that can then read.
+type Outcome = (Cost, u8);
+
 impl MessageProtocol {
-    /// An access that takes more messages, data or hops than in `other`.
+    /// A sequence that takes, in all, more messages, data or hops than in `other`.
     pub fn costs_more_than(&self, other: &MessageProtocol) -> Option<Difference> {
-        self.compare(other, |(ours, _), (theirs, _)| {
-            ours.messages > theirs.messages
-                || ours.with_data > theirs.with_data
-                || ours.hops > theirs.hops
+        self.compare(other, |_, totals| {
+            let is_worse = excess(totals).iter().any(|&excess| excess > 0);
+            is_worse.then(|| totals.map(|cost| cost.to_string()))
         })
     }
 
-    /// An access that has another cost than in `other`, or leaves states of other names.
+    /// An access that has another cost than in `other`, or leaves the line in other caches.
     pub fn differs_from(&self, other: &MessageProtocol) -> Option<Difference> {
-        self.compare(other, |ours, theirs| {
-            ours.0 != theirs.0 || !ours.1.eq_ignore_ascii_case(&theirs.1)
-        })
+        let text = |(cost, readers): Outcome| {
+            let holders = (0..*CACHES.end()).filter(|core| readers >> core & 1 == 1);
+            let holders: Vec<_> = holders.map(|core| format!("P{core}")).collect();
+            format!("{cost}; the line is then in [{}]", holders.join(", "))
+        };
+        self.compare(other, |last, _| (last[0] != last[1]).then(|| last.map(text)))
     }
 
+    /// `parts` is given the last access and the totals, ours first, and says how they differ.
     fn compare(
         &self,
         other: &MessageProtocol,
-        parts: impl Fn(&(Cost, String), &(Cost, String)) -> bool,
+        parts: impl Fn([Outcome; 2], [Cost; 2]) -> Option<[String; 2]>,
     ) -> Option<Difference> {
         let start = System::new(*CACHES.end());
         let of_node = |node: Node| node.side().own_events().iter().map(move |&it| (node, it));
         let accesses: Vec<_> = start.nodes().flat_map(of_node).collect();
-        let (mut encoder, mut seen) = (Encoder::new(0), FxHashSet::default());
-        let mut queue = VecDeque::from([(start.clone(), start, Vec::new())]);
-        while let Some((ours, theirs, path)) = queue.pop_front() {
+        let (mut encoder, mut worst) = (Encoder::new(0), FxHashMap::default());
+        let mut queue = VecDeque::from([(start.clone(), start, [Cost::default(); 2], Vec::new())]);
+        while let Some((ours, theirs, totals, path)) = queue.pop_front() {
             for &access in &accesses {
                 let (mut ours, mut theirs) = (ours.clone(), theirs.clone());
                 let accesses = [&path[..], &[access]].concat();
                 let Ok(expected) = other.outcome(&mut theirs, access) else { continue };
-                let text = |(cost, states): &(Cost, String)| format!("{cost}, ending in {states}");
                 let found = match self.outcome(&mut ours, access) {
-                    Ok(found) => parts(&found, &expected).then(|| text(&found)),
-                    Err(violation) => Some(violation.detail),
+                    Ok(found) => found,
+                    Err(Violation { invariant, .. }) => {
+                        let found = format!("a breach of {}", invariant.name());
+                        return Some(Difference {
+                            accesses,
+                            found,
+                            expected: expected.0.to_string(),
+                        });
+                    }
                 };
-                if let Some(found) = found {
-                    return Some(Difference { accesses, found, expected: text(&expected) });
+                let totals = [totals[0].plus(found.0), totals[1].plus(expected.0)];
+                if let Some([found, expected]) = parts([found, expected], totals) {
+                    return Some(Difference { accesses, found, expected });
                 }
-                let key = (
-                    encoder.encode(self, &ours).0.to_vec(),
-                    encoder.encode(other, &theirs).0.to_vec(),
-                );
-                if seen.insert(key) {
-                    queue.push_back((ours, theirs, accesses));
+                // A pair of states is worth another visit if it is reached with less in hand.
+                let key = [(self, &ours), (other, &theirs)]
+                    .map(|(p, it)| encoder.encode(p, it).0.to_vec());
+                let (known, excess) = (worst.entry(key).or_insert([isize::MIN; 3]), excess(totals));
+                if (0..3).any(|at| excess[at] > known[at]) {
+                    *known = std::array::from_fn(|at| excess[at].max(known[at]));
+                    queue.push_back((ours, theirs, totals, accesses));
                 }
             }
         }
         None
     }
 
-    /// The cost of an access, and the states of the caches after it.
     fn outcome(
         &self,
         system: &mut System,
         (node, event): (Node, Event),
-    ) -> Result<(Cost, String), Violation> {
+    ) -> Result<Outcome, Violation> {
         let cost = system.play(self, node, event)?;
-        let name = |node: Node| &*self.row(node.side(), system.line(node).state).name;
-        Ok((cost, system.caches().map(name).collect::<Vec<_>>().join(" ")))
+        let reads = |node: Node| u8::from(self.row(node.side(), system.line(node).state).read_hits);
+        Ok((cost, system.caches().enumerate().map(|(core, node)| reads(node) << core).sum()))
+    }
+}
+
+fn excess(totals: [Cost; 2]) -> [isize; 3] {
+    let [ours, theirs] = totals.map(|cost| [cost.messages, cost.with_data, cost.hops]);
+    std::array::from_fn(|at| ours[at] as isize - theirs[at] as isize)
+}
+
+impl Cost {
+    fn plus(self, Cost { messages, with_data, hops }: Cost) -> Cost {
+        Cost {
+            messages: self.messages + messages,
+            with_data: self.with_data + with_data,
+            hops: self.hops + hops,
+        }
     }
 }
 

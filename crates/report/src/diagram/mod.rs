@@ -1,23 +1,42 @@
-//! A protocol's state diagram, as SVG and as Graphviz source.
+//! A protocol's state diagram, as SVG and as Graphviz source, and message sequence charts.
 
+mod chart;
 mod dot;
+mod markup;
+mod messages;
 mod svg;
 
 use std::cmp::Reverse;
 
+pub use chart::Chart;
 use simsoc_sim::coherence::{State, Trigger};
 use simsoc_sim::protocol::{Protocol, Way, trigger_name};
 
 pub struct Diagram<'a> {
-    protocol: &'a Protocol,
-    /// From top to bottom: the more a state allows, the higher it stands.
-    states: Vec<State>,
+    name: &'a str,
+    description: &'a str,
+    /// For a node's own events, and for those that come from others.
+    headings: [&'static str; 2],
+    /// From top to bottom.
+    states: Vec<Shape<'a>>,
     arrows: Vec<Arrow>,
+}
+
+/// A state as it is drawn.
+struct Shape<'a> {
+    state: State,
+    name: String,
+    description: &'a str,
+    is_invalid: bool,
+    is_transient: bool,
 }
 
 struct Arrow {
     from: State,
-    trigger: Trigger,
+    /// None in a message-level protocol.
+    trigger: Option<Trigger>,
+    /// Whether the event comes from another node.
+    is_snoop: bool,
     to: State,
     /// The event with its condition, such as `PrRd (shared)`.
     cause: String,
@@ -27,6 +46,7 @@ struct Arrow {
 }
 
 impl<'a> Diagram<'a> {
+    /// The more a state allows, the higher it stands.
     pub fn new(protocol: &'a Protocol) -> Self {
         let mut states: Vec<State> = protocol.states().collect();
         states.sort_by_key(|&state| {
@@ -40,13 +60,26 @@ impl<'a> Diagram<'a> {
                 arrows.extend(arrows_of(from, trigger, &ways.unwrap_or_default()));
             }
         }
-        Diagram { protocol, states, arrows }
+        let shape = |state| Shape {
+            state,
+            name: protocol.state_name(state).into(),
+            description: protocol.state_description(state),
+            is_invalid: state == State::INVALID,
+            is_transient: false,
+        };
+        Diagram {
+            name: protocol.name(),
+            description: protocol.description(),
+            headings: ["THIS CORE: EVENT / ISSUES", "SNOOPED: EVENT / ANSWER"],
+            states: states.into_iter().map(shape).collect(),
+            arrows,
+        }
     }
 
     /// Labels each arrow with `count(from, trigger, to)`, and fades those that were never taken.
     pub fn with_counts(mut self, count: impl Fn(State, Trigger, State) -> u64) -> Self {
         for arrow in &mut self.arrows {
-            arrow.count = Some(count(arrow.from, arrow.trigger, arrow.to));
+            arrow.count = arrow.trigger.map(|trigger| count(arrow.from, trigger, arrow.to));
         }
         self
     }
@@ -66,7 +99,8 @@ impl<'a> Diagram<'a> {
 fn arrows_of(from: State, trigger: Trigger, ways: &[Way]) -> Vec<Arrow> {
     let arrow = |to, condition: &str, effect| Arrow {
         from,
-        trigger,
+        trigger: Some(trigger),
+        is_snoop: matches!(trigger, Trigger::Snoop(_)),
         to,
         cause: format!("{}{condition}", trigger_name(trigger)),
         effect,
@@ -87,10 +121,6 @@ fn arrows_of(from: State, trigger: Trigger, ways: &[Way]) -> Vec<Arrow> {
 }
 
 impl Arrow {
-    fn is_snoop(&self) -> bool {
-        matches!(self.trigger, Trigger::Snoop(_))
-    }
-
     /// What follows the cause in a label: ` / BusRd`, then the count.
     fn rest_of_label(&self) -> String {
         let effect = (!self.effect.is_empty()).then(|| format!(" / {}", self.effect));

@@ -6,7 +6,8 @@
 
 use simsoc_sim::coherence::State;
 
-use super::{Arrow, Diagram};
+use super::markup::{escape, shorten, text};
+use super::{Arrow, Diagram, Shape};
 
 const MARGIN: i32 = 24;
 const HEADER: i32 = 104;
@@ -28,6 +29,7 @@ const COLOURS: [&str; 6] = ["#d55e00", "#009e73", "#0072b2", "#cc79a7", "#e69f00
 /// A state's box, and the rows on its two sides.
 struct Node<'a> {
     state: State,
+    shape: &'a Shape<'a>,
     colour: &'static str,
     top: i32,
     height: i32,
@@ -48,12 +50,11 @@ struct Side {
 pub(super) fn draw(diagram: &Diagram) -> String {
     let nodes = place_nodes(diagram);
     let sides = [Side::new(0, &nodes), Side::new(1, &nodes)];
-    let protocol = diagram.protocol;
     let left = -(sides[0].width() + MARGIN);
     let width = sides[1].width() + MARGIN - left;
     let height = nodes.last().map_or(HEADER, |node| node.top + node.height) + MARGIN;
     let columns = (width - 2 * MARGIN) as usize / 7;
-    let name = escape(&shorten(protocol.name(), columns / 2));
+    let name = escape(&shorten(diagram.name, columns / 2));
     let mut parts = vec![
         format!(
             r##"<svg xmlns="http://www.w3.org/2000/svg" class="state-diagram" role="img" width="{width}" height="{height}" viewBox="{left} 0 {width} {height}" color="#1f2328" font-family="Helvetica, Arial, sans-serif" font-size="13">"##
@@ -67,13 +68,11 @@ pub(super) fn draw(diagram: &Diagram) -> String {
             left + MARGIN,
             56,
             r#"opacity=".75""#,
-            &escape(&shorten(protocol.description(), columns)),
+            &escape(&shorten(diagram.description, columns)),
         ),
     ];
     let busiest = diagram.arrows.iter().filter_map(|arrow| arrow.count).max().unwrap_or(0);
-    for (side, heading) in
-        sides.iter().zip(["THIS CORE: EVENT / ISSUES", "SNOOPED: EVENT / ANSWER"])
-    {
+    for (side, heading) in sides.iter().zip(diagram.headings) {
         if nodes.iter().any(|node| !node.rows[side.index].is_empty()) {
             let style = format!(r#"{} font-size="11" opacity=".65""#, side.anchor());
             parts.push(text(side.x(LABEL_INSET), HEADER - 14, &style, heading));
@@ -87,17 +86,18 @@ pub(super) fn draw(diagram: &Diagram) -> String {
             }
         }
     }
-    parts.extend(nodes.iter().map(|node| node.draw(diagram)));
+    parts.extend(nodes.iter().map(Node::draw));
     parts.join("\n") + "\n</svg>\n"
 }
 
 fn place_nodes<'a>(diagram: &'a Diagram) -> Vec<Node<'a>> {
-    let rank = |state| diagram.states.iter().position(|&other| other == state);
+    let rank = |state| diagram.states.iter().position(|other| other.state == state);
     let mut top = HEADER;
     let mut nodes = Vec::new();
-    for (&state, &colour) in diagram.states.iter().zip(COLOURS.iter().cycle()) {
+    for (shape, &colour) in diagram.states.iter().zip(COLOURS.iter().cycle()) {
+        let state = shape.state;
         let rows = [false, true].map(|snooped| {
-            let arrows = || diagram.arrows.iter().filter(move |arrow| arrow.is_snoop() == snooped);
+            let arrows = || diagram.arrows.iter().filter(move |arrow| arrow.is_snoop == snooped);
             let mut rows: Vec<_> = arrows().filter(|arrow| arrow.from == state).map(Some).collect();
             if arrows().any(|arrow| arrow.to == state && arrow.from != state) {
                 rows.push(None);
@@ -111,8 +111,8 @@ fn place_nodes<'a>(diagram: &'a Diagram) -> Vec<Node<'a>> {
             rows
         });
         let height = ROW * rows.iter().map(Vec::len).max().unwrap_or(0).max(3) as i32 + ROW;
-        let colour = if state == State::INVALID { GREY } else { colour };
-        nodes.push(Node { state, colour, top, height, rows });
+        let colour = if shape.is_invalid { GREY } else { colour };
+        nodes.push(Node { state, shape, colour, top, height, rows });
         top += height + BOX_GAP;
     }
     nodes
@@ -129,15 +129,16 @@ impl<'a> Node<'a> {
         self.rows_on(side).find(|(_, row)| row.is_none()).map_or(self.top, |(y, _)| y)
     }
 
-    fn draw(&self, diagram: &Diagram) -> String {
-        let Node { top, height, colour, state, .. } = *self;
-        let (name, x) = (diagram.protocol.state_name(state), -BOX_WIDTH / 2);
-        let notes = wrap(diagram.protocol.state_description(state));
-        let size = ((BOX_WIDTH - 12) * 3 / 2 / name.len() as i32).min(24);
+    fn draw(&self) -> String {
+        let Node { top, height, colour, shape, .. } = *self;
+        let (name, x) = (&shape.name, -BOX_WIDTH / 2);
+        let notes = wrap(shape.description);
+        let dashes = if shape.is_transient { r#" stroke-dasharray="7 5""# } else { "" };
+        let size = ((BOX_WIDTH - 12) * 4 / 3 / name.len() as i32).min(24);
         let baseline = top + height / 2 + 8 - 7 * notes.len() as i32;
         let mut parts = vec![
             format!(
-                r#"<rect x="{x}" y="{top}" width="{BOX_WIDTH}" height="{height}" rx="16" fill="{colour}" fill-opacity=".12" stroke="{colour}" stroke-width="2"/>"#
+                r#"<rect x="{x}" y="{top}" width="{BOX_WIDTH}" height="{height}" rx="16" fill="{colour}" fill-opacity=".12" stroke="{colour}" stroke-width="2"{dashes}/>"#
             ),
             text(
                 0,
@@ -227,23 +228,6 @@ impl Side {
             text(self.x(LABEL_INSET), label_y, self.anchor(), &label),
         )
     }
-}
-
-fn text(x: i32, y: i32, style: &str, markup: &str) -> String {
-    format!(r#"<text x="{x}" y="{y}" fill="currentColor" {style}>{markup}</text>"#)
-}
-
-fn escape(text: &str) -> String {
-    let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    // XML has no way to write these two.
-    escaped.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
-}
-
-fn shorten(text: &str, columns: usize) -> String {
-    if text.chars().count() <= columns {
-        return text.into();
-    }
-    text.chars().take(columns - 1).chain(['\u{2026}']).collect()
 }
 
 /// A state's description in the few short lines that its box has room for.

@@ -1,0 +1,4 @@
+//! A message-level protocol's tables and the verdict on them.
+
+pub mod check;
+pub mod show;

@@ -1,0 +1,83 @@
+//! A message-level protocol's networks, messages and two tables.
+
+use serde_json::{Map, Value, json};
+use simsoc_network::protocol::{Entry, MessageProtocol, Side};
+use simsoc_report::table;
+
+use crate::text::BOLD;
+
+/// A grid of states and events would be wider than a terminal, so each state has a list.
+pub fn text(protocol: &MessageProtocol) -> String {
+    let mut text = format!("{BOLD}{}{BOLD:#}", protocol.name());
+    if !protocol.description().is_empty() {
+        text += &format!(": {}", protocol.description());
+    }
+    let networks = (0..).zip(protocol.networks()).map(|(index, network)| {
+        let messages = protocol.messages().iter().filter(|message| message.network == index);
+        let names = messages.map(|it| format!("{}{}", it.name, if it.has_data { "*" } else { "" }));
+        let order = if network.ordered { "ordered" } else { "unordered" };
+        [network.name.clone(), order.into(), names.collect::<Vec<_>>().join(" ")]
+    });
+    text += &format!(
+        "\n\n{}",
+        table(["Network", "Order", "Messages (* with data)"], networks, |_| false)
+    );
+    for side in Side::BOTH {
+        text += &format!("\n{BOLD}The {}{BOLD:#}\n", side.name());
+        let events = protocol.events(side);
+        let width = events.iter().map(|&event| protocol.event_name(event).len()).max().unwrap_or(0);
+        for row in protocol.rows(side) {
+            let transient = if row.stable { "" } else { " (transient)" };
+            text +=
+                format!("{BOLD}{}{BOLD:#}{transient}  {}", row.name, row.description).trim_end();
+            text += "\n";
+            let mut stalled = Vec::new();
+            for &event in &events {
+                let name = protocol.event_name(event);
+                match row.entry(event) {
+                    Entry::Impossible => {}
+                    Entry::Stall => stalled.push(name),
+                    entry => text += &format!("  {name:width$}  {}\n", entry.text(protocol, side)),
+                }
+            }
+            if !stalled.is_empty() {
+                text += &format!("  {:width$}  {}\n", "stalls", stalled.join(", "));
+            }
+        }
+    }
+    text
+}
+
+pub fn json(protocol: &MessageProtocol) -> Value {
+    let networks = protocol.networks().iter();
+    let networks = networks.map(|it| json!({ "name": it.name, "ordered": it.ordered }));
+    let messages = protocol.messages().iter().map(|message| {
+        let network = &protocol.networks()[usize::from(message.network)].name;
+        json!({ "name": message.name, "network": network, "data": message.has_data })
+    });
+    let mut states = Vec::new();
+    for side in Side::BOTH {
+        for (state, row) in (0..).zip(protocol.rows(side)) {
+            let cells = protocol.cells(side).filter(|&(at, ..)| at == state);
+            let entries = cells.map(|(_, event, entry)| {
+                (protocol.event_name(event).to_owned(), entry.text(protocol, side).into())
+            });
+            states.push(json!({
+                "table": side.name(),
+                "name": row.name,
+                "description": row.description,
+                "stable": row.stable,
+                "dirty": row.dirty,
+                "entries": entries.collect::<Map<String, Value>>(),
+            }));
+        }
+    }
+    json!({
+        "schema": 1,
+        "name": protocol.name(),
+        "description": protocol.description(),
+        "networks": networks.collect::<Vec<_>>(),
+        "messages": messages.collect::<Vec<_>>(),
+        "states": states,
+    })
+}
