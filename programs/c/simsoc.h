@@ -66,6 +66,27 @@ SIMSOC_INLINE int store_conditional(volatile int *word, int value) {
     return value;
 }
 
+/* ---- Transactional memory ---- */
+
+/* Why a transaction aborted. A retry may help if the number is odd. */
+enum {
+    ABORT_CONFLICT = 1,
+    ABORT_CAPACITY = 2,
+    ABORT_INTERRUPT = 3,
+    ABORT_CANCELLED = 4,
+    ABORT_ILLEGAL = 6
+};
+
+/* Returns 0. After an abort it returns once more, with the cause, and all else is as it was. */
+SIMSOC_INLINE int tstart(void) {
+    register int rd __asm__("$2");
+    __asm__ volatile(".word 0x70001018" : "=r"(rd) : : "memory");
+    return rd;
+}
+
+SIMSOC_INLINE void tcommit(void) { __asm__ volatile(".word 0x70000019" ::: "memory"); }
+SIMSOC_INLINE void tcancel(void) { __asm__ volatile(".word 0x7000001a" ::: "memory"); }
+
 /* ---- Lock memory: 256 words. Reading one that is 0 takes it. ---- */
 
 #define LOCK_MEMORY ((volatile int *)0xffff1000)

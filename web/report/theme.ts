@@ -58,6 +58,7 @@ export const ACTIVITIES: Record<string, { label: string; colour: Pair }> = {
   uncached: { label: "uncached", colour: ["#332288", "#9d8df1"] },
   store_buffer_full: { label: "store buffer full", colour: ["#999933", "#b5b545"] },
   fence: { label: "fence", colour: ["#ee99aa", "#cc6677"] },
+  abort: { label: "abort", colour: ["#555f6b", "#c4ccd6"] },
   idle: { label: "idle", colour: ["#e9edf1", "#2a333e"] },
 };
 

@@ -7,6 +7,7 @@ use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Miss, Observer, Origin, Transaction};
 
+use crate::htm::{Htm, HtmReport};
 use crate::lines::Lines;
 use crate::tracker::Tracker;
 use crate::{BarrierReport, LineReport, LockReport, SemaphoreReport};
@@ -16,6 +17,7 @@ use crate::{BarrierReport, LineReport, LockReport, SemaphoreReport};
 pub struct Analyses {
     tracker: Tracker,
     lines: Lines,
+    htm: Htm,
 }
 
 /// What the analyses found.
@@ -28,6 +30,7 @@ pub struct Findings {
     pub barriers: Vec<BarrierReport>,
     /// The lines with the most transactions.
     pub lines: Vec<LineReport>,
+    pub htm: Option<HtmReport>,
     /// Sentences that say where an analysis ran out of room.
     pub notes: Vec<String>,
 }
@@ -35,7 +38,11 @@ pub struct Findings {
 impl Analyses {
     /// A trace has no program: pass `Arc::default()`.
     pub fn new(image: Arc<Image>, config: &Config) -> Analyses {
-        Analyses { tracker: Tracker::new(image, config), lines: Lines::new(config.l1d.line) }
+        Analyses {
+            tracker: Tracker::new(image, config),
+            lines: Lines::new(config.l1d.line),
+            htm: Htm::default(),
+        }
     }
 
     /// The findings so far, for a run that has lasted until `now`.
@@ -47,13 +54,16 @@ impl Analyses {
             semaphores,
             barriers,
             lines: self.lines.hottest(&self.tracker.names),
+            htm: self.htm.report(&self.tracker.names),
             notes,
         }
     }
 
     #[inline(always)]
-    fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
+    fn transaction(&mut self, origin: Origin, transaction: &Transaction) {
+        let core = origin.core;
         if transaction.kind != BusKind::Fetch {
+            self.htm.transaction(origin, transaction, self.lines.line_bytes);
             self.lines.transaction(core, transaction);
             self.tracker.transaction(core, transaction);
         }
@@ -68,7 +78,8 @@ impl Analyses {
 impl Observer for Analyses {
     fn event(&mut self, event: &Event<'_>) {
         match event.kind {
-            EventKind::Bus(ref transaction) => self.transaction(event.core, transaction),
+            EventKind::Bus(ref transaction) => self.transaction(event.origin(), transaction),
+            EventKind::Htm(what) => self.htm.event(event.origin(), what),
             EventKind::Miss { addr, class, .. } => self.lines.miss(addr, class),
             _ => self.tracker.event(event, |_| {}),
         }
@@ -78,6 +89,6 @@ impl Observer for Analyses {
         if let Some(Miss { addr, class, .. }) = miss {
             self.lines.miss(addr, class);
         }
-        transactions.iter().for_each(|transaction| self.transaction(origin.core, transaction));
+        transactions.iter().for_each(|transaction| self.transaction(origin, transaction));
     }
 }

@@ -36,7 +36,7 @@ pub struct LineReport {
 
 #[derive(Clone)]
 pub(crate) struct Lines {
-    line_bytes: u32,
+    pub line_bytes: u32,
     /// In the order of their first transactions, so that a stream of misses walks along it.
     heat: Vec<(LineAddr, Heat)>,
     places: FxHashMap<LineAddr, u32>,

@@ -69,9 +69,16 @@ pub struct Event<'a> {
     pub kind: EventKind<'a>,
 }
 
+impl Event<'_> {
+    pub fn origin(&self) -> Origin {
+        Origin { cycle: self.cycle, core: self.core, pc: self.pc }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EventKind<'a> {
-    /// A transaction was granted.
+    /// A transaction was granted. On a tiled machine a miss is sent when it ends, and any other
+    /// access when it has come to its home.
     Bus(Transaction),
     /// An access missed in the data cache. Sent before the transactions that serve it.
     Miss { addr: Addr, write: bool, class: MissClass },

@@ -3,12 +3,13 @@
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
 use simsoc_analysis::{Deadlock, FaultContext, LockWarning, Race, RaceFindings};
-use simsoc_analysis::{Hint, SemaphoreReport, ThreadReport, Warning};
+use simsoc_analysis::{Hint, HtmReport, SemaphoreReport, ThreadReport, Warning};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
 use simsoc_sim::{FaultKind, Stats, Stop};
 
 use crate::counters::{BusReport, CoreReport, HardwareTaskReport, MemoryReport};
+use crate::network::NetworkReport;
 
 /// Raised only if a field is removed or changes its meaning.
 const SCHEMA: u32 = 1;
@@ -31,6 +32,8 @@ pub struct Report {
     pub config: Config,
     pub cores: Vec<CoreReport>,
     pub bus: BusReport,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkReport>,
     pub memory: MemoryReport,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hardware_task: Option<HardwareTaskReport>,
@@ -38,6 +41,9 @@ pub struct Report {
     pub semaphores: Vec<SemaphoreReport>,
     pub barriers: Vec<BarrierReport>,
     pub lines: Vec<LineReport>,
+    /// Present once a memory transaction has begun.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub htm: Option<HtmReport>,
     /// What `--check races` found.
     pub races: Vec<Race>,
     pub lock_warnings: Vec<LockWarning>,
@@ -151,12 +157,14 @@ impl Report {
             config: Config { protocol: portable_path(&config.protocol).into(), ..config.clone() },
             cores: stats.cores.iter().map(CoreReport::new).collect(),
             bus: BusReport::new(&stats.bus, stats.cycles),
+            network: stats.network.as_ref().map(|it| NetworkReport::new(it, stats.cycles)),
             memory: MemoryReport::new(&stats.memory),
             hardware_task: stats.hardware_task.as_ref().map(HardwareTaskReport::new),
             locks: findings.locks,
             semaphores: findings.semaphores,
             barriers: findings.barriers,
             lines: findings.lines,
+            htm: findings.htm,
             races: Vec::new(),
             lock_warnings: Vec::new(),
             assumed_sync: Vec::new(),

@@ -157,6 +157,27 @@ pub fn interrupts_and_tasks() -> Vec<Entry> {
     ]
 }
 
+/// These need a write-back invalidation protocol.
+pub fn transactions() -> Vec<Entry> {
+    let brief = "ROUNDS=5 HOLD=5 THINK=3";
+    let table = |defines: &str| {
+        entry("htm/hash-table", &format!("{brief} {defines}"), &[], |n| counted(5 * n))
+    };
+    vec![
+        entry("htm/counter", "ROUNDS=5 THINK=3", &[], |n| counted(5 * n)),
+        entry("htm/elision", brief, &[], |n| counted(5 * n)),
+        entry("bugs/unsubscribed", &format!("{brief} FIX=1"), &[], |n| counted(5 * n)),
+        table("KEYS=3"),
+        table("SPAN=8"),
+        table("SYNC=ONE_LOCK KEYS=3"),
+        table("SYNC=BUCKET_LOCKS KEYS=3"),
+    ]
+}
+
 pub fn all() -> impl Iterator<Item = Entry> {
+    for_any_protocol().chain(transactions())
+}
+
+pub fn for_any_protocol() -> impl Iterator<Item = Entry> {
     [locks(), barriers(), communication(), fixes(), interrupts_and_tasks()].into_iter().flatten()
 }

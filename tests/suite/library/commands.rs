@@ -7,7 +7,7 @@ use crate::programs::example_names;
 use crate::support::{repository, simsoc};
 
 /// The commands under "Try" that must fail, and their exit statuses. All others must succeed.
-const FAILING: [(&str, i32); 19] = [
+const FAILING: [(&str, i32); 20] = [
     ("bugs/aba --cores 2", 1),
     ("bugs/barrier-reuse --cores 4", 4),
     ("bugs/busy-wait", 4),
@@ -17,6 +17,7 @@ const FAILING: [(&str, i32); 19] = [
     ("bugs/naive-lock --cores 2", 6),
     ("bugs/stale-data --cores 2 --protocol none", 1),
     ("bugs/starvation --cores 4 --set bus.arbiter=priority", 1),
+    ("bugs/unsubscribed --cores 4", 1),
     ("counter/racy --cores 4", 1),
     ("graphics/mandelbrot --cores 4 --bitmap half.png --max-cycles 300k", 5),
     ("interrupts/interrupted-sc -D ATOMIC=0", 1),

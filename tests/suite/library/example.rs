@@ -54,21 +54,26 @@ fn pairs(text: &str) -> impl Iterator<Item = (&str, &str)> {
 impl Example {
     /// `defines` is `NAME=VALUE` pairs with spaces between.
     pub fn new(name: &str, defines: &str) -> Example {
-        Example::assemble(name, defines, None)
+        Example::assemble(name, defines, None, false)
+    }
+
+    /// For a machine of more than 64 cores.
+    pub fn large(name: &str, defines: &str) -> Example {
+        Example::assemble(name, defines, None, true)
     }
 
     /// The program with `new` in place of `old`, which may be in a file that it includes.
     pub fn edited(name: &str, defines: &str, old: &str, new: &str) -> Example {
-        Example::assemble(name, defines, Some((old, new)))
+        Example::assemble(name, defines, Some((old, new)), false)
     }
 
-    fn assemble(name: &str, defines: &str, edit: Option<(&str, &str)>) -> Example {
+    fn assemble(name: &str, defines: &str, edit: Option<(&str, &str)>, is_large_machine: bool) -> Example {
         let label = format!("{name} {defines}");
         let sources = Sources { edit, was_edited: Cell::new(false) };
         let anchor = repository("programs/hello.s");
         let source = sources.read(&anchor.to_string_lossy(), &format!("{name}.s")).unwrap();
         let defines = pairs(defines).map(|(name, value)| (name.into(), value.into())).collect();
-        let options = Options { defines, ..Options::default() };
+        let options = Options { defines, is_large_machine, ..Options::default() };
         let assembled = simsoc_asm::assemble(&[source], &options, &sources)
             .unwrap_or_else(|errors| panic!("{label}: {errors}"));
         assert!(assembled.warnings.is_empty(), "{label}: {}", assembled.warnings);

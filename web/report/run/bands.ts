@@ -109,7 +109,14 @@ export function layOut(
   });
   const place = { top: count * pitch + BUS_GAP, height: BUS_HEIGHT };
   const band = { layer: layers.bus, row: 0, categories: categories.bus, ...place };
-  return [...lanes, { name: bus.messages ? "directory" : "bus", ...place, bands: [band] }];
+  return [
+    ...lanes,
+    {
+      name: data.report.network ? "misses" : bus.messages ? "directory" : "bus",
+      ...place,
+      bands: [band],
+    },
+  ];
 }
 
 /** Like `Layer.sample`, with `running` filled in. */

@@ -57,7 +57,7 @@ export function costs(report: Report, theme: Theme): HTMLElement {
     label: String(index),
     parts: { running: core.instructions, ...core.stalls },
   }));
-  const messages = bus.messages;
+  const messages = report.network?.by_kind ?? bus.messages;
   const charts = h(
     "div",
     { class: "grid" },

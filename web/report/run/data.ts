@@ -45,6 +45,42 @@ export interface Barrier {
   bus_transactions: number;
 }
 
+export interface Network {
+  columns: number;
+  rows: number;
+  messages: number;
+  by_kind: Record<string, number>;
+  mean_latency: number;
+  mean_idle_latency: number;
+  links: { from: number; to: number; flits: number; utilization: number }[];
+  homes: { utilization: number }[];
+}
+
+export interface Spot {
+  symbol: string;
+  file: string | null;
+  line: number | null;
+  source: string | null;
+}
+
+export interface Htm {
+  most_lines_read: number;
+  most_lines_written: number;
+  sites: {
+    at: Spot;
+    commits: number;
+    aborts: Record<"conflict" | "capacity" | "cancelled" | "other", number>;
+    wasted_cycles: number;
+  }[];
+  conflicts: {
+    name: string;
+    aborts: number;
+    false_sharing: number;
+    used_at: Spot;
+    by: Spot | null;
+  }[];
+}
+
 /** Part of the JSON report, under the same names. */
 export interface Report {
   outcome: string;
@@ -53,7 +89,7 @@ export interface Report {
   exit_code: number;
   cycles: number;
   instructions: number;
-  config: { protocol: string; core: { memory_model: string } };
+  config: { protocol: string; core: { memory_model: string }; network: { topology: string } };
   cores: Core[];
   bus: {
     transactions: number;
@@ -61,6 +97,8 @@ export interface Report {
     utilization: number;
     messages?: Record<string, number>;
   };
+  network: Network | null;
+  htm: Htm | null;
   locks: Lock[];
   semaphores: Semaphore[];
   barriers: Barrier[];

@@ -7,8 +7,10 @@ import { activityLabel, type Theme } from "../theme";
 import { cited } from "./cited";
 import { costs } from "./costs";
 import type { Report, RunData } from "./data";
+import { htm } from "./htm";
 import { lines } from "./lines";
 import { locks } from "./locks";
+import { network } from "./network";
 import { source } from "./source";
 import { Timeline } from "./timeline";
 
@@ -20,7 +22,7 @@ const ENDINGS: Record<string, string> = {
   interrupted: "Interrupted",
 };
 
-function tiles({ cycles, instructions, bus, cores }: Report): HTMLElement {
+function tiles({ cycles, instructions, bus, cores, network }: Report): HTMLElement {
   const tile = (value: Child, label: string) =>
     h("div", {}, h("dd", {}, value), h("dt", {}, label));
   const misses = sum(cores.map(({ l1d }) => l1d.read_misses + l1d.write_misses));
@@ -33,7 +35,7 @@ function tiles({ cycles, instructions, bus, cores }: Report): HTMLElement {
     tile(cited("/bus/transactions", bus.transactions), "transactions"),
     tile(
       cited("/bus/utilization", bus.utilization, percent),
-      bus.messages ? "directory busy" : "bus busy",
+      network ? "busiest home" : bus.messages ? "directory busy" : "bus busy",
     ),
     tile(grouped(misses), `L1D misses (${percent(ratio(misses, accesses))})`),
   );
@@ -128,6 +130,8 @@ export function runPage(data: RunData): (theme: Theme) => Child[] {
     opening(data),
     timeline.section(theme),
     costs(data.report, theme),
+    network(data.report, theme),
+    htm(data.report),
     locks(data, theme),
     lines(data.lines, data.report.cores.length, theme),
     source(data.source),

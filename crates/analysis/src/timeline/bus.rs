@@ -19,6 +19,8 @@ enum Medium {
     Atomic,
     Split,
     Directory,
+    /// Nothing is held, so a transaction counts for as long as its master waits.
+    Network,
 }
 
 pub struct BusTimes {
@@ -32,6 +34,7 @@ impl BusClock {
     pub fn new(config: &Config, protocol: &Protocol) -> BusClock {
         let medium = match protocol.rules().reach {
             Reach::Directory => Medium::Directory,
+            Reach::Network => Medium::Network,
             _ if config.bus.split => Medium::Split,
             _ => Medium::Atomic,
         };
@@ -45,6 +48,10 @@ impl BusClock {
 
     /// Must see every transaction.
     pub fn times(&mut self, event: &Event<'_>, transaction: &Transaction) -> BusTimes {
+        if self.medium == Medium::Network {
+            let Transaction { requested: Cycle(start), done: Cycle(done), .. } = *transaction;
+            return BusTimes { whole: start..done, busy: [start..done, done..done] };
+        }
         let start = match self.latest.replace((event.core, event.cycle, transaction.done)) {
             Some((core, granted, done)) if (core, granted) == (event.core, event.cycle) => done.0,
             _ => event.cycle.0,

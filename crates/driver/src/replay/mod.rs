@@ -9,7 +9,7 @@ mod worksheet;
 use std::sync::Arc;
 
 use simsoc_analysis::Analyses;
-use simsoc_report::{Ending, Report, grouped};
+use simsoc_report::{Ending, Report, grouped, printable};
 use simsoc_sim::config::Config;
 use simsoc_sim::protocol::{Access, Protocol};
 use simsoc_sim::{CoreId, Cycle, MAX_CORES, Replayer, Stats};
@@ -44,6 +44,13 @@ impl Replay {
             config.cores = 1;
         }
         let protocol = read_protocol(&config.protocol, files)?;
+        if protocol.messages().is_some() {
+            return Err(Error::usage(format!(
+                "{} is a message-level protocol, and replay ends each access before it starts the \
+                 next, so no messages would race: use --protocol directory, or run a program",
+                printable(protocol.name())
+            )));
+        }
         Ok(Replay { config, protocol, cores_option: cores_option.map(String::from) })
     }
 

@@ -1,7 +1,7 @@
 //! A timeline in the JSON Trace Event Format, which Perfetto opens. A microsecond is a cycle.
 //!
 //! Each core is a process, with its stalls on a thread and its locks and barriers on tracks of
-//! their own, since those need not nest. The bus is one more process.
+//! their own, since those need not nest. The bus is one more process, and so is the network.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -9,11 +9,14 @@ use std::ops::Range;
 use serde_json::{Value, json};
 use simsoc_analysis::{BusClock, StallTally, SyncSpan, SyncSpans, SyncState};
 use simsoc_sim::{Category, CoreId, CoreSet, Cycle, Detail, Event, EventKind, Stall, Transaction};
+use simsoc_sim::{HtmEvent, Sent};
 
 use super::{TraceWriter, Traced, supplier_name};
 use crate::report::Report;
 
 const BUS_PROCESS: u32 = 100;
+/// After every core's.
+const NETWORK_PROCESS: u32 = 1000;
 /// Spans wait for the analysis to be sure of their lock, until there are this many.
 const MOST_PENDING: usize = 1 << 17;
 
@@ -25,11 +28,14 @@ pub(super) struct Perfetto {
     pending: Vec<SyncSpan>,
     /// For each core, the end of the latest stall that was written.
     running_since: Vec<u64>,
+    /// For each core, when its latest memory transaction began.
+    begun: Vec<u64>,
     next_id: u64,
 }
 
 fn process_of(core: CoreId) -> u32 {
-    u32::from(core.0) + 1
+    let number = u32::from(core.0) + 1;
+    number + u32::from(number >= BUS_PROCESS)
 }
 
 impl Perfetto {
@@ -41,6 +47,7 @@ impl Perfetto {
             sync: SyncSpans::new(run.image.clone(), &run.config),
             pending: Vec::new(),
             running_since: vec![0; cores],
+            begun: vec![0; cores],
             next_id: 0,
             run,
         }
@@ -120,7 +127,7 @@ impl Perfetto {
             "address": transaction.addr.to_string(),
             "symbol": self.run.image.name_of(transaction.addr.0),
             "bytes": transaction.bytes,
-            "queued": event.cycle - transaction.requested,
+            "queued": cycles.start.min(event.cycle.0) - transaction.requested.0,
             "supplier": supplier_name(transaction.supplier).unwrap_or_else(|| "none".into()),
             "invalidated": numbers(transaction.invalidated),
             "updated": numbers(transaction.updated),
@@ -128,6 +135,41 @@ impl Perfetto {
         let fields =
             format!(r#""cat":"bus","name":"{}","args":{details}"#, transaction.kind.name());
         self.slice(BUS_PROCESS, cycles, self.clock.overlaps(), &fields, out)
+    }
+
+    fn message(&mut self, core: CoreId, sent: &Sent<'_>, out: &mut dyn Write) -> io::Result<()> {
+        if !self.run.wants_core(core) || !self.run.wants_line(sent.addr) {
+            return Ok(());
+        }
+        let details = json!({
+            "master": core.0,
+            "address": sent.addr.to_string(),
+            "symbol": self.run.image.name_of(sent.addr.0),
+            "from": sent.from,
+            "to": sent.to,
+            "flits": sent.flits,
+        });
+        let fields = format!(r#""cat":"message","name":{},"args":{details}"#, json!(sent.kind));
+        self.slice(NETWORK_PROCESS, sent.leaves.0..sent.arrives.0, true, &fields, out)
+    }
+
+    fn htm(&mut self, event: &Event<'_>, what: HtmEvent, out: &mut dyn Write) -> io::Result<()> {
+        let begun = &mut self.begun[event.core.index()];
+        let name = match what {
+            HtmEvent::Commit { .. } => "transaction".into(),
+            HtmEvent::Abort(cause) => format!("aborted by {}", cause.phrase()),
+            HtmEvent::Conflict { .. } => return Ok(()),
+            HtmEvent::Begin => {
+                *begun = event.cycle.0;
+                return Ok(());
+            }
+        };
+        let (cycles, fields) =
+            (*begun..event.cycle.0 + 1, format!(r#""cat":"htm","name":"{name}""#));
+        match self.run.wants_core(event.core) {
+            true => self.slice(process_of(event.core), cycles, true, &fields, out),
+            false => Ok(()),
+        }
     }
 
     fn write_pending(&mut self, now: Cycle, out: &mut dyn Write) -> io::Result<()> {
@@ -168,7 +210,12 @@ impl TraceWriter for Perfetto {
 
     fn start(&mut self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, r#"{{"otherData":{{"unit":"1 us is 1 cycle"}},"traceEvents":["#)?;
-        Perfetto::name_process(BUS_PROCESS, "bus", "transactions", out)
+        if self.run.protocol.messages().is_none() {
+            return Perfetto::name_process(BUS_PROCESS, "bus", "transactions", out);
+        }
+        Perfetto::name_process(BUS_PROCESS, "misses", "transactions", out)?;
+        writeln!(out, ",")?;
+        Perfetto::name_process(NETWORK_PROCESS, "network", "messages", out)
     }
 
     fn event(&mut self, event: &Event<'_>, out: &mut dyn Write) -> io::Result<()> {
@@ -180,6 +227,8 @@ impl TraceWriter for Perfetto {
                 self.stall(event.core, cause, cycles, out)
             }
             EventKind::Bus(ref transaction) => self.transaction(event, transaction, out),
+            EventKind::Message(ref sent) => self.message(event.core, sent, out),
+            EventKind::Htm(what) => self.htm(event, what, out),
             _ => {
                 self.sync.event(event, |span| self.pending.push(span));
                 if self.pending.len() < MOST_PENDING {

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use simsoc_analysis::{AccessFinder, DataAccess, portable_path};
-use simsoc_sim::protocol::trigger_name;
-use simsoc_sim::{Addr, CoreSet, Detail, Event, EventKind, Transaction};
+use simsoc_sim::{Addr, CoreSet, Detail, Event, EventKind, HtmEvent, Sent, Transaction};
 
 use super::{TraceTopic, TraceWriter, Traced, supplier_name};
 use crate::report::Report;
@@ -65,7 +64,10 @@ impl TextTrace {
             (transaction.bytes > 0).then_some(data),
             cores("invalidates", transaction.invalidated),
             cores("updates", transaction.updated),
-            Some(format!("queued {}", event.cycle - transaction.requested)),
+            Some(match self.run.protocol.messages() {
+                Some(_) => format!("asked at {}", transaction.requested),
+                None => format!("queued {}", event.cycle - transaction.requested),
+            }),
             Some(format!("done at {}", transaction.done)),
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
@@ -75,7 +77,8 @@ impl TextTrace {
 impl TraceWriter for TextTrace {
     /// Past the last wanted cycle, the machine may run at full speed again.
     fn detail(&self) -> Detail {
-        let only_bus = self.run.filter.topics == [TraceTopic::Bus];
+        let only_bus =
+            self.run.filter.topics == [TraceTopic::Bus] && self.run.protocol.messages().is_none();
         if self.is_over || only_bus { Detail::Shared } else { Detail::Everything }
     }
 
@@ -103,6 +106,24 @@ impl TraceWriter for TextTrace {
             {
                 line("bus", &self.transaction(event, transaction))?;
             }
+            EventKind::Message(Sent { kind, addr, from, to, flits, leaves, arrives })
+                if self.wants(TraceTopic::Bus) && self.run.wants_line(addr) =>
+            {
+                let (kind, flits) = (printable(kind), counted(flits.into(), "flit"));
+                let way = format!("tile {from} at {leaves} to tile {to} at {arrives}");
+                line("send", &format!("{kind} {}; {flits}; {way}", self.address(addr)))?;
+            }
+            EventKind::Htm(what) if self.wants(TraceTopic::States) => {
+                let text = match what {
+                    HtmEvent::Begin => "begins".into(),
+                    HtmEvent::Commit { .. } => "commits".into(),
+                    HtmEvent::Conflict { line, .. } => {
+                        format!("loses {}", self.address(line.start()))
+                    }
+                    HtmEvent::Abort(cause) => format!("is aborted by {}", cause.phrase()),
+                };
+                line("htm", &text)?;
+            }
             EventKind::Transition { line: changed, from, trigger, to }
                 if from != to
                     && self.wants(TraceTopic::States)
@@ -110,7 +131,10 @@ impl TraceWriter for TextTrace {
             {
                 let [from, to] =
                     [from, to].map(|state| printable(self.run.protocol.state_name(state)));
-                let (changed, cause) = (self.address(changed.start()), trigger_name(trigger));
+                let (changed, cause) = (
+                    self.address(changed.start()),
+                    printable(self.run.protocol.trigger_name(trigger)),
+                );
                 line("state", &format!("{changed} {from} -> {to} on {cause}"))?;
             }
             _ => {}

@@ -188,6 +188,8 @@ fn abridged(report: &Report) -> Value {
         "config": report.config,
         "cores": report.cores,
         "bus": report.bus,
+        "network": report.network,
+        "htm": report.htm,
         "locks": locks.collect::<Vec<_>>(),
         "semaphores": semaphores.collect::<Vec<_>>(),
         "barriers": barriers.collect::<Vec<_>>(),

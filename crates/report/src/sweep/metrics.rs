@@ -57,7 +57,10 @@ pub const METRICS: &[Metric] = &[
         .share()
         .best(Best::Neither),
     cost("bus_wait_mean", "mean bus queue", |r| per(r.bus.wait_cycles, r.bus.transactions)).time(),
-    cost("messages", "directory messages", |r| Some(r.bus.messages.as_ref()?.total().into())),
+    cost("messages", "directory messages", |r| {
+        let on_network = r.network.as_ref().map(|network| network.messages);
+        Some(on_network.or_else(|| Some(r.bus.messages.as_ref()?.total()))?.into())
+    }),
     cost("cpi", "cycles per instruction", |r| per(r.core_cycles(), r.instructions)),
     cost("l1d_misses", "L1D misses", |r| Some(sum(r, misses).into())),
     cost("l1d_miss_rate", "L1D miss rate", |r| {
@@ -109,6 +112,27 @@ pub const METRICS: &[Metric] = &[
         Some(r.barriers.first()?.wait_cycles.mean().into())
     })
     .time(),
+    cost("network_flits", "flits", |r| Some(r.network.as_ref()?.flits.into())),
+    cost("network_latency_mean", "mean message latency", |r| {
+        Some(r.network.as_ref()?.mean_latency.into())
+    })
+    .time(),
+    cost("link_utilization_max", "busiest link", |r| {
+        r.network
+            .as_ref()?
+            .links
+            .iter()
+            .map(|link| link.utilization)
+            .reduce(f64::max)
+            .map(Value::from)
+    })
+    .share(),
+    cost("htm_commits", "commits", |r| Some(r.htm.as_ref()?.all.commits.into()))
+        .best(Best::Neither),
+    cost("htm_aborts", "aborts", |r| Some(r.htm.as_ref()?.all.aborts.total().into())),
+    cost("htm_wasted_cycles", "cycles wasted by aborts", |r| {
+        Some(r.htm.as_ref()?.all.wasted_cycles.into())
+    }),
 ];
 
 fn sum(report: &Report, count: fn(&CoreReport) -> u64) -> u64 {

@@ -20,6 +20,7 @@ impl Report {
         let locks = self.locks.iter().filter(|lock| !lock.incidental || is_costly(lock));
         let lock = locks.rev().max_by_key(|lock| self.lock_wait(lock));
         let sentences = [
+            self.htm_cost(),
             lock.map(|lock| self.lock_cost(lock)),
             lock.and_then(|lock| self.unfairness(lock)),
             self.semaphore_cost(),
@@ -125,7 +126,11 @@ impl Report {
             ),
             _ => String::new(),
         };
-        Some(format!("The {medium} was busy {busy} of the time{cause}."))
+        let load = match &self.network {
+            Some(network) => self.network_load(network)?,
+            None => format!("The {medium} was busy {busy} of the time"),
+        };
+        Some(format!("{load}{cause}."))
     }
 
     /// An `ll` with no `sc` after it was a turn of a spin loop.

@@ -3,6 +3,8 @@
 pub(crate) mod advice;
 pub(crate) mod deadlock;
 mod findings;
+mod htm;
+mod network;
 pub(crate) mod problems;
 mod races;
 mod tables;
@@ -26,6 +28,8 @@ impl Report {
             tables::locks(self),
             tables::semaphores(self),
             tables::barriers(self),
+            htm::sites(self),
+            htm::conflicts(self),
             self.totals(),
             tables::cores(self),
             tables::lines(self),
@@ -78,15 +82,21 @@ impl Report {
             counts.ranked().iter().map(|(name, n)| format!("{name} {}", grouped(*n))).collect()
         };
 
-        paragraph(
-            if bus.messages.is_some() { "Directory" } else { "Bus" },
-            vec![
-                counted(bus.transactions, "transaction"),
-                counted(bus.bytes, "byte"),
-                format!("{} busy", percent(bus.busy_cycles, self.cycles)),
-                format!("mean queue {}", mean(ratio(bus.wait_cycles, bus.transactions))),
-            ],
-        );
+        match &self.network {
+            Some(network) => self
+                .network_totals(network)
+                .into_iter()
+                .for_each(|(label, items)| paragraph(label, items)),
+            None => paragraph(
+                if bus.messages.is_some() { "Directory" } else { "Bus" },
+                vec![
+                    counted(bus.transactions, "transaction"),
+                    counted(bus.bytes, "byte"),
+                    format!("{} busy", percent(bus.busy_cycles, self.cycles)),
+                    format!("mean queue {}", mean(ratio(bus.wait_cycles, bus.transactions))),
+                ],
+            ),
+        }
         paragraph("Traffic", each(&bus.by_kind));
         paragraph("Messages", bus.messages.as_ref().map(each).unwrap_or_default());
 

@@ -117,7 +117,7 @@ fn mean_and_max(durations: &Durations) -> String {
 }
 
 /// `words` are the columns that are not numbers, and so are aligned to the left.
-fn table<const N: usize>(
+pub(super) fn table<const N: usize>(
     header: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
     words: &[usize],
