@@ -11,7 +11,8 @@ fn table(options: &str) -> Value {
 #[test]
 fn elision_wins_while_keys_seldom_collide() {
     let lead = |keys: u32| {
-        let cycles = |sync| table(&format!("-D KEYS={keys} -D SYNC={sync}"))["cycles"].as_f64().unwrap();
+        let cycles =
+            |sync| table(&format!("-D KEYS={keys} -D SYNC={sync}"))["cycles"].as_f64().unwrap();
         cycles("ONE_LOCK") / cycles("ELISION")
     };
     assert!(lead(1024) >= 3.0 && lead(1) < 1.5, "{} and {}", lead(1024), lead(1));
@@ -20,7 +21,10 @@ fn elision_wins_while_keys_seldom_collide() {
 #[test]
 fn a_transaction_larger_than_the_cache_takes_the_lock() {
     let report = table("-D ROUNDS=10 -D SPAN=64 --set l1d.size=1KiB");
-    assert_eq!((&report["htm"]["commits"], &report["locks"][0]["acquisitions"]), (&json!(0), &json!(80)));
+    assert_eq!(
+        (&report["htm"]["commits"], &report["locks"][0]["acquisitions"]),
+        (&json!(0), &json!(80))
+    );
     assert!(report["htm"]["aborts"]["capacity"].as_u64() > Some(0));
 }
 
@@ -53,11 +57,19 @@ fn the_report_names_both_sides_of_a_conflict() {
         let run = command.file("p.s", FALSE_SHARING).json().succeeds();
         let htm = &run.json["htm"];
         assert_eq!(htm["commits"], 1);
-        assert_eq!(htm["aborts"], json!({"conflict": 1, "capacity": 0, "cancelled": 1, "other": 0}));
+        assert_eq!(
+            htm["aborts"],
+            json!({"conflict": 1, "capacity": 0, "cancelled": 1, "other": 0})
+        );
         // The other core's loop takes 900 cycles, and `tcancel` comes 2 after its `tstart`.
         assert!((900..1200).contains(&htm["sites"][0]["wasted_cycles"].as_u64().unwrap()), "{htm}");
         let conflict = &htm["conflicts"][0];
-        let found = [&conflict["name"], &conflict["false_sharing"], &conflict["used_at"]["line"], &conflict["by"]["line"]];
+        let found = [
+            &conflict["name"],
+            &conflict["false_sharing"],
+            &conflict["used_at"]["line"],
+            &conflict["by"]["line"],
+        ];
         assert_eq!(found, [&json!("a"), &json!(1), &json!(8), &json!(19)], "{protocol}");
     }
 }
@@ -69,9 +81,14 @@ fn explore_proves_the_elision_and_refutes_the_bug_with_a_schedule() {
         let options = format!("{brief} --set core.memory_model={model}");
         simsoc(&format!("explore example:htm/elision {options}")).succeeds();
         simsoc(&format!("explore example:bugs/unsubscribed {options} -D FIX=1")).succeeds();
-        let refuted = simsoc(&format!("explore example:bugs/unsubscribed {options} --schedule s.json")).exits(6);
+        let refuted =
+            simsoc(&format!("explore example:bugs/unsubscribed {options} --schedule s.json"))
+                .exits(6);
         let replay = simsoc(&format!("run example:bugs/unsubscribed {options} --schedule s.json"));
-        assert_eq!(replay.file("s.json", refuted.read("s.json")).exits(1).stdout, "counted 3 of 4\n");
+        assert_eq!(
+            replay.file("s.json", refuted.read("s.json")).exits(1).stdout,
+            "counted 3 of 4\n"
+        );
     }
 }
 

@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::{Finished, have_tool, repository, run_source, simsoc};
 
 #[path = "../../crates/sim/tests/machine/coherent.rs"]
-mod coherent;
+pub mod coherent;
 pub use coherent::COHERENT;
 
 pub fn table(name: &str) -> String {

@@ -15,7 +15,9 @@ fn count(value: &Value) -> u64 {
 /// As Mellor-Crummey and Scott found on the BBN Butterfly.
 #[test]
 fn on_64_tiles_the_scalable_algorithms_win() {
-    let cycles = |program: &str| count(&report(&format!("example:{program} --config mesh -D ROUNDS=10"))["cycles"]);
+    let cycles = |program: &str| {
+        count(&report(&format!("example:{program} --config mesh -D ROUNDS=10"))["cycles"])
+    };
     let central = cycles("barriers/sense");
     for barrier in ["dissemination", "combining-tree", "tournament", "mcs-tree"] {
         assert!(cycles(&format!("barriers/{barrier}")) < central, "{barrier}");
@@ -32,11 +34,16 @@ fn the_network_report_adds_up_on_each_topology() {
         let by_kind = network["by_kind"].as_object().unwrap();
         assert_eq!(by_kind.values().map(count).sum::<u64>(), count(&network["messages"]));
         assert_eq!(by_kind["Inv"], by_kind["InvAck"]);
-        assert!(count(&by_kind["FwdGetM"]) > 0 && count(&network["flits"]) > count(&network["messages"]));
+        assert!(
+            count(&by_kind["FwdGetM"]) > 0
+                && count(&network["flits"]) > count(&network["messages"])
+        );
         assert!(network["mean_latency"].as_f64() > network["mean_idle_latency"].as_f64());
         let all = network["links"].as_array().unwrap();
         assert_eq!((all.len(), network["homes"].as_array().unwrap().len()), (links, 6));
-        assert!(all.iter().all(|link| (0.0..=1.0).contains(&link["utilization"].as_f64().unwrap())));
+        assert!(
+            all.iter().all(|link| (0.0..=1.0).contains(&link["utilization"].as_f64().unwrap()))
+        );
     }
     assert_eq!(report("example:hello").get("network"), None);
 }
@@ -44,7 +51,8 @@ fn the_network_report_adds_up_on_each_topology() {
 #[test]
 fn traces_show_every_message() {
     let run = "run example:locks/tas --cores 4 --protocol dir-mesi -D ROUNDS=2";
-    let traced = simsoc(&format!("{run} --trace t.txt --perfetto p.json --vcd v.vcd")).json().succeeds();
+    let traced =
+        simsoc(&format!("{run} --trace t.txt --perfetto p.json --vcd v.vcd")).json().succeeds();
     let messages = count(&traced.json["network"]["messages"]) as usize;
     let text = traced.read("t.txt");
     assert_eq!(text.matches(" send ").count(), messages);
@@ -53,7 +61,9 @@ fn traces_show_every_message() {
     let begins = |event: &&Value| event["cat"] == "message" && event["ph"] == "b";
     assert_eq!(perfetto["traceEvents"].as_array().unwrap().iter().filter(begins).count(), messages);
     let waves = traced.read("v.vcd");
-    assert!(waves.lines().filter_map(|line| line.strip_prefix('#')?.parse::<u64>().ok()).is_sorted());
+    assert!(
+        waves.lines().filter_map(|line| line.strip_prefix('#')?.parse::<u64>().ok()).is_sorted()
+    );
 }
 
 #[test]

@@ -61,7 +61,7 @@ impl Program {
                 byte_order: if image.endian == Endian::Big { 3 } else { 0 },
                 delay_slots: image.delay_slots,
                 core: 0,
-                cores: config.cores as u8,
+                cores: config.cores as u16,
             },
             image,
             probes: Arc::default(),

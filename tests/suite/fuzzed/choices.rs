@@ -68,9 +68,13 @@ impl Choices<'_> {
 }
 
 /// Each key but those of the caches' shapes, with its usual and its extreme values.
-const KEYS: [(&str, &str, &str); 38] = [
-    ("cores", "2 1 3 4 2", "64 63 33 17"),
-    ("protocol", "mesi none wti msi msi-upgrade mosi moesi mesif dragon firefly directory", ""),
+const KEYS: [(&str, &str, &str); 44] = [
+    ("cores", "2 1 3 4 2", "64 63 33 17 65"),
+    (
+        "protocol",
+        "mesi none wti msi msi-upgrade mosi moesi mesif dragon firefly directory dir-msi dir-mesi",
+        "",
+    ),
     ("seed", "0 1 2 18446744073709551615", ""),
     ("core.memory_model", "sc tso pso", ""),
     ("core.delay_slots", "auto on off", ""),
@@ -102,6 +106,12 @@ const KEYS: [(&str, &str, &str); 38] = [
     ("atomics.llsc", "controller cache", ""),
     ("atomics.closed_by", "write access", ""),
     ("atomics.rmw", "cache controller bus-lock", ""),
+    ("htm.abort_latency", "8 1", "100000"),
+    ("htm.backoff", "32 0 1", "100000"),
+    ("network.topology", "mesh ring crossbar", ""),
+    ("network.width", "256 16 3", "1"),
+    ("network.router_latency", "1 2", "1000"),
+    ("network.link_latency", "0 1", "1000"),
     ("system.float_format", "mars spim", ""),
     ("system.time_slice", "1000 50000 1000000000", ""),
     ("system.output_limit", "1MiB 1024 1", "0 2048MiB"),

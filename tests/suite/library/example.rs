@@ -67,7 +67,12 @@ impl Example {
         Example::assemble(name, defines, Some((old, new)), false)
     }
 
-    fn assemble(name: &str, defines: &str, edit: Option<(&str, &str)>, is_large_machine: bool) -> Example {
+    fn assemble(
+        name: &str,
+        defines: &str,
+        edit: Option<(&str, &str)>,
+        is_large_machine: bool,
+    ) -> Example {
         let label = format!("{name} {defines}");
         let sources = Sources { edit, was_edited: Cell::new(false) };
         let anchor = repository("programs/hello.s");

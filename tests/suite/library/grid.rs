@@ -135,13 +135,19 @@ fn every_program_on_tiled_machines() {
 #[test]
 fn the_scalable_locks_and_barriers_on_256_cores() {
     let scales = |entry: &Entry| {
-        ["anderson", "clh", "graunke-thakkar", "mcs"].iter().any(|lock| entry.name == format!("locks/{lock}"))
+        ["anderson", "clh", "graunke-thakkar", "mcs"]
+            .iter()
+            .any(|lock| entry.name == format!("locks/{lock}"))
             || entry.name.starts_with("barriers/") && entry.name != "barriers/jacobi"
     };
     for entry in catalogue::all().filter(scales) {
         let example = Example::large(&entry.name, &entry.defines);
         for protocol in ["dir-mesi", "mesi"] {
-            check(&entry, 256, example.run(&format!("cores=256 protocol={protocol} l1d.size=1KiB")));
+            check(
+                &entry,
+                256,
+                example.run(&format!("cores=256 protocol={protocol} l1d.size=1KiB")),
+            );
         }
     }
 }

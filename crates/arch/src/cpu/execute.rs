@@ -44,7 +44,7 @@ pub struct Wiring {
     pub byte_order: u8,
     pub delay_slots: bool,
     pub core: u16,
-    pub cores: u8,
+    pub cores: u16,
 }
 
 /// The hardware register that only the machine can read out.

@@ -26,7 +26,7 @@ impl Report {
         kinds.sort_by_key(|&&(_, count)| Reverse(count));
         let kinds =
             kinds.iter().map(|(name, count)| format!("{} {}", clipped(name, 24), grouped(*count)));
-        let busy = |(name, cycles): (String, u64)| format!("{name} {}", self.share(cycles));
+        let busy = |(name, cycles): (String, u64)| format!("{name} ({})", self.share(cycles));
         [
             (
                 "Network",
@@ -50,7 +50,7 @@ impl Report {
             busiest_homes(network).into_iter().next()?,
         );
         let link = link
-            .map(|(name, flits)| format!(", and the busiest link, {name}, {}", self.share(flits)));
+            .map(|(name, flits)| format!(", and the busiest link ({name}) {}", self.share(flits)));
         Some(format!(
             "The busiest home, at {}, was busy {} of the time{}",
             home.0,
