@@ -82,8 +82,7 @@ fn explore_proves_the_elision_and_refutes_the_bug_with_a_schedule() {
         simsoc(&format!("explore example:htm/elision {options}")).succeeds();
         simsoc(&format!("explore example:bugs/unsubscribed {options} -D FIX=1")).succeeds();
         let refuted =
-            simsoc(&format!("explore example:bugs/unsubscribed {options} --schedule s.json"))
-                .exits(6);
+            simsoc(&format!("explore example:bugs/unsubscribed {options} --save s.json")).exits(6);
         let replay = simsoc(&format!("run example:bugs/unsubscribed {options} --schedule s.json"));
         assert_eq!(
             replay.file("s.json", refuted.read("s.json")).exits(1).stdout,

@@ -9,7 +9,7 @@ use simsoc_isa::{Class, Op, Operand, Timing, branch_target, disassemble};
 
 use crate::support::{have_tool, repository};
 
-const OWN: [Op; 4] = [Op::Tas, Op::Xchg, Op::Cas, Op::Faa];
+const OWN: [Op; 7] = [Op::Tas, Op::Xchg, Op::Cas, Op::Faa, Op::Tstart, Op::Tcommit, Op::Tcancel];
 
 /// A random instance of `op`. A jump goes to the start of the text.
 fn random_word(op: Op, random: &mut Pcg64) -> u32 {
@@ -93,7 +93,7 @@ const INTRODUCTION: &str = "\
 <!-- Generated from isa/instructions.toml: SIMSOC_UPDATE=1 cargo test --test suite instructions -->
 
 The machine runs the user instructions of MIPS32 Release 2, with 32-bit floating-point registers, a part
-of coprocessor 0, and four atomics of its own: `tas`, `xchg`, `cas` and `faa`. Any other word is a reserved
+of coprocessor 0, four atomics of its own (`tas`, `xchg`, `cas` and `faa`), and [transactions](htm.md). Any other word is a reserved
 instruction, and so are the privileged ones for what is not modelled: `cache`, and those of the TLB, the shadow
 registers and the debug unit. [assembler.md](assembler.md) has the pseudo-instructions and address forms, and
 [timing.md](timing.md) the cost of each timing class.

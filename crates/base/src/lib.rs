@@ -4,7 +4,6 @@
 //! surface later versions keep.
 
 pub mod config;
-mod core_set;
 pub mod event;
 pub mod host;
 mod printable;

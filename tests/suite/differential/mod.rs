@@ -35,7 +35,7 @@ fn a_batch_holds_every_instruction_that_can_be_compared() {
     let used: HashSet<Op> = (0..BATCH).flat_map(|seed| Program::new(seed).ops).collect();
     let missing: Vec<_> =
         Op::ALL.iter().filter(|op| !used.contains(op)).map(|op| op.name()).collect();
-    let atomics = "tas xchg cas faa";
+    let atomics = "tas xchg cas faa tstart tcommit tcancel";
     let traps = "teq tne tge tgeu tlt tltu teqi tnei tgei tgeiu tlti tltiu";
     let system = "syscall break rdhwr mfc0 mtc0 eret di ei wait";
     assert_eq!(missing.join(" "), [atomics, traps, system].join(" "));

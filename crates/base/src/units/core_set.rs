@@ -1,6 +1,6 @@
 //! A set of cores, as one bit for each.
 
-use crate::units::{CoreId, MAX_CORES};
+use super::{CoreId, MAX_CORES};
 
 const WORDS: usize = MAX_CORES / 64;
 

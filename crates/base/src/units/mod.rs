@@ -1,9 +1,11 @@
 //! Newtypes that keep addresses, times and core numbers apart.
 
+mod core_set;
+
 use std::fmt;
 use std::ops::{Add, AddAssign, Sub};
 
-pub use crate::core_set::CoreSet;
+pub use core_set::CoreSet;
 
 /// The most cores that a machine can have.
 pub const MAX_CORES: usize = 256;
