@@ -3,8 +3,7 @@
 use std::fmt;
 
 use simsoc_base::units::{CoreId, MAX_CORES};
-
-use super::error::quote;
+use simsoc_network::table_file::{is_name, quote};
 
 /// The line that an access means when it names none.
 const DEFAULT_NAME: &str = "x";
@@ -107,7 +106,7 @@ fn location(text: &str) -> Result<Location, String> {
         return number(text).map(Location::Address);
     }
     let (name, offset) = text.split_once('+').unwrap_or((text, "0"));
-    if !super::syntax::is_name(name) {
+    if !is_name(name) {
         return Err("a place is an address such as 0x40, or a name such as y or y+4".into());
     }
     Ok(Location::Named { name: name.into(), offset: number(offset)? })

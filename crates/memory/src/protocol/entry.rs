@@ -1,9 +1,9 @@
 //! One entry of a table: what its text means, and how it is written back out.
 
 use simsoc_base::stats::{BusKind, Category};
+use simsoc_network::table_file::{position, unknown};
 
 use super::Protocol;
-use super::error::unknown;
 use super::syntax::{self, Branch, Written};
 use crate::coherence::{AccessRule, Ending, SNOOPED_KINDS, SnoopRule, State, Trigger};
 
@@ -201,11 +201,6 @@ impl Place<'_> {
         rule.next = self.state_named(branch.next)?;
         Ok(Entry::Snoop(rule))
     }
-}
-
-/// Names match in any letter case.
-pub(super) fn position(names: &[&str], name: &str) -> Option<usize> {
-    names.iter().position(|known| known.eq_ignore_ascii_case(name))
 }
 
 fn transaction(name: &str) -> Result<BusKind, String> {

@@ -1,51 +1,27 @@
 //! From the text of a protocol file to a complete table, or to all that is wrong with it.
 
-use std::collections::BTreeSet;
-use std::ops::Range;
-use std::path::Path;
-
 use simsoc_base::printable;
 use simsoc_base::stats::BusKind;
-use toml::Spanned;
-use toml::de::{DeString, DeTable, DeValue};
+use simsoc_network::table_file::{
+    self, Key, ProtocolError, Reader, Value, default_name, in_file_order, position, quote, unknown,
+};
+use toml::de::{DeTable, DeValue};
 
-use super::entry::{Entry, Place, position};
-use super::error::{Problem, ProtocolError, quote, unknown};
-use super::{Cell, Protocol, Row, syntax, trigger_name};
+use super::entry::{Entry, Place};
+use super::{Cell, Protocol, Row, trigger_name};
 use crate::coherence::{MAX_STATES, Reach, Rules, SNOOPED_KINDS, SnoopRule, State, Trigger};
 
-const FORMAT: &str = "1";
-const LARGEST_FILE: usize = 1 << 20;
-const LONGEST_STATE_NAME: usize = 24;
 const KEYS: [&str; 6] = ["format", "name", "description", "interconnect", "invalid", "state"];
 const INTERCONNECTS: [(&str, Reach); 3] =
     [("snooping", Reach::Snooping), ("directory", Reach::Directory), ("none", Reach::Nobody)];
 const OWN_EVENTS: [Trigger; 3] = [Trigger::Read, Trigger::Write, Trigger::Evict];
 
-type Key<'a> = Spanned<DeString<'a>>;
-type Value<'a> = Spanned<DeValue<'a>>;
-
 pub(super) fn load(file_name: &str, text: &str) -> Result<Protocol, ProtocolError> {
-    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-    let text = text.replace('\u{a0}', " ");
-    let mut loader = Loader {
-        text: &text,
-        line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
-        problems: Vec::new(),
-    };
-    match loader.protocol(file_name) {
-        Some(protocol) if loader.problems.is_empty() => Ok(protocol),
-        _ => {
-            loader.problems.sort_by_key(|problem| problem.line);
-            Err(ProtocolError { file_name: file_name.into(), problems: loader.problems })
-        }
-    }
+    table_file::read(file_name, text, |file| Loader { file }.protocol(file_name))
 }
 
-struct Loader<'a> {
-    text: &'a str,
-    line_ends: Vec<usize>,
-    problems: Vec<Problem>,
+struct Loader<'r, 'a> {
+    file: &'r mut Reader<'a>,
 }
 
 /// A state's row as the file gives it.
@@ -56,50 +32,30 @@ struct Draft {
     broken: Vec<Trigger>,
 }
 
-impl Loader<'_> {
-    fn line(&self, span: Range<usize>) -> usize {
-        self.line_ends.partition_point(|&end| end < span.start) + 1
-    }
-
-    fn source(&self, line: usize) -> &str {
-        let start = line.checked_sub(2).map_or(0, |before| self.line_ends[before] + 1);
-        &self.text[start..self.line_ends.get(line - 1).copied().unwrap_or(self.text.len())]
-    }
-
-    fn complain(&mut self, line: usize, message: impl Into<String>) {
-        let source = quote(self.source(line).trim());
-        self.problems.push(Problem { line, message: message.into(), source });
-    }
-
+impl Loader<'_, '_> {
     fn protocol(&mut self, file_name: &str) -> Option<Protocol> {
-        let document = self.document(self.text)?;
-        let stem = Path::new(file_name).file_stem().unwrap_or_default().to_string_lossy();
-        let (mut name, mut description) = (printable(&stem), String::new());
+        let document = self.file.document()?;
+        let (mut name, mut description) = (default_name(file_name), String::new());
         let (mut reach, mut invalid, mut states) = (Reach::Snooping, "I", None);
         for (key, value) in in_file_order(&document) {
-            let line = self.line(key.span());
+            let line = self.file.line(key.span());
             match (key.get_ref().as_ref(), value.get_ref()) {
-                ("format", DeValue::Integer(number)) if number.as_str() == FORMAT => {}
-                ("format", DeValue::String(text)) if text == FORMAT => {}
-                ("format", _) => {
-                    self.problems.clear();
-                    self.complain(line, format!("this simsoc reads only `format = {FORMAT}`"));
-                    return None;
-                }
-                ("name", _) => name = printable(self.string(key, value).unwrap_or_default()),
-                ("description", _) => description = self.description(key, value),
-                ("invalid", _) => invalid = self.string(key, value).unwrap_or(invalid),
+                ("format", _) => {}
+                ("name", _) => name = printable(self.file.string(key, value).unwrap_or_default()),
+                ("description", _) => description = self.file.description(key, value),
+                ("invalid", _) => invalid = self.file.string(key, value).unwrap_or(invalid),
                 ("interconnect", _) => reach = self.interconnect(key, value).unwrap_or(reach),
                 ("state", DeValue::Table(table)) => states = Some(table),
-                ("state", _) => self.complain(line, "a state is a table, such as `[state.M]`"),
+                ("state", _) => self.file.complain(line, "a state is a table, such as `[state.M]`"),
                 (other, DeValue::Table(_)) if other != "states" => {
-                    self.complain(line, format!("write a state as `[state.{}]`", quote(other)));
+                    self.file
+                        .complain(line, format!("write a state as `[state.{}]`", quote(other)));
                 }
-                (other, _) => self.complain(line, unknown("key", other, &KEYS)),
+                (other, _) => self.file.complain(line, unknown("key", other, &KEYS)),
             }
         }
         let Some(states) = states else {
-            self.complain(1, "there are no states: each needs a table, such as `[state.I]`");
+            self.file.complain(1, "there are no states: each needs a table, such as `[state.I]`");
             return None;
         };
         let drafts = self.drafts(states, invalid)?;
@@ -112,60 +68,11 @@ impl Loader<'_> {
         Some(Protocol { name, description, rows, triggers, rules })
     }
 
-    /// A duplicate leaves the rest of the file readable; other TOML errors do not.
-    fn document<'t>(&mut self, text: &'t str) -> Option<DeTable<'t>> {
-        if text.len() > LARGEST_FILE {
-            self.complain(1, "a protocol file can be at most 1 MiB long");
-            return None;
-        }
-        let (document, errors) = DeTable::parse_recoverable(text);
-        let mut readable = true;
-        let mut named_lines = BTreeSet::new();
-        for error in errors {
-            let span = error.span().unwrap_or_default();
-            let line = self.line(span.clone());
-            if !named_lines.insert(line) {
-                continue;
-            }
-            let source = self.source(line).trim_start();
-            let (is_header, is_entry) = (source.starts_with('['), source.contains("->"));
-            let curly = source.chars().find(|c| ('\u{2018}'..='\u{201f}').contains(c));
-            let duplicate = error.message().starts_with("duplicate key");
-            readable &= duplicate && !is_header;
-            let word = quote(text.get(span).unwrap_or_default());
-            let message = match curly {
-                _ if duplicate && is_header => format!("duplicate state `{word}`"),
-                _ if duplicate => format!("duplicate entry `{word}`"),
-                Some(c) => format!("`{c}` (U+{:04X}) is a curly quote: write \"", u32::from(c)),
-                None if is_entry && !source.contains('"') => {
-                    "an entry is written `EVENT = \"ACTION -> STATE\"`, with the quotes".into()
-                }
-                None => printable(error.message()),
-            };
-            self.complain(line, message);
-        }
-        readable.then(|| document.into_inner())
-    }
-
-    fn string<'v>(&mut self, key: &Key, value: &'v Value) -> Option<&'v str> {
-        let text = value.get_ref().as_str();
-        if text.is_none() {
-            let message = format!("`{}` must be a string in quotes", quote(key.get_ref()));
-            self.complain(self.line(key.span()), message);
-        }
-        text
-    }
-
-    fn description(&mut self, key: &Key, value: &Value) -> String {
-        let words = self.string(key, value).unwrap_or_default().split_whitespace();
-        printable(&words.collect::<Vec<_>>().join(" "))
-    }
-
     fn interconnect(&mut self, key: &Key, value: &Value) -> Option<Reach> {
-        let (word, names) = (self.string(key, value)?, INTERCONNECTS.map(|(name, _)| name));
+        let (word, names) = (self.file.string(key, value)?, INTERCONNECTS.map(|(name, _)| name));
         let index = position(&names, word);
         if index.is_none() {
-            self.complain(self.line(key.span()), unknown("interconnect", word, &names));
+            self.file.complain(self.file.line(key.span()), unknown("interconnect", word, &names));
         }
         index.map(|index| INTERCONNECTS[index].1)
     }
@@ -174,24 +81,18 @@ impl Loader<'_> {
     fn drafts(&mut self, states: &DeTable, invalid: &str) -> Option<Vec<Draft>> {
         let mut tables: Vec<(&str, usize, &DeTable)> = Vec::new();
         for (key, value) in in_file_order(states) {
-            let (name, line): (&str, _) = (key.get_ref(), self.line(key.span()));
-            let reserved = name.eq_ignore_ascii_case("impossible");
-            if !syntax::is_name(name) || name.len() > LONGEST_STATE_NAME || reserved {
-                let message = format!(
-                    "`{}` cannot name a state: use a letter, then letters, digits or `_`, \
-                     {LONGEST_STATE_NAME} at most, and not the word `impossible`",
-                    quote(name)
-                );
-                self.complain(line, message);
-            } else if tables.iter().any(|(known, ..)| known.eq_ignore_ascii_case(name)) {
-                self.complain(line, format!("duplicate state `{name}`: letter case is ignored"));
+            let (name, line): (&str, _) = (key.get_ref(), self.file.line(key.span()));
+            let known: Vec<&str> = tables.iter().map(|&(name, ..)| name).collect();
+            if !self.file.is_new_name("state", key, &known, &["impossible"]) {
+                continue;
             } else if tables.len() == MAX_STATES {
-                self.complain(line, format!("a protocol can have at most {MAX_STATES} states"));
+                self.file
+                    .complain(line, format!("a protocol can have at most {MAX_STATES} states"));
                 return None;
             } else if let DeValue::Table(table) = value.get_ref() {
                 tables.push((name, line, table));
             } else {
-                self.complain(line, format!("a state is a table: write `[state.{name}]`"));
+                self.file.complain(line, format!("a state is a table: write `[state.{name}]`"));
             }
         }
         let Some(first) = tables.iter().position(|(name, ..)| name.eq_ignore_ascii_case(invalid))
@@ -201,7 +102,7 @@ impl Loader<'_> {
                  or name yours with `invalid = \"NAME\"` at the top of the file",
                 quote(invalid)
             );
-            self.complain(tables.first().map_or(1, |&(_, line, _)| line), message);
+            self.file.complain(tables.first().map_or(1, |&(_, line, _)| line), message);
             return None;
         };
         tables[..=first].rotate_right(1);
@@ -219,24 +120,24 @@ impl Loader<'_> {
         let events: Vec<Trigger> = all_events().collect();
         let keys: Vec<&str> = all_events().map(trigger_name).chain(["description"]).collect();
         for (key, value) in in_file_order(table) {
-            let line = self.line(key.span());
+            let line = self.file.line(key.span());
             let Some(index) = position(&keys, key.get_ref()) else {
-                self.complain(line, unknown("event", key.get_ref(), &keys));
+                self.file.complain(line, unknown("event", key.get_ref(), &keys));
                 continue;
             };
             let Some(&trigger) = events.get(index) else {
-                draft.row.description = self.description(key, value);
+                draft.row.description = self.file.description(key, value);
                 continue;
             };
             if draft.mentions(trigger) {
-                self.complain(line, format!("duplicate entry `{}`", keys[index]));
+                self.file.complain(line, format!("duplicate entry `{}`", keys[index]));
                 continue;
             }
             let place = Place { state_names, state, trigger };
-            match self.string(key, value).map(|text| place.read(text)) {
+            match self.file.string(key, value).map(|text| place.read(text)) {
                 Some(Ok(entry)) => draft.row.cells.push(Cell { trigger, entry, line }),
                 Some(Err(message)) => {
-                    self.complain(line, format!("{} in state {name}: {message}", keys[index]));
+                    self.file.complain(line, format!("{} in state {name}: {message}", keys[index]));
                     draft.broken.push(trigger);
                 }
                 None => draft.broken.push(trigger),
@@ -262,14 +163,14 @@ impl Loader<'_> {
                 if let Trigger::Snoop(_) = trigger {
                     message += &format!("; if it cannot happen, write `{event} = \"impossible\"`");
                 }
-                self.complain(draft.line, message);
+                self.file.complain(draft.line, message);
             }
         }
     }
 
     fn find_unreachable(&mut self, drafts: &[Draft], triggers: &[Trigger], reach: Reach) {
         // An entry that could not be read, or is missing, may be the one that leads there.
-        let certain = self.problems.is_empty()
+        let certain = !self.file.has_problems()
             || drafts.iter().enumerate().all(|(index, draft)| {
                 let needed = if index == 0 { &OWN_EVENTS[..2] } else { triggers };
                 draft.broken.is_empty() && needed.iter().all(|&trigger| draft.mentions(trigger))
@@ -280,7 +181,7 @@ impl Loader<'_> {
             if certain && !reached.contains(&State(index as u8)) {
                 let from = &drafts[0].row.name;
                 let message = format!("unreachable state: no entries lead from {from} to {state}");
-                self.complain(draft.line, message);
+                self.file.complain(draft.line, message);
             }
             for cell in &draft.row.cells {
                 let (event, ways) = (trigger_name(cell.trigger), cell.entry.ways());
@@ -301,7 +202,7 @@ impl Loader<'_> {
                     _ if certain => format!("no PrRd or PrWr entry issues {event}"),
                     _ => continue,
                 };
-                self.complain(cell.line, format!("unreachable entry: {why}"));
+                self.file.complain(cell.line, format!("unreachable entry: {why}"));
             }
         }
     }
@@ -315,12 +216,6 @@ impl Draft {
 
 fn all_events() -> impl Iterator<Item = Trigger> {
     OWN_EVENTS.into_iter().chain(SNOOPED_KINDS.map(Trigger::Snoop))
-}
-
-fn in_file_order<'t, 'a>(table: &'t DeTable<'a>) -> Vec<(&'t Key<'a>, &'t Value<'a>)> {
-    let mut items: Vec<_> = table.iter().collect();
-    items.sort_by_key(|(key, _)| key.span().start);
-    items
 }
 
 fn issues(row: &Row, kind: BusKind) -> bool {

@@ -4,7 +4,6 @@ mod access;
 mod check;
 mod compare;
 mod entry;
-mod error;
 mod exercise;
 mod invariant;
 mod load;
@@ -18,11 +17,11 @@ pub use access::{Access, AccessError, Location, Operation};
 pub use check::{Counterexample, Verdict};
 pub use compare::Difference;
 pub use entry::{Entry, Way};
-pub use error::{Problem, ProtocolError};
 pub use exercise::{Exercise, Played, Transition};
 pub use invariant::{Invariant, Violation};
 use simsoc_base::stats::Category;
 use simsoc_network::protocol::{Kind, MessageProtocol, Side};
+pub use simsoc_network::table_file::{Problem, ProtocolError};
 
 use crate::coherence::{Rules, State, Trigger};
 

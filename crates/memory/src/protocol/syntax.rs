@@ -6,7 +6,7 @@
 //! names  = name {"," name}
 //! ```
 
-use super::error::quote;
+use simsoc_network::table_file::{ARROW, FORM, is_name, quote, tokens};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Written<'a> {
@@ -19,17 +19,6 @@ pub(super) enum Written<'a> {
 pub(super) struct Branch<'a> {
     pub actions: Vec<&'a str>,
     pub next: &'a str,
-}
-
-const ARROW: &str = "->";
-const FORM: &str = "write `ACTION -> STATE`, or `-> STATE` for no action";
-
-pub(super) fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| c.is_ascii_alphabetic()) && text.chars().all(is_name_character)
-}
-
-fn is_name_character(c: char) -> bool {
-    c.is_ascii_alphanumeric() || c == '_'
 }
 
 pub(super) fn parse(text: &str) -> Result<Written<'_>, String> {
@@ -76,31 +65,4 @@ fn branch<'a>(tokens: &[&'a str]) -> Result<Branch<'a>, String> {
         _ => Err(format!("expected actions with commas between them before the `->`: {FORM}")),
     });
     Ok(Branch { actions: names.collect::<Result<_, _>>()?, next })
-}
-
-fn tokens(text: &str) -> Result<Vec<&str>, String> {
-    // The other arrows are what a slide or a word processor makes of `->`.
-    const ARROWS: [&str; 4] = [ARROW, "\u{2192}", "\u{2013}>", "\u{2014}>"];
-    let mut tokens = Vec::new();
-    let mut rest = text.trim_start();
-    while let Some(first) = rest.chars().next() {
-        if let Some(after) = ARROWS.iter().find_map(|arrow| rest.strip_prefix(arrow)) {
-            tokens.push(ARROW);
-            rest = after.trim_start();
-            continue;
-        }
-        let length = match first {
-            ',' | '?' | ':' | '(' | ')' => 1,
-            _ if is_name_character(first) => {
-                rest.find(|c| !is_name_character(c)).unwrap_or(rest.len())
-            }
-            _ => {
-                let (shown, code) = (quote(&first.to_string()), u32::from(first));
-                return Err(format!("unexpected character `{shown}` (U+{code:04X}): {FORM}"));
-            }
-        };
-        tokens.push(&rest[..length]);
-        rest = rest[length..].trim_start();
-    }
-    Ok(tokens)
 }

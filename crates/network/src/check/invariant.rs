@@ -3,7 +3,7 @@
 use super::System;
 use crate::protocol::{MessageProtocol, Node};
 
-/// Limits that make the search finite. The bundled protocols need half as much.
+/// Limits that make the search finite.
 pub(crate) const MESSAGES_FOR_EACH_CACHE: usize = 6;
 pub(crate) const MOST_ACKS: i16 = 8;
 
