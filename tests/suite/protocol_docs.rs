@@ -1,4 +1,4 @@
-//! Follows docs/protocols.md and docs/replay.md as a reader would.
+//! Follows the pages on protocols and replay as a reader would.
 //!
 //! A block that starts with `# NAME` is saved under that name, a `diff` block edits the latest
 //! file, and each command of a `console` block must print what the page shows.
@@ -58,6 +58,11 @@ fn run(command: &str, shown: &str, files: &BTreeMap<&str, String>) {
 #[test]
 fn the_walk_through_writing_a_protocol_is_true() {
     assert!(follow("docs/protocols.md") >= 5);
+}
+
+#[test]
+fn the_walk_through_writing_a_message_level_protocol_is_true() {
+    assert_eq!(follow("docs/directory-protocols.md"), 3);
 }
 
 #[test]

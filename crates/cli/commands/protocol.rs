@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 use simsoc_driver::bundled::Bundled;
 use simsoc_driver::error::{Error, Result, Status, every};
-use simsoc_driver::options::NamedFile;
-use simsoc_driver::protocol::Table;
+use simsoc_driver::options::{NamedFile, read_protocol};
+use simsoc_driver::protocol::{Checked, murphi, show};
 use simsoc_driver::text::listing;
+use simsoc_report::Diagram;
+use simsoc_sim::protocol::Protocol;
 
 use crate::native::{self, BUNDLE};
 use crate::outputs::{InputKind, Output, Outputs};
@@ -43,14 +45,15 @@ impl Args {
 }
 
 fn list(output: Option<Output>) -> Result<Status> {
-    let parse = |file: Bundled| Table::parse(file.name, file.text);
+    let parse = |file: Bundled| Protocol::parse(file.name, file.text).map_err(Error::usage);
     let protocols = BUNDLE.protocols().into_iter().map(parse).collect::<Result<Vec<_>>>()?;
-    let describe = |protocol: &Table| {
+    let describe = |protocol: &Protocol| {
+        let states: Vec<_> = protocol.states().map(|state| protocol.state_name(state)).collect();
         json!({
             "name": protocol.name(),
             "description": protocol.description(),
-            "kind": protocol.kind(),
-            "states": protocol.cache_states(),
+            "kind": show::kind(protocol),
+            "states": states,
         })
     };
     let items: Vec<_> = protocols.iter().map(describe).collect();
@@ -91,7 +94,7 @@ impl ShowArgs {
     fn execute(self) -> Result<Status> {
         let mut files = native::files();
         let file = NamedFile::protocol(&self.protocol, &mut files)?;
-        let protocol = Table::parse(&file.name, &file.text)?;
+        let protocol = file.parse_protocol()?;
         let mut outputs = Outputs::sparing(files);
         let svg = outputs.optional_output(self.svg.as_deref())?;
         let dot = outputs.optional_output(self.dot.as_deref())?;
@@ -101,15 +104,15 @@ impl ShowArgs {
         let murphi = outputs.optional_output(self.murphi.as_deref())?;
         let json = outputs.optional_output(self.json.as_deref())?;
 
-        let diagram = protocol.diagram();
+        let diagram = Diagram::new(&protocol);
         let mut written = Vec::new();
-        let texts = [diagram.svg(), diagram.dot(), file.text, protocol.murphi()];
+        let texts = [diagram.svg(), diagram.dot(), file.text, murphi::model(&protocol)];
         for (output, text) in [&svg, &dot, &toml, &murphi].into_iter().zip(texts) {
             written.extend(output.iter().map(|output| output.write(text.as_bytes())));
         }
-        written.extend(json.iter().map(|output| output.write_json(&protocol.json())));
+        written.extend(json.iter().map(|output| output.write_json(&show::json(&protocol))));
         if ![svg, dot, toml, murphi, json].iter().flatten().any(Output::is_stdout) {
-            written.push(terminal::print(&protocol.text()));
+            written.push(terminal::print(&show::text(&protocol)));
         }
         every(written)?;
         Ok(Status::SUCCESS)
@@ -141,9 +144,8 @@ struct CheckArgs {
 impl CheckArgs {
     fn execute(self) -> Result<Status> {
         let mut files = native::files();
-        let file = NamedFile::protocol(&self.protocol, &mut files)?;
-        let protocol = Table::parse(&file.name, &file.text)?;
-        if self.svg.is_some() && matches!(protocol, Table::Atomic(_)) {
+        let protocol = read_protocol(&self.protocol, &mut files)?;
+        if self.svg.is_some() && protocol.messages().is_none() {
             return Err(Error::usage(format!(
                 "--svg draws messages, and {} is a table of atomic transactions\n\
                  `simsoc protocol show --svg` draws its state diagram.",
@@ -154,7 +156,7 @@ impl CheckArgs {
         let svg = outputs.optional_output(self.svg.as_deref())?;
         let json = outputs.optional_output(self.json.as_deref())?;
 
-        let checked = protocol.check(&self.protocol);
+        let checked = Checked::new(&protocol, &self.protocol);
         let mut written = Vec::new();
         written.extend(svg.iter().zip(&checked.chart).map(|(to, svg)| to.write(svg.as_bytes())));
         written.extend(json.iter().map(|output| output.write_json(&checked.json)));

@@ -1,18 +1,24 @@
-//! A table of atomic transactions as a Murphi model, so that another checker can confirm a verdict.
+//! A protocol as a Murphi model, so that another checker can confirm a verdict.
 
 use simsoc_sim::coherence::{AccessRule, Ending, Reach, SnoopRule, State, Trigger};
 use simsoc_sim::protocol::{Entry, Protocol, trigger_name};
 
+/// The model of a table of atomic transactions, with blanks for the table.
 const MODEL: &str = include_str!("atomic.m");
+/// A reader can change this in the model's first lines.
+const CACHES: usize = 3;
 
-pub fn model(protocol: &Protocol, caches: usize) -> String {
+pub fn model(protocol: &Protocol) -> String {
+    if let Some(protocol) = protocol.messages() {
+        return protocol.murphi(CACHES);
+    }
     let rules = protocol.rules();
     let dirty = protocol.states().filter(|&it| rules.of(it).write_back);
     let dirty = dirty.map(|it| format!("s = {} | ", state(protocol, it)));
     let states: Vec<_> = protocol.states().map(|it| state(protocol, it)).collect();
     // The name comes last, since it is the user's own text.
     let blanks = [
-        ("$CACHES", caches.to_string()),
+        ("$CACHES", CACHES.to_string()),
         ("$SNOOPS", (rules.reach != Reach::Nobody).to_string()),
         ("$ISSUES_BUS_RD", rules.issues_bus_rd.to_string()),
         ("$UPDATES_COPIES", rules.updates_copies.to_string()),

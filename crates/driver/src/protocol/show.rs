@@ -5,7 +5,13 @@ use simsoc_report::table;
 use simsoc_sim::coherence::{State, Trigger};
 use simsoc_sim::protocol::{Protocol, trigger_name};
 
+use super::messages;
 use crate::text::BOLD;
+
+/// As JSON has it.
+pub fn kind(protocol: &Protocol) -> &'static str {
+    if protocol.messages().is_some() { "messages" } else { "atomic" }
+}
 
 pub fn text(protocol: &Protocol) -> String {
     let mut text = format!("{BOLD}{}{BOLD:#}", protocol.name());
@@ -13,6 +19,9 @@ pub fn text(protocol: &Protocol) -> String {
         text += &format!(": {}", protocol.description());
     }
     text += "\n";
+    if let Some(protocol) = protocol.messages() {
+        return text + &messages::show::tables(protocol);
+    }
     let described =
         protocol.states().filter(|&state| !protocol.state_description(state).is_empty());
     let width = protocol.states().map(|state| protocol.state_name(state).len()).max().unwrap_or(0);
@@ -56,10 +65,15 @@ pub fn json(protocol: &Protocol) -> Value {
             "entries": entries.collect::<Map<String, Value>>(),
         })
     };
-    json!({
+    let mut json = json!({
         "schema": 1,
         "name": protocol.name(),
         "description": protocol.description(),
-        "states": protocol.states().map(describe).collect::<Vec<_>>(),
-    })
+        "kind": kind(protocol),
+    });
+    match protocol.messages() {
+        Some(protocol) => messages::show::add_tables(protocol, &mut json),
+        None => json["states"] = protocol.states().map(describe).collect(),
+    }
+    json
 }

@@ -1,7 +1,7 @@
 //! The state diagram of a message-level protocol: the cache's states, and below them the home's.
 
 use simsoc_network::protocol::{Action, Event, MAX_STATES, MessageProtocol, Side};
-use simsoc_sim::coherence::State;
+use simsoc_sim::coherence::{State, Trigger};
 
 use super::{Arrow, Diagram, Shape};
 
@@ -27,7 +27,7 @@ impl<'a> Diagram<'a> {
                     let sends = rule.actions_of(way).filter(|it| matches!(it, Action::Send { .. }));
                     arrows.push(Arrow {
                         from: numbered(from),
-                        trigger: None,
+                        trigger: trigger(event).filter(|_| side == Side::Cache),
                         is_snoop: matches!(event, Event::Message(_)),
                         to: numbered(way.next),
                         cause: protocol.event_name(event).to_owned()
@@ -45,5 +45,15 @@ impl<'a> Diagram<'a> {
             states,
             arrows,
         }
+    }
+}
+
+fn trigger(event: Event) -> Option<Trigger> {
+    match event {
+        Event::Read => Some(Trigger::Read),
+        Event::Write => Some(Trigger::Write),
+        Event::Evict => Some(Trigger::Evict),
+        Event::Recall => None,
+        Event::Message(kind) => Some(Trigger::Message(kind.0)),
     }
 }

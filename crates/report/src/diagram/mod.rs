@@ -33,7 +33,7 @@ struct Shape<'a> {
 
 struct Arrow {
     from: State,
-    /// None in a message-level protocol.
+    /// None at the home, whose transitions are not counted.
     trigger: Option<Trigger>,
     /// Whether the event comes from another node.
     is_snoop: bool,
@@ -48,6 +48,9 @@ struct Arrow {
 impl<'a> Diagram<'a> {
     /// The more a state allows, the higher it stands.
     pub fn new(protocol: &'a Protocol) -> Self {
+        if let Some(protocol) = protocol.messages() {
+            return Diagram::of_messages(protocol);
+        }
         let mut states: Vec<State> = protocol.states().collect();
         states.sort_by_key(|&state| {
             let rules = protocol.rules().of(state);

@@ -1,4 +1,4 @@
 //! A message-level protocol's tables and the verdict on them.
 
 pub mod check;
-pub mod show;
+pub(super) mod show;

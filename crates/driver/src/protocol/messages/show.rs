@@ -7,21 +7,15 @@ use simsoc_report::table;
 use crate::text::BOLD;
 
 /// A grid of states and events would be wider than a terminal, so each state has a list.
-pub fn text(protocol: &MessageProtocol) -> String {
-    let mut text = format!("{BOLD}{}{BOLD:#}", protocol.name());
-    if !protocol.description().is_empty() {
-        text += &format!(": {}", protocol.description());
-    }
+pub fn tables(protocol: &MessageProtocol) -> String {
     let networks = (0..).zip(protocol.networks()).map(|(index, network)| {
         let messages = protocol.messages().iter().filter(|message| message.network == index);
         let names = messages.map(|it| format!("{}{}", it.name, if it.has_data { "*" } else { "" }));
         let order = if network.ordered { "ordered" } else { "unordered" };
         [network.name.clone(), order.into(), names.collect::<Vec<_>>().join(" ")]
     });
-    text += &format!(
-        "\n\n{}",
-        table(["Network", "Order", "Messages (* with data)"], networks, |_| false)
-    );
+    let heading = ["Network", "Order", "Messages (* with data)"];
+    let mut text = format!("\n{}", table(heading, networks, |_| false));
     for side in Side::BOTH {
         text += &format!("\n{BOLD}The {}{BOLD:#}\n", side.name());
         let events = protocol.events(side);
@@ -48,7 +42,7 @@ pub fn text(protocol: &MessageProtocol) -> String {
     text
 }
 
-pub fn json(protocol: &MessageProtocol) -> Value {
+pub fn add_tables(protocol: &MessageProtocol, json: &mut Value) {
     let networks = protocol.networks().iter();
     let networks = networks.map(|it| json!({ "name": it.name, "ordered": it.ordered }));
     let messages = protocol.messages().iter().map(|message| {
@@ -72,12 +66,7 @@ pub fn json(protocol: &MessageProtocol) -> Value {
             }));
         }
     }
-    json!({
-        "schema": 1,
-        "name": protocol.name(),
-        "description": protocol.description(),
-        "networks": networks.collect::<Vec<_>>(),
-        "messages": messages.collect::<Vec<_>>(),
-        "states": states,
-    })
+    json["networks"] = networks.collect();
+    json["messages"] = messages.collect();
+    json["states"] = states.into();
 }

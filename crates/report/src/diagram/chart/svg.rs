@@ -103,7 +103,7 @@ impl Chart<'_> {
         let angle = f64::from(y2 - y1).atan2(f64::from(x2 - x1)).to_degrees();
         let upright = if sign < 0 { angle - 180.0 } else { angle };
         let dashes = if arrives { "" } else { r#" stroke-dasharray="5 4" opacity=".6""# };
-        // Close to the start, since arrows cross further on.
+        // Close to the start, since arrows cross further on, and below the one that came in.
         let label = label(self.protocol, sent);
         let reach = f64::from(CHARACTER * label.len() as i32 / 2 + 10);
         let share = (reach / f64::from(x2 - x1).hypot(f64::from(y2 - y1))).min(0.5);
@@ -113,7 +113,7 @@ impl Chart<'_> {
             format!(r#"text-anchor="middle" transform="rotate({upright:.0} {label_x} {label_y})""#);
         format!(
             r#"<g class="message" color="{colour}"{dashes}><path d="M{x1} {y1}L{x2} {y2}" stroke="{colour}" stroke-width="1.6"/><path d="M0 0l-11 -4v8z" fill="{colour}" transform="translate({x2} {y2}) rotate({angle:.0})"/>{}</g>"#,
-            text(label_x, label_y - 5, &style, &label),
+            text(label_x, label_y + 14, &style, &label),
         )
     }
 }
