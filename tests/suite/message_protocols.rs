@@ -91,3 +91,25 @@ fn rumur_agrees_on_atomic_tables() {
         assert_eq!(states, verdict["proved"][1]["states"].as_u64());
     }
 }
+
+#[test]
+fn the_lab_tells_each_wrong_answer_from_the_solution() {
+    let run = simsoc("lab test transient-states --mutate").json().succeeds();
+    let scores = run.json["submissions"].as_array().unwrap().iter().map(|it| it["score"].as_f64());
+    assert_eq!(scores.filter(|&score| score == Some(10.0)).count(), 1);
+    assert_eq!(run.json["mutation"]["mutants"], 569);
+}
+
+#[test]
+fn the_lab_accepts_other_right_answers_and_no_atomic_table() {
+    let solution = table("dir-msi");
+    let answers = [
+        (solution.replace("IM_A\"", "Wait\"").replace("IM_A]", "Wait]"), 10.0),
+        (solution.replace("CountAck -> IM_AD", "stall"), 10.0),
+        (table("msi"), 0.0),
+    ];
+    for (text, score) in answers {
+        let run = simsoc("grade transient-states msi.toml").file("msi.toml", text).json().output();
+        assert_eq!(run.json["submissions"][0]["score"], score, "{}", run.stdout);
+    }
+}

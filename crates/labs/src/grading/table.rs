@@ -1,5 +1,7 @@
 //! Judging a protocol table.
 
+mod messages;
+
 use simsoc_analysis::Findings;
 use simsoc_asm::Source;
 use simsoc_driver::{shell, toml_text};
@@ -9,7 +11,7 @@ use simsoc_sim::protocol::{Access, Difference, Exercise, Protocol};
 use super::Failure;
 use crate::lab::{Budget, Case, Reference};
 
-/// The checker's work grows with the fourth power of this.
+/// The work of checking atomic transactions grows with the fourth power of this.
 const MOST_STATES: usize = 12;
 
 pub fn parse(source: &Source) -> Result<Protocol, String> {
@@ -17,11 +19,15 @@ pub fn parse(source: &Source) -> Result<Protocol, String> {
     let table = Protocol::parse(&source.name, &text).map_err(|error| error.to_string())?;
     match table.states().count() {
         ..=MOST_STATES => Ok(table),
+        _ if table.messages().is_some() => Ok(table),
         count => Err(format!("The table has {count} states; the limit is {MOST_STATES}.")),
     }
 }
 
 pub fn prove(table: &Protocol, file: &str) -> Result<(), Failure> {
+    if let Some(table) = table.messages() {
+        return messages::prove(table, file);
+    }
     let Some(found) = table.check().counterexample else { return Ok(()) };
     let message = format!(
         "The accesses {} break the invariant {}: {}.",
@@ -35,6 +41,11 @@ pub fn prove(table: &Protocol, file: &str) -> Result<(), Failure> {
 
 pub fn compare(table: &Protocol, file: &str, reference: &Reference) -> Result<(), Failure> {
     let Reference { name, table: other, must_match } = reference;
+    match (table.messages(), other.messages()) {
+        (None, None) => {}
+        (Some(table), Some(other)) => return messages::compare(table, other, reference),
+        _ => return Err(format!("The table is not of the same kind as {name}.").into()),
+    }
     let found = if *must_match { table.differs_from(other) } else { table.costs_more_than(other) };
     let Some(Difference { accesses, found, expected }) = found else { return Ok(()) };
     let list = Access::join(&accesses);
@@ -57,6 +68,9 @@ pub fn exercise(
     states: Option<&[String]>,
     budgets: &[Budget],
 ) -> Result<(), Failure> {
+    if let Some(table) = table.messages() {
+        return messages::exercise((table, file), accesses, states, budgets);
+    }
     let list = Access::join(accesses);
     let judge = || {
         let (mut exercise, mut found) = (Exercise::new(&case.config, table), Vec::new());

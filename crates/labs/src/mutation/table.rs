@@ -8,6 +8,9 @@ const ANSWERS: [&str; 5] = ["", "Supply", "Flush", "WriteBack", "Update"];
 const TRANSACTIONS: [&str; 6] = ["", "BusRd", "BusRdX", "BusUpgr", "BusUpd", "BusWr"];
 
 pub fn mutants(table: &Protocol, lines: &[String]) -> Vec<Mutant> {
+    if table.messages().is_some() {
+        return of_messages(lines);
+    }
     let names: Vec<_> = table.states().map(|state| table.state_name(state)).collect();
     let mut mutants = Vec::new();
     for state in table.states() {
@@ -33,6 +36,16 @@ pub fn mutants(table: &Protocol, lines: &[String]) -> Vec<Mutant> {
         }
     }
     mutants
+}
+
+fn of_messages(lines: &[String]) -> Vec<Mutant> {
+    let mutants = simsoc_network::protocol::mutants("", &lines.join("\n")).unwrap_or_default();
+    let mutant = |simsoc_network::protocol::Mutant { line, change, text }| {
+        // An entry may take several lines.
+        let replacements = text.split('\n').skip(line - 1).map(String::from).collect();
+        Mutant { line: line - 1, replacements, change }
+    };
+    mutants.into_iter().map(mutant).collect()
 }
 
 /// The line up to the text of the entry for `event`, and from the quote that closes it.
