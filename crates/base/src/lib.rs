@@ -6,6 +6,7 @@
 pub mod config;
 pub mod event;
 pub mod host;
+pub mod line_table;
 mod printable;
 pub mod random;
 pub mod stats;

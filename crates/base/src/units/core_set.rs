@@ -8,6 +8,16 @@ const WORDS: usize = MAX_CORES / 64;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct CoreSet([u64; WORDS]);
 
+/// With these a set changes as a whole. The host stalls on reading one whose word has just changed.
+static ONLY: [CoreSet; MAX_CORES + 1] = {
+    let (mut sets, mut core) = ([CoreSet::EMPTY; MAX_CORES + 1], 0);
+    while core < MAX_CORES {
+        sets[core].0[core / 64] = 1 << (core % 64);
+        core += 1;
+    }
+    sets
+};
+
 #[inline(always)]
 fn bit(core: CoreId) -> u64 {
     1 << (core.0 % 64)
@@ -25,18 +35,7 @@ impl CoreSet {
 
     #[inline(always)]
     pub fn only(core: CoreId) -> CoreSet {
-        // Most machines are small, and a word at a fixed place can stay in a register.
-        match core.index() / 64 {
-            0 => CoreSet([bit(core), 0, 0, 0]),
-            _ => CoreSet::only_high(core),
-        }
-    }
-
-    #[cold]
-    fn only_high(core: CoreId) -> CoreSet {
-        let mut set = CoreSet::EMPTY;
-        set.insert(core);
-        set
+        ONLY[core.index().min(MAX_CORES)]
     }
 
     #[inline(always)]
@@ -46,16 +45,12 @@ impl CoreSet {
 
     #[inline(always)]
     pub fn insert(&mut self, core: CoreId) {
-        if let Some(word) = self.0.get_mut(core.index() / 64) {
-            *word |= bit(core);
-        }
+        *self = self.union(CoreSet::only(core));
     }
 
     #[inline(always)]
     pub fn remove(&mut self, core: CoreId) {
-        if let Some(word) = self.0.get_mut(core.index() / 64) {
-            *word &= !bit(core);
-        }
+        *self = self.without(core);
     }
 
     #[inline(always)]

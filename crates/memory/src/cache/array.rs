@@ -42,6 +42,14 @@ pub fn copy_line(to: &mut [u32], from: &[u32]) {
     }
 }
 
+/// Compares all ways at once, so that the host has no branch to mispredict.
+#[inline(always)]
+fn way_among<const WAYS: usize>(lines: &[LineAddr], line: LineAddr) -> Option<usize> {
+    let ways = lines.first_chunk::<WAYS>()?.iter().zip(1..);
+    let found = ways.fold(0u32, |found, (&held, number)| found | (u32::from(held == line) * number));
+    (found as usize).checked_sub(1)
+}
+
 /// Every policy is worked out from when each slot was last used and filled. So a hit costs one
 /// store under all four, and undoing it one more.
 #[derive(Clone, Debug)]
@@ -125,13 +133,16 @@ impl CacheArray {
         ((one == line) | (other == line)).then(|| 2 * set + usize::from(one != line))
     }
 
-    #[inline(always)]
     fn search(&self, line: LineAddr) -> Option<Slot> {
-        if let Some(wide) = &self.wide {
-            return wide.find(line);
-        }
         let set = self.set_of(line);
-        self.lines[set.clone()].iter().position(|&held| held == line).map(|way| set.start + way)
+        let way = match (&self.lines[set.clone()], &self.wide) {
+            (_, Some(wide)) => return wide.find(line),
+            (lines, _) if lines.len() == 4 => way_among::<4>(lines, line),
+            (lines, _) if lines.len() == 8 => way_among::<8>(lines, line),
+            (lines, _) if lines.len() == 16 => way_among::<16>(lines, line),
+            (lines, _) => lines.iter().position(|&held| held == line),
+        };
+        way.map(|way| set.start + way)
     }
 
     #[inline]

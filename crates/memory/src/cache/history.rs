@@ -7,24 +7,22 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use rustc_hash::FxHashMap;
+use simsoc_base::line_table::LineTable;
 use simsoc_base::stats::MissClass;
 use simsoc_base::units::LineAddr;
 
 use super::array::{CacheArray, Slot};
 
-/// Neighbouring lines get their cells together, which saves most look-ups.
-const GROUP: u32 = 16;
-/// What a cell holds for a line that is not in the shadow. Otherwise it has the line's entry.
-const NEVER_HELD: u32 = u32::MAX;
-const DROPPED: u32 = u32::MAX - 1;
+/// The lines that share one item of `ever_held`.
+const GROUP: u32 = 512;
+/// Stands for no entry, and for no slot.
+const NONE: u32 = u32::MAX;
 
 /// A line in the shadow.
 #[derive(Clone, Copy, Debug)]
 struct Entry {
-    cell: u32,
     /// Where the real cache has it, and its date.
-    slot: Option<u32>,
+    slot: u32,
     /// Its last use, once the real cache has lost it.
     date: u64,
 }
@@ -32,15 +30,12 @@ struct Entry {
 #[derive(Clone, Debug)]
 pub struct History {
     capacity: usize,
-    /// The first cell of each group, and the group that was looked up last.
-    groups: FxHashMap<u32, u32>,
-    latest_group: (u32, u32),
-    cells: Vec<u32>,
-    /// The cell of the line in each slot.
-    cell_of_slot: Vec<u32>,
+    /// A bit for each line.
+    ever_held: LineTable<[u64; GROUP as usize / 64]>,
     /// At least the `capacity` lines used last, and gaps that `free` lists.
-    entries: Vec<Entry>,
+    entries: LineTable<Entry>,
     free: Vec<u32>,
+    entry_of_slot: Vec<u32>,
     /// Each entry is in one of these, by a date no later than its last use. A line that is used
     /// only just after its fill never needs the heap.
     by_fill: VecDeque<(u64, u32)>,
@@ -49,105 +44,91 @@ pub struct History {
 
 impl History {
     pub fn new(capacity: usize) -> History {
-        let (groups, cells, entries, free, by_fill, by_age) = Default::default();
-        let (latest_group, cell_of_slot) = ((u32::MAX, 0), vec![0; capacity]);
-        History {
-            capacity,
-            groups,
-            latest_group,
-            cells,
-            cell_of_slot,
-            entries,
-            free,
-            by_fill,
-            by_age,
-        }
+        let (ever_held, entries, free, by_fill, by_age) = Default::default();
+        let entry_of_slot = vec![NONE; capacity];
+        History { capacity, ever_held, entries, free, entry_of_slot, by_fill, by_age }
     }
 
     pub fn host_bytes(&self) -> usize {
-        size_of_val(&*self.cells) + 2 * size_of_val(&*self.entries)
+        self.ever_held.host_bytes() + 2 * self.entries.host_bytes()
     }
 
-    /// The class of a miss on `line` that no other core caused.
-    #[inline]
-    pub fn classify(&mut self, line: LineAddr, array: &CacheArray) -> MissClass {
-        let cell = self.cell(line, array);
+    /// The class of a miss on `line` that no other core caused. With `fills`, the line is on its way.
+    #[inline(always)]
+    pub fn classify(&mut self, line: LineAddr, fills: bool, array: &CacheArray) -> MissClass {
+        let number = line.0 >> array.line_shift();
         if self.is_over_full() {
             self.trim_apart(array);
         }
-        match self.cells[cell as usize] {
-            NEVER_HELD => MissClass::Cold,
-            DROPPED => MissClass::Capacity,
-            _ => MissClass::Conflict,
+        if self.entries.find(number).is_some() {
+            return MissClass::Conflict;
         }
+        let group = self.ever_held.find(number / GROUP).unwrap_or_else(|| self.add_group(number));
+        let (word, bit) = (&mut self.ever_held[group][(number % GROUP / 64) as usize], number % 64);
+        let class = if *word >> bit & 1 == 0 { MissClass::Cold } else { MissClass::Capacity };
+        *word |= u64::from(fills) << bit;
+        class
+    }
+
+    #[cold]
+    fn add_group(&mut self, number: u32) -> u32 {
+        self.ever_held.push(number / GROUP, Default::default())
     }
 
     #[inline]
     pub fn note_fill(&mut self, slot: Slot, line: LineAddr, array: &CacheArray) {
-        let cell = self.cell(line, array);
-        self.cell_of_slot[slot] = cell;
-        if let Some(entry) = self.entries.get_mut(self.cells[cell as usize] as usize) {
-            entry.slot = Some(slot as u32);
+        let number = line.0 >> array.line_shift();
+        if let Some(entry) = self.entries.find(number) {
+            (self.entries[entry].slot, self.entry_of_slot[slot]) = (slot as u32, entry);
             return;
         }
-        let entry = self.add(slot);
+        let entry = self.add(slot, number);
         self.by_fill.push_back((array.used[slot], entry));
         self.trim(array);
     }
 
     /// Harmless if the use is undone later: the line keeps its old date, and drops out again.
-    #[inline]
+    #[inline(always)]
     pub fn note_use(&mut self, slot: Slot, array: &CacheArray) {
-        if self.cells[self.cell_of_slot[slot] as usize] == DROPPED {
+        if self.entry_of_slot[slot] == NONE {
             self.readmit(slot, array);
         }
     }
 
     #[cold]
     fn readmit(&mut self, slot: Slot, array: &CacheArray) {
-        let entry = self.add(slot);
-        self.by_age.push(Reverse((array.used[slot], entry)));
+        if let Some(line) = array.line_in(slot) {
+            let entry = self.add(slot, line.0 >> array.line_shift());
+            self.by_age.push(Reverse((array.used[slot], entry)));
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note_departure(&mut self, slot: Slot, array: &CacheArray) {
-        let entry = self.cells[self.cell_of_slot[slot] as usize];
-        if let Some(entry) = self.entries.get_mut(entry as usize) {
-            (entry.slot, entry.date) = (None, array.used[slot]);
+        let entry = self.entry_of_slot[slot];
+        if entry != NONE {
+            self.entries[entry] = Entry { slot: NONE, date: array.used[slot] };
         }
     }
 
-    #[inline]
-    fn cell(&mut self, line: LineAddr, array: &CacheArray) -> u32 {
-        let number = line.0 >> array.line_shift();
-        if self.latest_group.0 != number / GROUP {
-            self.look_up(number / GROUP);
-        }
-        self.latest_group.1 + number % GROUP
-    }
-
-    fn look_up(&mut self, group: u32) {
-        let first = self.groups.entry(group).or_insert_with(|| {
-            self.cells.extend([NEVER_HELD; GROUP as usize]);
-            self.cells.len() as u32 - GROUP
-        });
-        self.latest_group = (group, *first);
-    }
-
-    #[inline]
-    fn add(&mut self, slot: Slot) -> u32 {
-        let new = Entry { cell: self.cell_of_slot[slot], slot: Some(slot as u32), date: 0 };
-        let entry = self.free.pop().unwrap_or_else(|| {
-            self.entries.push(new);
-            self.entries.len() as u32 - 1
-        });
-        (self.entries[entry as usize], self.cells[new.cell as usize]) = (new, entry);
+    #[inline(always)]
+    fn add(&mut self, slot: Slot, number: u32) -> u32 {
+        let new = Entry { slot: slot as u32, date: 0 };
+        let entry = match self.free.pop() {
+            Some(entry) => {
+                self.entries.link(entry, number);
+                self.entries[entry] = new;
+                entry
+            }
+            None => self.entries.push(number, new),
+        };
+        self.entry_of_slot[slot] = entry;
         entry
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_over_full(&self) -> bool {
-        self.entries.len() - self.free.len() > self.capacity
+        self.entries.places() - self.free.len() > self.capacity
     }
 
     #[cold]
@@ -174,13 +155,14 @@ impl History {
             _ => self.by_age.pop().map(|oldest| oldest.0),
         };
         let (_, index) = oldest.expect("every entry waits in a queue");
-        let entry = self.entries[index as usize];
-        let last_use = entry.slot.map_or(entry.date, |slot| array.used[slot as usize]);
+        let Entry { slot, date } = self.entries[index];
+        let last_use = array.used.get(slot as usize).copied().unwrap_or(date);
         let (filled, aged) = dates(self);
         if last_use > filled.min(aged) {
             return self.by_age.push(Reverse((last_use, index)));
         }
-        self.cells[entry.cell as usize] = DROPPED;
+        self.entry_of_slot.get_mut(slot as usize).into_iter().for_each(|entry| *entry = NONE);
+        self.entries.unlink(index);
         self.free.push(index);
     }
 }

@@ -50,6 +50,7 @@ impl MemorySystem {
             self.write_word(access, new, transaction, grant);
             self.note_uncached_write(master, record, access);
         }
+        self.filter.retire(record);
         Performed { old, new, is_news: self.is_watched(record, access) }
     }
 

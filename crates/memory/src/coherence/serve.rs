@@ -121,7 +121,7 @@ impl MemorySystem {
             cache.count_miss(write, None);
         } else {
             let by_sharing = self.filter[record].lost_by.classify(core, access, brings_line(first));
-            let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, &cache.array));
+            let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, brings_line(first), &cache.array));
             cache.count_miss(write, Some(class));
             grant.miss = Some(Miss { addr: access.addr, write, class });
         }
@@ -160,6 +160,7 @@ impl MemorySystem {
             Some(slot) => self.enter(caches.reach(core, line, Touch::Own), slot, transition),
             None => {
                 self.trace(transition);
+                self.filter.retire(record);
                 self.note_uncached_write(core, record, access);
             }
         }
@@ -205,7 +206,7 @@ impl MemorySystem {
 
     /// The holders that need not see a transaction, unless one must supply the line. That keeps a
     /// read's cost the same however many share it. An observer of transitions sees them all.
-    #[inline]
+    #[inline(always)]
     pub(super) fn passed_over(&self, record: u32, kind: BusKind) -> CoreSet {
         let may_skip = kind == BusKind::BusRd && self.transitions.is_none();
         if may_skip { self.filter[record].quiet } else { CoreSet::EMPTY }

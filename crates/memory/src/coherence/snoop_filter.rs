@@ -2,14 +2,11 @@
 
 use std::ops::{Index, IndexMut};
 
-use rustc_hash::FxHashMap;
+use simsoc_base::line_table::LineTable;
 use simsoc_base::units::{CoreSet, LineAddr};
 
 use crate::cache::sharing::InvalidatedSharers;
 use crate::pool::Handle;
-
-/// Records that say nothing are kept until there are this many, since most lines come back.
-const FIRST_SWEEP: usize = 1 << 13;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LineRecord {
@@ -24,87 +21,82 @@ pub(crate) struct LineRecord {
     pub home: Option<Handle>,
     /// There too: its latest data, which may be on its way between two nodes.
     pub latest: Option<Handle>,
+    is_retired: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+impl LineRecord {
+    #[inline(always)]
+    fn says_nothing(&self) -> bool {
+        self.holders.is_empty() && self.watched == 0 && self.lost_by.is_empty() && self.home.is_none()
+    }
+}
+
+/// The record that was given up last is the next to be used, so the table stays in the host's cache.
+#[derive(Clone, Debug)]
 pub(crate) struct SnoopFilter {
-    places: FxHashMap<LineAddr, u32>,
-    records: Vec<LineRecord>,
-    free: Vec<u32>,
-    kept_by_sweep: usize,
-    /// The answer of the last `resolve`.
-    latest: Option<(LineAddr, u32)>,
+    line_shift: u32,
+    records: LineTable<LineRecord>,
+    /// Every record that says nothing, and some that have come back into use.
+    retired: Vec<u32>,
 }
 
 impl SnoopFilter {
+    pub fn new(line_bytes: u32) -> SnoopFilter {
+        let line_shift = line_bytes.trailing_zeros();
+        SnoopFilter { line_shift, records: LineTable::default(), retired: Vec::new() }
+    }
+
     #[inline]
     pub fn get(&self, line: LineAddr) -> Option<&LineRecord> {
-        self.places.get(&line).map(|&place| &self[place])
+        self.records.find(line.0 >> self.line_shift).map(|place| &self[place])
     }
 
     /// The place of the line's record. It lasts while the record says anything, and at least until
-    /// the next call.
+    /// the next call. A caller that may leave it saying nothing must `retire` it.
     #[inline(always)]
     pub fn resolve(&mut self, line: LineAddr) -> u32 {
-        let place = match self.latest {
-            Some((latest, place)) if latest == line => return place,
-            _ => self.look_up(line),
-        };
-        self.latest = Some((line, place));
-        place
+        let number = line.0 >> self.line_shift;
+        self.records.find(number).unwrap_or_else(|| self.add(number))
     }
 
     #[inline]
-    fn look_up(&mut self, line: LineAddr) -> u32 {
-        self.places.get(&line).copied().unwrap_or_else(|| self.add(line))
-    }
-
-    fn add(&mut self, line: LineAddr) -> u32 {
-        if self.places.len() >= FIRST_SWEEP.max(2 * self.kept_by_sweep) {
-            self.sweep();
-        }
-        let place = self.free.pop().unwrap_or_else(|| {
-            self.records.push(LineRecord::default());
-            self.records.len() as u32 - 1
-        });
-        self.places.insert(line, place);
-        place
-    }
-
-    #[cold]
-    fn sweep(&mut self) {
-        let mut kept = Vec::new();
-        // Emptied and filled again, since removing most keys would leave the table slow.
-        for (line, place) in self.places.drain() {
-            let record = &self.records[place as usize];
-            let is_cached = !record.holders.is_empty() || record.home.is_some();
-            if !is_cached && record.watched == 0 && record.lost_by.is_empty() {
-                self.free.push(place);
-            } else {
-                kept.push((line, place));
+    fn add(&mut self, number: u32) -> u32 {
+        while let Some(place) = self.retired.pop() {
+            self[place].is_retired = false;
+            if self[place].says_nothing() {
+                self.records.unlink(place);
+                self.records.link(place, number);
+                return place;
             }
         }
-        self.kept_by_sweep = kept.len();
-        self.places.extend(kept);
+        self.records.push(number, LineRecord::default())
+    }
+
+    /// Lets another line have the record, if it says nothing by then.
+    #[inline(always)]
+    pub fn retire(&mut self, place: u32) {
+        if !std::mem::replace(&mut self[place].is_retired, true) {
+            self.retired.push(place);
+        }
     }
 
     pub fn host_bytes(&self) -> usize {
-        size_of_val(&*self.records) + 16 * self.places.len()
+        self.records.host_bytes()
     }
 }
 
 impl Index<u32> for SnoopFilter {
     type Output = LineRecord;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, place: u32) -> &LineRecord {
-        &self.records[place as usize]
+        &self.records[place]
     }
 }
 
 impl IndexMut<u32> for SnoopFilter {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, place: u32) -> &mut LineRecord {
-        &mut self.records[place as usize]
+        &mut self.records[place]
     }
 }

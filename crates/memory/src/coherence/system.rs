@@ -51,7 +51,7 @@ impl MemorySystem {
             controller: Controller::new(config),
             line_bytes: config.l1d.line,
             transitions: None,
-            filter: SnoopFilter::default(),
+            filter: SnoopFilter::new(config.l1d.line),
             is_quiet,
             quiet_may_supply: states
                 .any(|(rules, quiet)| quiet && rules.snooping(BusKind::BusRd).supply),
@@ -78,7 +78,7 @@ impl MemorySystem {
     }
 
     /// Those of `holders` that a transaction by `master` can get at, its own cache included.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reachable(&self, holders: CoreSet, master: CoreId) -> CoreSet {
         match self.rules.reach {
             Reach::Nobody => holders.intersection(CoreSet::only(master)),
@@ -162,6 +162,7 @@ impl MemorySystem {
         let record = &mut self.filter[cache.info[slot].record];
         record.holders.remove(core);
         record.quiet.remove(core);
+        self.filter.retire(cache.info[slot].record);
         cache.remove(slot);
     }
 

@@ -70,7 +70,7 @@ impl Controllers {
         if cache.array.find(line).is_none() {
             class = Some(match memory.filter[record].lost_by.contains(core) {
                 true => MissClass::TrueSharing,
-                false => cache.history.classify(line, &cache.array),
+                false => cache.history.classify(line, true, &cache.array),
             });
             let slot = cache.array.victim(line);
             if let Some(old) = cache.array.line_in(slot) {

@@ -203,6 +203,7 @@ impl Controllers {
         memory.forget_latest(entry.record);
         if entry.state.state == 0 && memory.filter[entry.record].holders.is_empty() {
             memory.filter[entry.record].home = None;
+            memory.filter.retire(entry.record);
             self.entries.give_back(handle);
         }
         Ok(())
