@@ -34,7 +34,8 @@ impl<T> Default for LineTable<T> {
 impl<T> LineTable<T> {
     #[inline(always)]
     fn bucket(&self, key: u32) -> usize {
-        key.wrapping_add((key / RUN).wrapping_mul(0x9e37_79b1) >> 9) as usize & (self.buckets.len() - 1)
+        key.wrapping_add((key / RUN).wrapping_mul(0x9e37_79b1) >> 9) as usize
+            & (self.buckets.len() - 1)
     }
 
     /// The place of the item that has `key`.

@@ -97,18 +97,6 @@ impl CoreSet {
         }
     }
 
-    /// The lowest member from `core` on.
-    #[inline(always)]
-    pub fn first_from(&self, core: CoreId) -> Option<CoreId> {
-        let mut word = core.index() / 64;
-        let mut bits = self.0.get(word)? & !(bit(core) - 1);
-        while bits == 0 {
-            word += 1;
-            bits = *self.0.get(word).filter(|_| !self.is_small())?;
-        }
-        Some(CoreId(64 * word as u16 + bits.trailing_zeros() as u16))
-    }
-
     /// Takes out the lowest member.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<CoreId> {
@@ -127,7 +115,10 @@ impl CoreSet {
 
     #[cold]
     fn pop_high(mut self) -> (CoreSet, Option<CoreId>) {
-        let lowest = self.first_from(CoreId(64)).inspect(|&core| self.remove(core));
+        let word = self.0.iter().position(|&word| word != 0);
+        let lowest =
+            word.map(|word| CoreId(64 * word as u16 + self.0[word].trailing_zeros() as u16));
+        lowest.into_iter().for_each(|core| self.remove(core));
         (self, lowest)
     }
 
@@ -159,8 +150,6 @@ mod tests {
                     3 => assert_eq!(set.pop().map(CoreId::index), plain.pop_first()),
                     _ => assert_eq!(set.contains(core), plain.contains(&core.index())),
                 }
-                let next = plain.range(core.index()..).next().copied();
-                assert_eq!(set.first_from(core).map(CoreId::index), next);
                 assert!(set.iter().map(CoreId::index).eq(plain.iter().copied()));
                 assert_eq!((set.len(), set.is_empty()), (plain.len(), plain.is_empty()));
             }

@@ -46,7 +46,8 @@ pub fn copy_line(to: &mut [u32], from: &[u32]) {
 #[inline(always)]
 fn way_among<const WAYS: usize>(lines: &[LineAddr], line: LineAddr) -> Option<usize> {
     let ways = lines.first_chunk::<WAYS>()?.iter().zip(1..);
-    let found = ways.fold(0u32, |found, (&held, number)| found | (u32::from(held == line) * number));
+    let found =
+        ways.fold(0u32, |found, (&held, number)| found | (u32::from(held == line) * number));
     (found as usize).checked_sub(1)
 }
 

@@ -115,6 +115,12 @@ impl InvalidatedSharers {
     fn take(&mut self, at: usize, core: CoreId) -> Bytes {
         let group = &mut self.0[at];
         group.cores.remove(core);
-        if group.cores.is_empty() { self.0.remove(at).missed } else { group.missed }
+        let missed = group.missed;
+        if group.cores.is_empty() {
+            // There are few, and `remove` would call `memmove`.
+            (at + 1..self.0.len()).for_each(|later| self.0.swap(later - 1, later));
+            self.0.pop();
+        }
+        missed
     }
 }

@@ -121,7 +121,8 @@ impl MemorySystem {
             cache.count_miss(write, None);
         } else {
             let by_sharing = self.filter[record].lost_by.classify(core, access, brings_line(first));
-            let class = by_sharing.unwrap_or_else(|| cache.history.classify(line, brings_line(first), &cache.array));
+            let class = by_sharing
+                .unwrap_or_else(|| cache.history.classify(line, brings_line(first), &cache.array));
             cache.count_miss(write, Some(class));
             grant.miss = Some(Miss { addr: access.addr, write, class });
         }

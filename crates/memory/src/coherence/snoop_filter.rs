@@ -27,7 +27,10 @@ pub(crate) struct LineRecord {
 impl LineRecord {
     #[inline(always)]
     fn says_nothing(&self) -> bool {
-        self.holders.is_empty() && self.watched == 0 && self.lost_by.is_empty() && self.home.is_none()
+        self.holders.is_empty()
+            && self.watched == 0
+            && self.lost_by.is_empty()
+            && self.home.is_none()
     }
 }
 

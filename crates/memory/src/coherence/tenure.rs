@@ -3,12 +3,12 @@
 use simsoc_base::event::{Miss, Transaction};
 use simsoc_base::stats::{BusKind, Stall};
 use simsoc_base::units::{Addr, CoreSet, Cycle};
+use smallvec::SmallVec;
 
 #[derive(Clone, Debug)]
 pub struct Tenure {
     pub grant: Grant,
-    slots: [Transaction; 2],
-    used: usize,
+    transactions: SmallVec<[Transaction; 2]>,
 }
 
 /// What a tenure's transactions share.
@@ -30,26 +30,26 @@ impl Tenure {
     pub fn new(arrival: Cycle) -> Tenure {
         let (earlier_latency, miss, evicted_clean, relieved) = Default::default();
         let grant = Grant { arrival, earlier_latency, miss, evicted_clean, relieved };
-        Tenure { grant, slots: [Transaction::new(BusKind::BusRd, Addr(0)); 2], used: 0 }
+        Tenure { grant, transactions: SmallVec::new() }
     }
 
     /// Starts its first or its second transaction.
     #[inline(always)]
     pub fn add(&mut self, kind: BusKind, addr: Addr) -> (&mut Transaction, &mut Grant) {
-        self.grant.earlier_latency = self.slots[0].latency;
-        let transaction = &mut self.slots[self.used];
-        (transaction.kind, transaction.addr, self.used) = (kind, addr, self.used + 1);
-        (transaction, &mut self.grant)
+        self.grant.earlier_latency = self.transactions.first().map_or(0, |first| first.latency);
+        let place = self.transactions.len();
+        self.transactions.push(Transaction::new(kind, addr));
+        (&mut self.transactions[place], &mut self.grant)
     }
 
     #[inline(always)]
     pub fn transactions(&self) -> &[Transaction] {
-        &self.slots[..self.used]
+        &self.transactions
     }
 
     #[inline(always)]
     pub fn transactions_mut(&mut self) -> &mut [Transaction] {
-        &mut self.slots[..self.used]
+        &mut self.transactions
     }
 
     /// What a core that waits for its cache's access is charged with.
@@ -61,6 +61,6 @@ impl Tenure {
     /// Whether it is a read and a write between which nobody else may come.
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.slots[0].kind == BusKind::LockedRead
+        self.transactions.first().is_some_and(|first| first.kind == BusKind::LockedRead)
     }
 }

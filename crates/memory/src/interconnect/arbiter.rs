@@ -1,12 +1,13 @@
 //! Choosing among the masters that want the bus, at a cost that does not grow with their number.
 
 use std::collections::VecDeque;
+use std::num::NonZero;
 
 use rand::Rng;
 use rand_pcg::Pcg32;
 use simsoc_base::config::{self, Config};
 use simsoc_base::random::{self, Chooser};
-use simsoc_base::units::{CoreId, CoreSet, Cycle, MAX_CORES};
+use simsoc_base::units::{CoreId, Cycle, MAX_CORES};
 
 #[derive(Clone, Debug)]
 #[repr(u8)]
@@ -37,41 +38,51 @@ pub(super) struct Arbiter {
     waiting: Masters,
 }
 
-/// The hardware task of a full machine, which no `CoreSet` holds.
-const LAST_MASTER: CoreId = CoreId(MAX_CORES as u16);
-
-/// The masters that compete.
+/// The masters that compete, as a bit for each. There can be one more than a `CoreSet` holds.
 #[derive(Clone, Debug, Default)]
 struct Masters {
-    cores: CoreSet,
-    has_last: bool,
+    words: [u64; MAX_CORES / 64 + 1],
     count: u32,
 }
 
 impl Masters {
+    /// Adds a master that is absent, or takes out one that is present.
     #[inline(always)]
-    fn insert(&mut self, master: CoreId) {
-        self.cores.insert(master);
-        self.has_last |= master == LAST_MASTER;
-        self.count += 1;
+    fn set(&mut self, master: CoreId, is_present: bool) {
+        self.words[master.index() / 64] ^= 1 << (master.0 % 64);
+        self.count = if is_present { self.count + 1 } else { self.count - 1 };
     }
 
     #[inline(always)]
-    fn remove(&mut self, master: CoreId) {
-        self.cores.remove(master);
-        self.has_last &= master != LAST_MASTER;
-        self.count -= 1;
+    fn contains(&self, number: u16) -> bool {
+        self.words[usize::from(number / 64)] >> (number % 64) & 1 != 0
     }
 
+    /// The first from `number` on, going round, of this many `masters`.
     #[inline(always)]
-    fn first_from(&self, number: u16) -> Option<CoreId> {
-        let last = || (self.has_last && number <= LAST_MASTER.0).then_some(LAST_MASTER);
-        self.cores.first_from(CoreId(number)).or_else(last)
+    fn first_from(&self, number: u16, masters: u16) -> Option<CoreId> {
+        if masters <= 64 {
+            let turned = NonZero::new(self.words[0].rotate_right(number.into()))?;
+            return Some(CoreId((turned.trailing_zeros() as u16 + number) % 64));
+        }
+        self.first_of_many(number).or_else(|| self.first_of_many(0))
+    }
+
+    fn first_of_many(&self, number: u16) -> Option<CoreId> {
+        let mut word = usize::from(number / 64);
+        let mut bits = self.words[word] & u64::MAX << (number % 64);
+        while bits == 0 {
+            word += 1;
+            bits = *self.words.get(word)?;
+        }
+        Some(CoreId(64 * word as u16 + bits.trailing_zeros() as u16))
     }
 
     #[inline(never)]
-    fn draw(&self, random: &mut Pcg32) -> CoreId {
-        self.cores.iter().nth(random.random_range(0..self.count) as usize).unwrap_or(LAST_MASTER)
+    fn draw(&self, random: &mut Pcg32) -> Option<CoreId> {
+        let mut all =
+            std::iter::successors(self.first_of_many(0), |it| self.first_of_many(it.0 + 1));
+        all.nth(random.random_range(0..self.count) as usize)
     }
 }
 
@@ -131,8 +142,8 @@ impl Arbiter {
 
     pub fn withdraw(&mut self, master: CoreId) {
         self.arriving.retain(|&key| Cycle::unpack(key).1 != master);
-        if self.waiting.first_from(master.0) == Some(master) {
-            self.waiting.remove(master);
+        if self.waiting.contains(master.0) {
+            self.waiting.set(master, false);
         }
         if let Policy::Fifo { order } = &mut self.policy {
             order.retain(|&other| other != master);
@@ -144,31 +155,30 @@ impl Arbiter {
     pub fn pick(&mut self, now: Cycle) -> Option<CoreId> {
         while let Some(key) = self.arriving.pop_if(|key| Cycle::unpack(*key).0 <= now) {
             let master = Cycle::unpack(key).1;
-            self.waiting.insert(master);
+            self.waiting.set(master, true);
             if let Policy::Fifo { order } = &mut self.policy {
                 order.push_back(master);
             }
         }
         let waiting = &self.waiting;
         let winner = match &mut self.policy {
-            Policy::RoundRobin { .. } if waiting.count == 0 => return None,
             Policy::RoundRobin { next } => {
-                let winner = waiting.first_from(*next).or_else(|| waiting.first_from(0))?;
+                let winner = waiting.first_from(*next, self.masters)?;
                 *next = winner.0 + 1;
                 winner
             }
-            Policy::Priority => waiting.first_from(0)?,
+            Policy::Priority => waiting.first_from(0, self.masters)?,
             Policy::Fifo { order } => order.pop_front()?,
             Policy::Tdma { opens, .. } if now < *opens => return None,
             Policy::Tdma { owner, opens, slot } => {
                 *opens = now + *slot;
                 let candidate = std::mem::replace(owner, (*owner + 1) % self.masters);
-                waiting.first_from(candidate).filter(|first| first.0 == candidate)?
+                waiting.contains(candidate).then_some(CoreId(candidate))?
             }
             Policy::Random(_) if waiting.count == 0 => return None,
-            Policy::Random(random) => waiting.draw(random),
+            Policy::Random(random) => waiting.draw(random)?,
         };
-        self.waiting.remove(winner);
+        self.waiting.set(winner, false);
         Some(winner)
     }
 

@@ -40,7 +40,7 @@ impl Machine {
         if runs_ahead {
             self.tiles.prepare_to_speculate(&self.platform, io.out.detail);
         }
-        self.tiles.rescheduled = self.all_cores();
+        self.all_cores().iter().for_each(|id| self.tiles.rescheduled.insert(id));
         loop {
             let end = until.min(self.ending.at);
             while let Some(id) = self.tiles.rescheduled.pop() {

@@ -1,6 +1,6 @@
 //! The order of the cores' next turns.
 
-use simsoc_base::units::{CoreId, CoreSet, Cycle, MAX_CORES};
+use simsoc_base::units::{CoreId, Cycle, MAX_CORES};
 
 /// A sorted list of the cores that have a turn coming. Under contention most wait for the bus or
 /// spin, and are not in it.
@@ -8,7 +8,7 @@ pub(super) struct TurnQueue {
     /// Each turn as its cycle above its core, the latest first, after one that never comes.
     keys: [u64; SPAN],
     last: usize,
-    members: CoreSet,
+    is_member: [bool; MAX_CORES],
 }
 
 /// Spares the checks of bounds.
@@ -16,7 +16,7 @@ const SPAN: usize = 2 * MAX_CORES;
 
 impl TurnQueue {
     pub fn new() -> TurnQueue {
-        TurnQueue { keys: [u64::MAX; SPAN], last: 0, members: CoreSet::EMPTY }
+        TurnQueue { keys: [u64::MAX; SPAN], last: 0, is_member: [false; MAX_CORES] }
     }
 
     /// `core` must not be in it.
@@ -32,12 +32,12 @@ impl TurnQueue {
         }
         self.keys[(place + 1) % SPAN] = key;
         self.last += 1;
-        self.members.insert(core);
+        self.is_member[core.index() % MAX_CORES] = true;
     }
 
     #[inline(always)]
     pub fn remove(&mut self, core: CoreId) {
-        if !self.members.contains(core) {
+        if !std::mem::take(&mut self.is_member[core.index() % MAX_CORES]) {
             return;
         }
         let (mut place, mut moved) = (self.last, self.keys[self.last % SPAN]);
@@ -46,7 +46,6 @@ impl TurnQueue {
             moved = std::mem::replace(&mut self.keys[place % SPAN], moved);
         }
         self.last -= 1;
-        self.members.remove(core);
     }
 
     #[inline(always)]

@@ -17,13 +17,14 @@ mod runner;
 mod speculation;
 mod threaded;
 mod undo;
+mod worklist;
 
 use std::ops::{Index, IndexMut};
 
 use simsoc_arch::issue::DecodeCache;
 use simsoc_base::config::Config;
 use simsoc_base::event::{Abort, EventKind, HtmEvent, Origin, State};
-use simsoc_base::units::{CoreId, CoreSet, Cycle, LineAddr};
+use simsoc_base::units::{CoreId, Cycle, LineAddr};
 use simsoc_memory::cache::array::Slot;
 use simsoc_memory::cache::data::DataCache;
 use simsoc_memory::coherence::{Caches, CachesMut, Rules, Touch};
@@ -32,6 +33,7 @@ use simsoc_memory::sink::EventSink;
 pub(crate) use self::alone::{LoneBus, ServedMiss};
 use self::speculation::EngineCaches;
 pub(crate) use self::speculation::Outlook;
+use self::worklist::Worklist;
 use crate::platform::Platform;
 use crate::tile::htm::{LineUse, OpenTransaction};
 use crate::tile::pipeline::Latencies;
@@ -59,9 +61,7 @@ pub(crate) struct Tiles {
     pub latencies: Latencies,
     pub decodings: DecodeCache,
     /// The cores whose next turn may have moved.
-    pub rescheduled: CoreSet,
-    /// The cores that have run ahead of the machine's time. There are none between two runs.
-    ahead: CoreSet,
+    pub rescheduled: Worklist,
     engine: Unshared,
 }
 
@@ -100,7 +100,7 @@ impl<'a> TileAccess<'a, '_> {
     /// The tile as the reference engine would have it now, as far as `concern` can tell.
     #[inline(always)]
     pub fn reach(&mut self, id: CoreId, concern: Concern) -> &mut Tile {
-        if self.tiles.ahead.contains(id) && self.conflicts(id, concern) {
+        if self.tiles[id].is_ahead && self.conflicts(id, concern) {
             self.catch_up(id);
         }
         &mut self.tiles.all[id.index()]
@@ -134,7 +134,7 @@ impl<'a> TileAccess<'a, '_> {
 
     /// For what concerns every core, such as a change of the address map.
     pub fn reach_all(&mut self) {
-        for id in self.tiles.ahead.iter() {
+        for id in (0..self.tiles.len() as u16).map(CoreId) {
             self.reach(id, Concern::Whole);
         }
     }
@@ -175,7 +175,7 @@ impl CachesMut for TileAccess<'_, '_> {
     ) -> (&mut DataCache, Slot) {
         // Running ahead never moves a line.
         let slot = self.tiles[core].l1d.slot_of(line);
-        if self.tiles.ahead.contains(core) && self.conflicts_in(core, slot, touch) {
+        if self.tiles[core].is_ahead && self.conflicts_in(core, slot, touch) {
             self.catch_up(core);
         }
         (self.expose(core, line, touch), slot)
@@ -195,8 +195,7 @@ impl Tiles {
             all: (0..config.cores).map(|id| Tile::new(config, rules, CoreId(id as u16))).collect(),
             latencies: Latencies::new(&config.core, delay_slots),
             decodings: DecodeCache::default(),
-            rescheduled: CoreSet::EMPTY,
-            ahead: CoreSet::EMPTY,
+            rescheduled: Worklist::new(),
             engine: Unshared(None),
         }
     }
@@ -219,7 +218,7 @@ impl Tiles {
     /// The tile whose turn it is, with what issuing an instruction needs.
     #[inline]
     pub fn for_issue(&mut self, id: CoreId) -> (&mut Tile, &mut DecodeCache, &Latencies) {
-        debug_assert!(!self.ahead.contains(id), "core {id} has not been reached");
+        debug_assert!(!self[id].is_ahead, "core {id} has not been reached");
         (&mut self.all[id.index()], &mut self.decodings, &self.latencies)
     }
 }

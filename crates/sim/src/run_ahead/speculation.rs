@@ -140,7 +140,7 @@ impl Tiles {
         outlook: Outlook<'_>,
         bus: Option<&mut dyn LoneBus>,
     ) -> Cycle {
-        debug_assert!(!self.ahead.contains(id), "core {id} is ahead already");
+        debug_assert!(!self[id].is_ahead, "core {id} is ahead already");
         let (tile, Outlook { platform, monitor, until }) = (&mut self.all[id.index()], outlook);
         let Some(EngineCaches { shared, speculations }) = &mut self.engine.0 else {
             return tile.next_turn();
@@ -173,7 +173,7 @@ impl Tiles {
         let halt = speculation
             .runner(id, tile, shared, parts, bus.map(|bus| (bus, limit)))
             .run_ahead(budget_end, limit);
-        self.ahead.insert(id);
+        tile.is_ahead = true;
         let time = tile.core.pipeline.ready_at;
         // A blocked instruction has been fetched.
         (speculation.reached, speculation.spin) =
@@ -275,7 +275,7 @@ impl TileAccess<'_, '_> {
     /// has stopped at, if that is ready to issue.
     #[inline(always)]
     pub fn begin_turn(&mut self, id: CoreId) -> Option<(Decoded, Access)> {
-        if !self.tiles.ahead.contains(id) {
+        if !self.tiles[id].is_ahead {
             return None;
         }
         if self.tiles.speculation(id).spin.is_some() {
@@ -341,7 +341,7 @@ impl TileAccess<'_, '_> {
 
     #[inline(always)]
     fn commit(&mut self, id: CoreId) -> Option<(Decoded, Access)> {
-        self.tiles.ahead.remove(id);
+        self.tiles.all[id.index()].is_ahead = false;
         let speculation = &mut self.tiles.engine.0.as_mut()?.speculations[id.index()];
         if self.out.detail != Detail::Shared {
             let cycle = speculation.checkpoint.pipeline.ready_at;

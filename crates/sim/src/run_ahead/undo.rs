@@ -12,10 +12,11 @@ pub(super) struct Undo {
     reads: u64,
     writes: u64,
     used: Vec<(Slot, u64)>,
-    changed: Vec<Slot>,
-    /// For each slot, the `since` of the log that last saved it, and what it saved.
-    saved: Vec<(u64, LineInfo)>,
+    changed: Vec<(Slot, LineInfo)>,
+    /// The data of those lines, one after the other, and then room for more.
     words: Vec<u32>,
+    /// For each slot, its place in `changed` when it was last saved.
+    places: Vec<u32>,
 }
 
 impl Undo {
@@ -48,20 +49,21 @@ impl Undo {
         if self.is_off {
             return;
         }
-        if slot >= self.saved.len() {
-            self.grow(cache, slot);
+        let (place, span) = (self.changed.len(), cache.array.span(self.changed.len()));
+        if slot >= self.places.len() || span.end > self.words.len() {
+            self.grow(slot, span.end);
         }
-        if self.saved[slot].0 != self.since {
-            self.saved[slot] = (self.since, cache.info[slot]);
-            self.changed.push(slot);
-            copy_line(&mut self.words[cache.array.span(slot)], cache.array.data(slot));
+        if self.changed.get(self.places[slot] as usize).is_none_or(|saved| saved.0 != slot) {
+            self.places[slot] = place as u32;
+            self.changed.push((slot, cache.info[slot]));
+            copy_line(&mut self.words[span], cache.array.data(slot));
         }
     }
 
     #[cold]
-    fn grow(&mut self, cache: &DataCache, slot: Slot) {
-        self.saved.resize(slot + 1, Default::default());
-        self.words.resize(cache.array.span(slot).end, 0);
+    fn grow(&mut self, slot: Slot, words: usize) {
+        self.places.resize(self.places.len().max(slot + 1), 0);
+        self.words.resize(self.words.len().max(words), 0);
     }
 
     pub fn restore(&mut self, cache: &mut DataCache) {
@@ -69,9 +71,9 @@ impl Undo {
         for &(slot, used) in &self.used {
             cache.array.used[slot] = used;
         }
-        for &slot in &self.changed {
-            cache.info[slot] = self.saved[slot].1;
-            let span = cache.array.span(slot);
+        for (place, &(slot, info)) in self.changed.iter().enumerate() {
+            cache.info[slot] = info;
+            let span = cache.array.span(place);
             copy_line(cache.array.data_mut(slot), &self.words[span]);
         }
         self.begin(cache);

@@ -26,6 +26,8 @@ use crate::platform::Route;
 pub struct Tile {
     pub(crate) core: Core,
     pub status: Status,
+    /// Whether it has run ahead of the machine's time. None has between two runs.
+    pub(crate) is_ahead: bool,
     pub cop0: Cop0,
     pub(crate) stores: StoreQueue,
     pub(crate) l1i: CacheArray,
@@ -98,6 +100,7 @@ impl Tile {
         Tile {
             core: Core { pipeline: Pipeline::filling(), ..Core::default() },
             status: Status::Running,
+            is_ahead: false,
             cop0: Cop0::default(),
             stores: StoreQueue::new(&config.core),
             l1i: CacheArray::new(
