@@ -36,6 +36,9 @@ pub fn execute(arguments: Vec<OsString>) -> Result<Status> {
     // What follows `--` goes to the simulated program.
     let own = arguments.iter().skip(1).take_while(|word| *word != "--");
     own.filter_map(|word| word.to_str()).try_for_each(refuse_pasted)?;
+    if let Some(command) = arguments.get(1..).and_then(Command::parse_quickly) {
+        return command.execute(definition);
+    }
     // The examples take long to add, and only help needs them.
     let cli = Cli::try_parse_from(&arguments)
         .or_else(|_| Cli::from_arg_matches(&definition().get_matches_from(arguments)));

@@ -102,7 +102,19 @@ impl Bench {
 
     /// The cheapest of several runs. Those of the baseline come in between.
     pub fn best(&self, line: &str, statuses: &[i32]) -> Result<Cost, String> {
-        let baseline = self.baseline.as_ref().filter(|_| line.starts_with("simsoc "));
+        self.best_beside(
+            self.baseline.as_ref().filter(|_| line.starts_with("simsoc ")),
+            line,
+            statuses,
+        )
+    }
+
+    fn best_beside(
+        &self,
+        baseline: Option<&OsString>,
+        line: &str,
+        statuses: &[i32],
+    ) -> Result<Cost, String> {
         let (mut old, mut new) = (Vec::new(), Vec::new());
         for _ in 0..REPEATS {
             if let Some(binary) = baseline {
@@ -131,6 +143,13 @@ impl Bench {
             return Err(format!("the baseline's report differs on `{arguments}`"));
         }
         Ok((cost, report))
+    }
+
+    /// The same for a `simsoc run` that no baseline could make.
+    pub fn newest(&self, arguments: &str) -> Result<(Cost, Value), String> {
+        let cost =
+            self.best_beside(None, &format!("simsoc {arguments} --json {REPORT}"), &[0, 5])?;
+        Ok((cost, self.json(REPORT)?))
     }
 
     fn json(&self, name: &str) -> Result<Value, String> {

@@ -9,6 +9,7 @@ mod grading;
 mod kinds;
 mod measure;
 mod refusals;
+mod tiled;
 mod tools;
 mod workbench;
 mod yardstick;
@@ -23,6 +24,7 @@ const SECTIONS: &[(&str, Section)] = &[
     ("engines", engines::side_by_side),
     ("spin", engines::spinning),
     ("storm", engines::saturated_bus),
+    ("tiles", tiled::tiles),
     ("length", engines::longer_runs),
     ("start", tools::start_up),
     ("replay", tools::replay),

@@ -15,6 +15,8 @@ mod replay;
 mod run;
 mod ui;
 
+use std::ffi::OsString;
+
 use simsoc_driver::error::{Result, Status};
 
 #[derive(clap::Subcommand)]
@@ -36,6 +38,20 @@ pub enum Command {
 }
 
 impl Command {
+    /// Reads the `words` after the program's name, if they are a correct use of a command that
+    /// scripts call often. Describing all commands to the parser takes longer than a small run.
+    pub fn parse_quickly(words: &[OsString]) -> Option<Command> {
+        fn parse<A: clap::Args>(words: &[OsString]) -> Option<A> {
+            let parser = A::augment_args(clap::Command::new("simsoc"));
+            A::from_arg_matches(&parser.try_get_matches_from(words).ok()?).ok()
+        }
+        match words.first()?.to_str()? {
+            "run" => parse(words).map(Command::Run),
+            "explore" => parse(words).map(Command::Explore),
+            _ => None,
+        }
+    }
+
     /// `definition` makes the description of the whole command line.
     pub fn execute(self, definition: fn() -> clap::Command) -> Result<Status> {
         match self {

@@ -42,8 +42,10 @@ impl Bundle {
 
     /// The example called `name`. Its folder may be left out where no other has the same last part.
     pub fn example(self, name: &str) -> Result<Bundled> {
-        let examples = self.examples();
-        let name = name.strip_suffix(".s").unwrap_or(name);
+        let (examples, name) = (self.examples(), name.strip_suffix(".s").unwrap_or(name));
+        if let Some(example) = find(&examples, name) {
+            return Ok(example);
+        }
         // A lab's harness is not listed, but its feedback runs it by name.
         if name.starts_with("labs/")
             && !is_private(name)
@@ -54,17 +56,16 @@ impl Bundle {
         let last_part = |name: &str| name.rsplit('/').next().unwrap_or(name).to_lowercase();
         let namesakes: Vec<_> =
             examples.iter().filter(|e| last_part(e.name) == last_part(name)).collect();
-        let hint = match (find(&examples, name), &namesakes[..]) {
-            (Some(example), _) => return Ok(example),
-            (None, [only]) if !name.contains('/') => return Ok(**only),
-            (None, []) => {
+        let hint = match &namesakes[..] {
+            [only] if !name.contains('/') => return Ok(**only),
+            [] => {
                 let names = examples.iter().map(|example| example.name);
                 suggestion(
                     name,
                     names.clone().chain(names.filter_map(|name| name.rsplit('/').next())),
                 )
             }
-            (None, several) => {
+            several => {
                 let names: Vec<_> = several.iter().map(|e| format!("`{}`", e.name)).collect();
                 format!("; did you mean {}?", names.join(" or "))
             }

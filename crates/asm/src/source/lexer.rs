@@ -76,6 +76,17 @@ fn in_word(c: char) -> bool {
     c.is_alphanumeric() || matches!(c, '_' | '.' | '$')
 }
 
+/// Where the word that goes on at `from` ends. Nearly all are ASCII, which needs no decoding.
+#[inline]
+fn word_end(text: &str, from: usize) -> usize {
+    let is_plain = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'$');
+    let end = from + text.as_bytes()[from..].iter().take_while(is_plain).count();
+    match text.as_bytes().get(end) {
+        Some(0x80..) => text[end..].find(|c| !in_word(c)).map_or(text.len(), |more| end + more),
+        _ => end,
+    }
+}
+
 /// White space, and the invisible characters that come with pasted text or end a DOS file.
 fn is_blank(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' | '\u{1a}')
@@ -99,6 +110,9 @@ impl<'a> Lexer<'a> {
     pub fn statement(&mut self, tokens: &mut Vec<Token<'a>>) -> bool {
         let (mut spaced, mut may_be_label) = (true, true);
         loop {
+            let blanks =
+                self.text.as_bytes()[self.at..].iter().take_while(|&&byte| byte == b' ').count();
+            (self.at, spaced) = (self.at + blanks, spaced || blanks > 0);
             let rest = &self.text[self.at..];
             let Some(first) = rest.chars().next() else { return !tokens.is_empty() };
             if first == '\n' || first == ';' {
@@ -146,14 +160,14 @@ fn scan(rest: &str, first: char, dialect: Dialect) -> (Kind, &str, usize) {
     let digit_at = |at: usize| rest.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
     match first {
         _ if digit_at(0) || first == '.' && digit_at(1) && !rest[2..].starts_with("byte") => {
-            let end = run(0, in_word);
+            let end = word_end(rest, 0);
             let decimal = |text: &str| text.bytes().all(|b| b.is_ascii_digit() || b == b'.');
             let signed_exponent = rest[..end].strip_suffix(['e', 'E']).is_some_and(decimal)
                 && rest[end..].starts_with(['+', '-'])
                 && digit_at(end + 1);
-            whole(Kind::Number, if signed_exponent { run(end + 1, in_word) } else { end })
+            whole(Kind::Number, if signed_exponent { word_end(rest, end + 1) } else { end })
         }
-        _ if in_word(first) => whole(Kind::Word, run(0, in_word)),
+        _ if in_word(first) => whole(Kind::Word, word_end(rest, 0)),
         ',' | '(' | ')' | ':' => whole(Kind::Punctuation, 1),
         _ if DOUBLE_QUOTES.contains(&first) => match string(rest, first, dialect) {
             Some((text, length)) => (Kind::String, text, length),

@@ -3,7 +3,7 @@
 use simsoc_arch::Cpu;
 use simsoc_arch::cpu::decode::Instruction;
 use simsoc_base::units::CoreId;
-use simsoc_isa::Op;
+use simsoc_isa::{Op, Operand, Timing};
 
 /// For each core, the register and the value that are on their way.
 #[derive(Clone, Debug)]
@@ -36,8 +36,7 @@ impl DelayedLoads {
             self.deliver(id, cpu);
         }
         let (old, outcome) = (cpu.get(rt), finish(cpu));
-        let is_load =
-            matches!(op, Op::Lb | Op::Lbu | Op::Lh | Op::Lhu | Op::Lw | Op::Lwl | Op::Lwr);
+        let is_load = op.timing() == Timing::Load && op.operands().contains(&Operand::Rt);
         let loaded = is_load.then(|| (rt, cpu.get(rt)));
         if is_load {
             cpu.set(rt, old);
