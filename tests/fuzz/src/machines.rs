@@ -115,10 +115,13 @@ pub fn protocol(bytes: &[u8]) {
         Ok(protocol) => protocol,
         Err(error) => return drop(error.to_string()),
     };
-    let diagram = Diagram::new(&protocol);
-    drop((diagram.svg(), diagram.dot()));
-    if let Some(found) = protocol.check().counterexample {
-        play(&protocol, &[found.accesses, found.consequence].concat());
+    // The target `messages` draws and checks the other kind.
+    if protocol.messages().is_none() {
+        let diagram = Diagram::new(&protocol);
+        drop((diagram.svg(), diagram.dot()));
+        if let Some(found) = protocol.check().counterexample {
+            play(&protocol, &[found.accesses, found.consequence].concat());
+        }
     }
     let mut config = small_machine();
     config.bus.split = bytes.len() % 2 == 1;

@@ -7,6 +7,7 @@
 mod choices;
 mod lab;
 mod machines;
+mod messages;
 mod programs;
 mod schedule;
 mod seeds;
@@ -30,6 +31,7 @@ const TARGETS: &[Target] = &[
     Target { name: "trace", run: machines::trace, seeds: seeds::traces },
     Target { name: "config", run: machines::config, seeds: seeds::configs },
     Target { name: "protocol", run: machines::protocol, seeds: seeds::protocols },
+    Target { name: "messages", run: messages::protocol, seeds: seeds::protocols },
     Target { name: "schedule", run: schedule::run, seeds: schedule::seeds },
     Target { name: "words", run: |bytes| drop(trial::run_words(bytes)), seeds: seeds::noise },
     Target { name: "lab", run: lab::load, seeds: lab::seeds },

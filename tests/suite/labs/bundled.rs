@@ -3,7 +3,7 @@
 use super::*;
 
 /// Each lab, its file, and the first check that its starter fails.
-const LABS: [(&str, &str, &str); 8] = [
+const LABS: [(&str, &str, &str); 9] = [
     ("barrier", "barrier.s", "again"),
     ("false-sharing", "totals.s", "lines-32"),
     ("fix-race", "tickets.s", "tickets"),
@@ -12,6 +12,7 @@ const LABS: [(&str, &str, &str); 8] = [
     ("mwmr-fifo", "fifo.s", "waits"),
     ("peterson-fences", "lock.s", "tso"),
     ("protocol-table", "moesi.toml", "coherent"),
+    ("transient-states", "msi.toml", "acks"),
 ];
 
 #[test]

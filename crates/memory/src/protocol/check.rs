@@ -45,6 +45,7 @@ pub struct Counterexample {
 impl Protocol {
     /// Proves the table coherent for 2 to 4 caches, or finds how it fails.
     pub fn check(&self) -> Verdict {
+        assert!(self.messages().is_none(), "message-level tables have their own checker");
         let mut ran = BTreeSet::new();
         let mut proved = Vec::new();
         for with_controller in [false, true] {
