@@ -111,7 +111,7 @@ impl Htm {
     pub fn event(&mut self, at: Origin, event: HtmEvent) {
         match event {
             HtmEvent::Begin => _ = self.begun.insert(at.core, (at.cycle, at.pc)),
-            HtmEvent::Commit { lines_read, lines_written } => {
+            HtmEvent::Commit { lines_read, lines_written, .. } => {
                 self.most_lines =
                     (self.most_lines.0.max(lines_read), self.most_lines.1.max(lines_written));
                 self.end(at, None);

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use simsoc_asm::AnnotationKind;
 use simsoc_base::event::Abort;
 use simsoc_base::stop::FaultKind;
 use simsoc_base::units::{Addr, LineAddr};
@@ -24,12 +25,19 @@ pub struct Checkpoint {
     rd: u8,
     /// The inner `tstart`s that are still open. Nesting is flattened, so they have no checkpoints.
     inner: u8,
+    /// It has passed a `.lock_acquired`, so its commit ends the wait for that lock.
+    pub has_elided: bool,
 }
 
 impl Checkpoint {
     /// `cpu` has executed `tstart rd`.
     pub fn new(cpu: &Cpu, rd: u8) -> Checkpoint {
-        Checkpoint { cpu: cpu.clone(), rd, inner: 0 }
+        Checkpoint { cpu: cpu.clone(), rd, inner: 0, has_elided: false }
+    }
+
+    /// All that an annotation other than an assertion does in a transaction.
+    pub fn pass(&mut self, annotation: AnnotationKind) {
+        self.has_elided |= annotation == AnnotationKind::LockAcquired;
     }
 
     pub fn restore(self, cpu: &mut Cpu, cause: Abort) {

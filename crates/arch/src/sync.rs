@@ -239,6 +239,11 @@ impl Requests {
         }
     }
 
+    /// A transaction has done the work of the lock that was requested last. Gives that lock.
+    pub fn withdraw(&mut self) -> Option<SyncObject> {
+        self.awaited.pop()
+    }
+
     #[inline]
     fn forget(&mut self, lock: SyncObject) {
         self.released = None;
@@ -298,6 +303,14 @@ impl LockTable {
             self.requests.remove(place);
         }
         event
+    }
+
+    /// See [`Requests::withdraw`].
+    pub fn withdraw(&mut self, core: CoreId) {
+        if let Ok(place) = self.place_of(self.owner_on(core)) {
+            self.requests[place].1.withdraw();
+            self.requests.retain(|(_, requests)| *requests != Requests::default());
+        }
     }
 
     /// A core that has halted runs and awaits nothing. It keeps the locks that it holds.

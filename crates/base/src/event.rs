@@ -95,7 +95,7 @@ pub enum EventKind<'a> {
     Probe { probe: Probe, state: &'a CoreState<'a> },
     /// The operating system acted for the core.
     Thread(ThreadEvent),
-    /// A memory transaction. A write inside one sends its `Sync` only after the commit, and no
+    /// A memory transaction. A write inside one sends its `Sync` just before the commit, and no
     /// annotation fires there but an assertion.
     Htm(HtmEvent),
     /// The core went to the exception handler, with this Cause register.
@@ -307,13 +307,12 @@ pub enum HtmEvent {
     Commit {
         lines_read: u32,
         lines_written: u32,
+        /// It ran a critical section without its lock, which the core no longer awaits.
+        has_elided: bool,
     },
     /// Another master wants `line`, so the transaction will abort. The event's `pc` first used the
     /// line, and bit n of `words` is set if the transaction has used its word n.
-    Conflict {
-        line: LineAddr,
-        words: u64,
-    },
+    Conflict { line: LineAddr, words: u64 },
     /// The core has gone back to its `tstart`, from the event's `pc`.
     Abort(Abort),
 }

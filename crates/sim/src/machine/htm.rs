@@ -83,10 +83,12 @@ impl Machine {
         (tile.conflicts_in_a_row, tile.core.last_annotation) = (0, LastAnnotation::default());
         let lines_written = open.sets.written().count() as u32;
         let lines_read = open.sets.lines.len() as u32 - lines_written;
-        io.out.send(origin, EventKind::Htm(HtmEvent::Commit { lines_read, lines_written }));
         for &(pc, kind) in open.withheld.values() {
             io.out.send(Origin { pc, ..origin }, kind);
         }
+        let has_elided = open.checkpoint.has_elided;
+        let commit = HtmEvent::Commit { lines_read, lines_written, has_elided };
+        io.out.send(origin, EventKind::Htm(commit));
         for line in open.sets.written() {
             let closed = self.monitor.observe_write(origin.core, line.start());
             self.lose_reservations(closed, line.start(), io);

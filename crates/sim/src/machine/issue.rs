@@ -171,8 +171,9 @@ impl Machine {
         let (all, Tile { core, htm, .. }) =
             (self.platform.program.annotations(), &mut self.tiles[id]);
         let failure = annotations::failure(all, index, &core.cpu);
-        if failure.is_none() && htm.is_none() && core.last_annotation.is_news(all, index, &core.cpu)
-        {
+        if let Some(open) = htm {
+            open.checkpoint.pass(all[index].kind);
+        } else if failure.is_none() && core.last_annotation.is_news(all, index, &core.cpu) {
             core.last_annotation = LastAnnotation::after(all, index, &core.cpu);
             let value = annotations::value(&all[index], &core.cpu);
             io.out.send(origin, EventKind::Annotation { index: index as u32, value });

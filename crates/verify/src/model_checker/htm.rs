@@ -40,7 +40,10 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn commit_transaction(&mut self, pc: Addr) {
-        (self.core.checkpoint, self.is_closed) = (None, true);
+        if self.core.checkpoint.take().is_some_and(|checkpoint| checkpoint.has_elided) {
+            self.shared.locks.withdraw(self.id);
+        }
+        self.is_closed = true;
         let sets = self.shared.sets.remove(&self.id).unwrap_or_default();
         for line in sets.written() {
             self.shared.monitor.observe_write(self.id, line.start());

@@ -372,7 +372,8 @@ impl<'a> Interpreter<'a> {
         if let Some(kind) = annotations::failure(all, index, &self.core.cpu) {
             return self.raise(kind);
         }
-        if self.in_transaction() {
+        if let Some(checkpoint) = &mut self.core.checkpoint {
+            checkpoint.pass(all[index].kind);
             self.core.annotations_fired += 1;
             return Ok(());
         }
