@@ -10,8 +10,8 @@ use simsoc_sim::Addr;
 use super::clock::VectorClock;
 
 const PAGE_WORDS: usize = 1024;
-/// Beyond this, further memory goes unchecked.
-pub(super) const MOST_BYTES: usize = 2 << 30;
+/// Beyond this, further memory goes unchecked. A 32-bit host, such as a browser, has less room.
+pub(super) const MOST_BYTES: usize = if usize::BITS > 32 { 2 << 30 } else { 1 << 30 };
 
 /// An access. The default one happened before everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
