@@ -43,7 +43,9 @@ pub fn text(protocol: &MessageProtocol, verdict: &Verdict) -> String {
 fn refutation(protocol: &MessageProtocol, found: &Counterexample) -> String {
     let Counterexample { caches, steps, violation } = found;
     let (name, invariant) = (protocol.name(), violation.invariant);
-    let mut text = format!("{ERROR}{name} is not coherent.{ERROR:#}\n\n");
+    // Messages that nobody waits for can pile up in a table that is otherwise right.
+    let finding = if invariant == Invariant::Bounded { "cannot be proved" } else { "is not" };
+    let mut text = format!("{ERROR}{name} {finding} coherent.{ERROR:#}\n\n");
     text += &format!("Broken invariant: {} ({})\n", invariant.name(), invariant.meaning());
     let length = counted(steps.len() as u64, "step");
     text += &format!("Shortest counterexample: {length}, with {caches} caches\n\n");
