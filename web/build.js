@@ -10,6 +10,7 @@ const BUNDLES = [
   { source: "report/main.ts", target: "../crates/report/assets/report.js" },
   { source: "report/style/index.css", target: "../crates/report/assets/report.css" },
   { source: "ui/main.tsx", target: "../crates/workbench/assets/workbench.js" },
+  { source: "ui/transport/worker.ts", target: "../crates/wasm/assets/worker.js" },
   { source: "ui/style/index.css", target: "../crates/workbench/assets/workbench.css" },
 ];
 
@@ -51,7 +52,8 @@ for (const { source, target } of BUNDLES) {
   });
   const parts = Object.values(metafile.outputs).flatMap((output) => Object.entries(output.inputs));
   const used = parts.filter(([, part]) => part.bytesInOutput > 0).map(([path]) => path);
-  const code = outputFiles.map((file) => file.text).join("");
+  // The Markdown lexer's patterns have what would open a comment in a page.
+  const code = outputFiles.map((file) => file.text.replaceAll("<!--", "\\x3c!--")).join("");
   const text = `/* Built from web/${source} by \`npm run build\`. */\n${code}${notices(used)}`;
   if (/<\/(script|style)|<!--/i.test(text)) throw new Error(`${source} cannot be put in a page`);
 

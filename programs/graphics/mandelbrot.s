@@ -8,7 +8,7 @@
 # Try: simsoc run example:graphics/mandelbrot --cores 4 --bitmap set.png
 #      simsoc run example:graphics/mandelbrot --cores 4 --bitmap half.png --max-cycles 300k
 #      simsoc run example:graphics/mandelbrot --cores 4 --bitmap set.png -D SHARE=2
-# Compare the cycles of the cores. In `simsoc ui`, set Speed to 1/1,000 and watch the picture grow.
+# Compare the cycles of the cores. In the workbench, set speed to 1/1,000 and watch the picture grow.
 #
 # Bitmap Display:
 #   Unit width in pixels:     4

@@ -84,6 +84,13 @@ impl Server {
         }
     }
 
+    /// The last line of a task's answer.
+    fn carry_out(&self, task: &Value) -> Value {
+        let (start, host) = (format!("POST /task?token={}", self.token), &self.host);
+        let (_, lines) = self.send(&start, &format!("Host: {host}\r\n"), &task.to_string());
+        serde_json::from_str(lines.lines().last().unwrap()).unwrap()
+    }
+
     fn path(&self, name: &str) -> std::path::PathBuf {
         self.folder.as_ref().unwrap().path().join(name)
     }
@@ -116,7 +123,7 @@ fn a_request_needs_the_token_and_the_servers_own_host_and_origin() {
             assert_eq!(status(&right, &headers), 403, "{target} with {headers}");
         }
     }
-    assert_eq!(server.send("GET /report?run=1", &host, "").0, 403);
+    assert_eq!(server.send("POST /task", &host, "{}").0, 403);
     assert_eq!(server.send(&format!("GET /p.s?token={token}"), &host, "").0, 404);
     assert_eq!(server.send(&format!("POST /api?token={token}"), &host, "{").0, 400);
     assert_ne!(*token, Server::start(simsoc("ui")).token);
@@ -177,6 +184,18 @@ fn only_the_opened_files_are_read_or_written() {
             assert!(built["run"].is_null() && is_refused && !told.contains("private"), "{told}");
         }
     }
+    for name in ["other.s", absolute.to_str().unwrap()] {
+        let compare = |axis: &str| {
+            let mut axes = json!({ "rivals": [], "cores": [], "protocols": [], "settings": [], "defines": [] });
+            axes[axis] = if axis == "experiment" { json!(name) } else { json!([name]) };
+            json!({ "do": "compare", "project": { "sources": ["p.s"] }, "input": "", "axes": axes })
+        };
+        let table = json!({ "do": "check_table", "protocol": name, "files": {} });
+        for task in [compare("rivals"), compare("protocols"), compare("experiment"), table] {
+            let told = server.carry_out(&task)["error"].to_string();
+            assert!(told.contains("not among the opened") && !told.contains("private"), "{told}");
+        }
+    }
     assert_eq!(std::fs::read_to_string(absolute).unwrap(), "private");
     assert!(!server.path("new.s").exists());
 }
@@ -218,10 +237,17 @@ fn going_back_shows_what_going_forward_showed() {
         "example:locks/ttas --cores 4",
         "example:locks/llsc --cores 3 --protocol dragon --set bus.split=true",
         "example:locks/peterson --cores 2 --protocol directory --set core.memory_model=pso",
+        "example:locks/mcs --cores 4 --config mesh",
+        "example:htm/counter --cores 3",
     ] {
         let server = Server::start(simsoc(&format!("ui {options}")));
         server.build();
-        for unit in ["instruction", "transaction", "invalidation"] {
+        let own = match options {
+            _ if options.contains("mesh") => "message",
+            _ if options.contains("htm") => "outcome",
+            _ => "invalidation",
+        };
+        for unit in ["instruction", "transaction", own] {
             server.go(json!({ "unit": "cycle", "to": 2000 }), "none");
             let step = |back| server.go(json!({ "unit": unit, "back": back }), "pipeline");
             let views: Vec<_> = (0..12).map(|_| step(false)).collect();
@@ -250,7 +276,9 @@ fn the_report_repeats_each_key_at_its_cycle() {
     let waiting = go();
     assert_eq!([&waiting["arrived"], &waiting["view"]["console"]["polling"]], [false, true]);
     assert_eq!(waiting["view"]["cycle"], 5000);
-    server.ask(json!({ "do": "press", "run": run, "key": 42, "held": false }));
+    server.ask(
+        json!({ "do": "act", "run": run, "action": { "kind": "press", "key": 42, "held": false } }),
+    );
     let ended = go();
     assert_eq!(ended["view"]["end"]["status"], 42);
     let ask = || server.ask(json!({ "do": "report", "run": run }));
@@ -336,7 +364,7 @@ fn the_sentence_follows_the_protocols_table() {
         server.build();
         let step = || server.go(json!({ "unit": "transaction", "back": false }), "");
         let views = std::iter::repeat_with(step).take_while(|view| view["end"].is_null());
-        let told: Vec<_> = views.filter(|view| view["latest"]["kind"] != "Fetch").collect();
+        let told: Vec<_> = views.collect();
         assert_eq!(told.len(), expected.len());
         for (view, ending) in told.iter().zip(expected) {
             let sentence = view["latest"]["sentence"].as_str().unwrap();

@@ -1,59 +1,51 @@
 // Asking the simulator. messages.d.ts has the types, generated from those of crates/workbench.
 
-import type {
-  Build,
-  Moved,
-  ReportProgress,
-  Request,
-  Saved,
-  Start,
-  StoredFile,
-  View,
-} from "./messages";
+import type * as Messages from "./messages";
+import { embedded } from "./transport/embedded";
+import { http } from "./transport/http";
 
 export interface Answers {
-  start: Start;
-  read: StoredFile;
-  save: Saved;
-  build: Build;
-  look: View;
-  move: Moved;
-  type: object;
-  press: object;
-  report: ReportProgress;
+  start: Messages.Start;
+  manual: [name: string, markdown: string][];
+  read: Messages.StoredFile;
+  save: Messages.Saved;
+  build: Messages.Build;
+  look: Messages.View;
+  move: Messages.Moved;
+  act: object;
+  journal: Messages.JournalEntry[];
+  report: Messages.ReportProgress;
+  lab: Messages.LabSheet;
+  play: Messages.Playground;
 }
 
-export type Details<K> = Omit<Extract<Request, { do: K }>, "do">;
-
-export const CONFLICT = 409;
-export const GONE = 410;
-
-export class Refusal extends Error {
-  /** 0 if the server did not answer. */
-  readonly status: number;
-
-  constructor(message: string, status: number) {
-    super(message);
-    this.status = status;
-  }
+export interface Results {
+  races: Messages.Verdict;
+  prove: Messages.Proof;
+  compare: Messages.Comparison;
+  grade: Messages.Graded;
+  check_table: Messages.Verdict;
 }
 
-const token = new URLSearchParams(location.search).get("token") ?? "";
+export type Details<K> = Omit<Extract<Messages.Request | Messages.Task, { do: K }>, "do">;
 
-export function address(path: string, query: Record<string, string> = {}): string {
-  return `${path}?${new URLSearchParams({ token, ...query })}`;
+const [module, worker] = ["module", "worker"].map((id) => document.getElementById(id)?.textContent);
+
+/** This is simsoc.html, with no server behind it. */
+export const isStandalone = Boolean(module);
+
+const transport = module && worker ? embedded(module, worker) : http;
+
+export function ask<K extends keyof Answers>(what: K, details: Details<K>): Promise<Answers[K]> {
+  return transport.ask(JSON.stringify({ do: what, ...details })) as Promise<Answers[K]>;
 }
 
-export async function ask<K extends Request["do"]>(
+export function carryOut<K extends keyof Results>(
   what: K,
   details: Details<K>,
-): Promise<Answers[K]> {
-  const body = JSON.stringify({ do: what, ...details });
-  const response = await fetch(address("/api"), { method: "POST", body }).catch(() => {
-    const advice = "Start `simsoc ui` again: your edits are kept in this browser.";
-    throw new Refusal(`The simulator does not answer. ${advice}`, 0);
-  });
-  const answer = await response.json();
-  if (!response.ok) throw new Refusal(answer.error, response.status);
-  return answer;
+  hear: (progress: string) => void,
+  signal: AbortSignal,
+): Promise<Results[K]> {
+  const task = JSON.stringify({ do: what, ...details });
+  return transport.carryOut(task, hear, signal) as Promise<Results[K]>;
 }

@@ -6,8 +6,12 @@ import { counted, grouped } from "../report/format";
 import type { View } from "./messages";
 import { typeIn } from "./control";
 import { Keyboard } from "./keyboard";
-import { classes } from "./parts";
-import { state } from "./state";
+import { classes, Findings } from "./parts";
+import { openPlayground } from "./playground/games";
+import { FIRST_PROGRAM, openProgram } from "./programs";
+import { panelsOnShow } from "./project";
+import { choose, state } from "./state";
+import { isEmbedded } from "./storage";
 
 const OUTCOMES: Record<string, string> = {
   exited: "Finished",
@@ -62,6 +66,19 @@ function Input() {
   );
 }
 
+function Welcome() {
+  return (
+    <div class="welcome">
+      <p>
+        Press <b>Run</b>, or <b>Step</b> through it. Then try more cores:
+      </p>
+      <button onClick={() => openProgram(["example:counter/racy.s"])}>Watch a race</button>
+      <button onClick={() => openPlayground()}>Play with a protocol</button>
+      <button onClick={() => choose({ tool: "lab" })}>Do a lab</button>
+    </div>
+  );
+}
+
 export function Console() {
   const { view } = state;
   const body = useRef<HTMLPreElement>(null);
@@ -77,7 +94,7 @@ export function Console() {
         <h2>Console</h2>
         {view && <Status view={view} />}
       </div>
-      <pre ref={body} tabIndex={0} aria-label="Output">
+      <pre ref={body} tabIndex={0} role="log" aria-live="off" aria-label="Output">
         {Boolean(view?.console.skipped) && (
           <i>{grouped(view?.console.skipped ?? 0)} earlier bytes are left out.</i>
         )}
@@ -86,10 +103,15 @@ export function Console() {
         {view?.console.wanted_a_file && (
           <i>A program can open no files here: use simsoc run for that.</i>
         )}
-        {view?.end?.problems && <span class="problems">{view.end.problems}</span>}
+        {view?.end?.problems && (
+          <span class="problems">
+            <Findings text={view.end.problems} />
+          </span>
+        )}
       </pre>
+      {state.choices.sources[0] === FIRST_PROGRAM && !isEmbedded && <Welcome />}
       {view?.console.waiting && !state.isOutdated && <Input />}
-      {view?.console.polling && !view.end && state.choices.panel !== "display" && (
+      {view?.console.polling && !view.end && !Object.values(panelsOnShow()).includes("display") && (
         <div class="input">
           <Keyboard />
         </div>

@@ -1,11 +1,22 @@
 // Building the program and moving through its run. Jobs take turns, so answers come in order.
 
-import { type Answers, ask, type Details, GONE, Refusal } from "./api";
+import { type Answers, ask, type Details } from "./api";
 import { load } from "./documents";
-import type { Breakpoint, Move, Panel, View } from "./messages";
+import type { Breakpoint, Build, JournalEntry, Options, Order, Panel } from "./messages";
+import type { ScheduleFile, Target, View } from "./messages";
+import { openDocs, panelsOnShow, project } from "./project";
+import { speed } from "./speeds";
 import { choose, complain, state, update } from "./state";
+import { CRASHED, GONE, Refusal } from "./transport/transport";
+import { units } from "./units";
 
-const PLAY_PAUSE_MS = 450;
+type Move = Order extends infer Each
+  ? Each extends Order
+    ? Omit<Each, "breakpoints" | "watches">
+    : never
+  : never;
+
+const TYPING_PAUSE_MS = 350;
 const FRAME_MS = 20;
 /** A run that has fallen further behind real time does not catch up. */
 const MOST_LAG_MS = 100;
@@ -16,6 +27,9 @@ let presses = Promise.resolve();
 let epoch = 0;
 let waitingSteps = 0;
 let changes = 0;
+/** The latest run that was built, and whether the next build must leave it. */
+let lastRun: number | null = null;
+let mustRestart = true;
 let buildTimer: ReturnType<typeof setTimeout> | undefined;
 /** What to go on with once the program has its input. */
 let afterInput: (() => void) | undefined;
@@ -28,57 +42,76 @@ function enqueue(job: () => Promise<unknown>): Promise<unknown> {
 
 function look() {
   const { core, memoryAt, chosenLine, choices } = state;
-  return { core, panel: choices.panel, at: memoryAt, line: chosenLine, display: choices.display };
+  return { core, ...panelsOnShow(), at: memoryAt, line: chosenLine, display: choices.display };
 }
 
-/** Asks about the run, making it again if the server has let it go. */
-export async function askRun<K extends "look" | "move" | "type" | "press" | "report">(
+/** Asks about the run, making it again if the simulator has lost it. */
+export async function askRun<K extends "look" | "move" | "act" | "journal" | "report">(
   what: K,
   details: Omit<Details<K>, "run">,
 ): Promise<Answers[K]> {
   try {
     return await ask(what, { run: state.build?.run, ...details } as Details<K>);
   } catch (error) {
-    if (error instanceof Refusal && error.status === GONE) rebuild();
+    // Looking is part of building, so a crash there would come round again and again.
+    const status = error instanceof Refusal && error.status;
+    if (status === GONE || (status === CRASHED && what !== "look")) rebuild();
     throw error;
   }
+}
+
+/** A source that brings the simulator down is an error like any other. */
+function crashedBuild(error: unknown): Build {
+  if (!(error instanceof Refusal && error.status === CRASHED)) throw error;
+  const nothing = { culprit: null, settings: null, run: null, went_on: false, program: null };
+  return { ...nothing, diagnostics: [], files: [], error: error.message };
 }
 
 async function build(): Promise<void> {
   clearTimeout(buildTimer);
   if (!state.isOutdated) return;
   const seen = changes;
-  const { sources, preset, settings, defines, schedule } = state.choices;
-  await Promise.all(sources.map((name) => load(name).catch(complain)));
-  const docs = [...state.docs.values()].filter((doc) => doc.editable);
-  const texts = Object.fromEntries(docs.map((doc) => [doc.name, doc.text]));
-  const project = { sources, texts, preset, settings, defines, schedule };
-  const built = await ask("build", { project, replaces: state.build?.run ?? null });
+  await Promise.all(state.choices.sources.map((name) => load(name).catch(complain)));
+  const request = { project: project(), replaces: lastRun, goes_on: !mustRestart };
+  const built = await ask("build", request).catch(crashedBuild);
   const hasDrafts = (await Promise.all(built.files.map(load))).includes(true);
-  state.build = built;
+  [state.build, lastRun] = [built, built.run ?? lastRun];
   if (hasDrafts || seen !== changes) return build();
-
-  if (built.program?.draws && !state.program?.draws) choose({ panel: "display" });
-  const view = built.run && (await askRun("look", { look: look() }));
-  if (view) Object.assign(state, { view, program: built.program, core: view.core });
-  if (built.program && !built.program.schedule && state.choices.unit === "schedule") {
-    choose({ unit: "instruction" });
-  }
+  if (built.program) await showBuilt(built.program, built.went_on);
+  mustRestart &&= !built.run || seen !== changes;
+  const docs = openDocs();
   update({
     isOutdated: seen !== changes,
     settings: built.settings ?? state.settings,
-    shown: [...sources, ...built.files].includes(state.shown) ? state.shown : (sources[0] ?? ""),
+    shown: (docs.find(({ name }) => name === state.shown) ?? docs[0])?.name ?? "",
     previous: undefined,
     why: null,
   });
 }
 
-/** Starts again from cycle 0 with the present text and settings. */
-export function rebuild(delay = 0): void {
+async function showBuilt(program: NonNullable<Build["program"]>, wentOn: boolean): Promise<void> {
+  const startsToDraw = program.draws && !state.program?.draws;
+  if (!wentOn) afterInput = undefined;
+  let view = await askRun("look", { look: look() });
+  // The messages at the end of a run quote its source, which has changed.
+  const by = { unit: "cycle" as const, to: view.cycle, breakpoints: [], watches: [] };
+  const started = epoch;
+  for (let arrived = !(wentOn && view.end); !arrived && started === epoch;) {
+    ({ arrived, view } = await askRun("move", { by, look: look() }));
+  }
+  Object.assign(state, { view, program, core: view.core });
+  if (!units().includes(state.choices.unit)) choose({ unit: "instruction" });
+  if (startsToDraw) choose({ panel: "display" });
+  if (!hasPanel(view)) state.view = await askRun("look", { look: look() });
+}
+
+/** Starts again from cycle 0, unless the run `goesOn` and its code turns out to be the same. */
+export function rebuild({ goesOn = false, isTyping = false } = {}): void {
   pause();
-  [changes, afterInput] = [changes + 1, undefined];
+  changes++;
+  mustRestart ||= !goesOn;
   clearTimeout(buildTimer);
-  buildTimer = setTimeout(() => enqueue(build), delay);
+  buildTimer = setTimeout(() => enqueue(build), isTyping ? TYPING_PAUSE_MS : 0);
   update({ isOutdated: true });
 }
 
@@ -108,7 +141,8 @@ export function showPanel(panel: Panel): void {
 
 /** Brings the chosen core's line into the editor. */
 function follow(mayChangeFile = true): void {
-  const place = state.view?.cores[state.core]?.place;
+  const { end, cores } = state.view ?? {};
+  const place = (end?.core === state.core && end.place) || cores?.[state.core]?.place;
   if (!place || !state.docs.has(place.file)) return;
   if (mayChangeFile || place.file === state.shown)
     update({ shown: place.file, reveal: { ...place } });
@@ -118,8 +152,8 @@ function follow(mayChangeFile = true): void {
 function frames(): () => Promise<number | null> {
   let last = performance.now() - FRAME_MS;
   return async () => {
-    const { panel, slowdown } = state.choices;
-    if (!slowdown || !(panel === "display" || state.view?.console.polling)) return null;
+    const { slowdown } = speed();
+    if (!slowdown) return null;
     await new Promise((resolve) => setTimeout(resolve, last + FRAME_MS - performance.now()));
     const elapsed = Math.min(performance.now() - last, MOST_LAG_MS);
     last = performance.now();
@@ -134,29 +168,31 @@ async function travel(next: () => Move, started: number, again: () => void): Pro
   const [move, previous] = [next(), state.view];
   const nextFrame = frames();
   for (let arrived = false; !arrived && started === epoch;) {
-    const by = move.unit === "run" ? next() : move;
+    const { breakpoints, watches } = state.choices;
+    const by = { ...move, breakpoints, watches };
     if (by.unit === "run" && !by.back) by.microseconds = await nextFrame();
     const asked = look();
     const moved = await askRun("move", { by, look: asked });
     const { view, why } = moved;
-    const mover = move.unit.startsWith("schedule") ? movingCore(view) : undefined;
+    const mover = move.unit.startsWith("schedule") && !view.end ? movingCore(view) : undefined;
     const core = view.end?.core ?? (state.core === asked.core ? view.core : state.core);
     arrived = moved.arrived;
     afterInput = view.console.waiting ? again : undefined;
     const activity = !arrived && state.activity === "stepping" ? "running" : state.activity;
     update({ view, previous, why, core: mover ?? core, activity });
   }
-  if (state.view?.core !== state.core || !hasPanel(state.view)) {
+  if (state.view?.core !== state.core || !hasPanel(state.view) || !state.view.stack) {
     update({ view: await askRun("look", { look: look() }), previous: undefined });
   }
   // Whoever steps by the bus or by the clock is not following one core.
-  const isOfACore = move.unit === "instruction" || move.unit.startsWith("schedule");
+  const isOfACore = !["cycle", "transaction", "invalidation", "message", "run"].includes(move.unit);
   follow(isOfACore || state.why !== null || typeof state.view?.end?.core === "number");
 }
 
 function hasPanel(view: View): boolean {
-  const { panel } = state.choices;
-  return panel === "machine" || view[panel === "bus" ? "log" : panel] !== null;
+  const isThere = (panel: Panel | null) =>
+    !panel || panel === "machine" || view[panel === "bus" ? "log" : panel] !== null;
+  return Object.values(panelsOnShow()).every(isThere);
 }
 
 /** The core of the schedule's move that has just been made. */
@@ -171,6 +207,7 @@ function go(next: () => Move, activity: "stepping" | "running"): void {
   const started = epoch;
   waitingSteps++;
   update({ activity, notice: null });
+  if (activity === "stepping" && state.choices.tool) choose({ tool: null });
   enqueue(() => travel(next, started, () => go(next, activity))).then(() => {
     if (--waitingSteps === 0 && state.activity !== "playing") update({ activity: "paused" });
   });
@@ -190,12 +227,20 @@ export function step(back = false): void {
   go(() => stepMove(back), "stepping");
 }
 
+export const stepOver = () => go(() => ({ unit: "over" }), "stepping");
+export const stepOut = () => go(() => ({ unit: "out" }), "stepping");
+
 export function run(back = false): void {
-  const next = (): Move => {
-    const { breakpoints, watches } = state.choices;
-    return { unit: "run", back, breakpoints, watches, microseconds: null };
+  go(() => ({ unit: "run", back, microseconds: null }), "running");
+}
+
+/** Takes a new run to a cycle, doing on the way what its user did. */
+export function replay(journal: JournalEntry[], to: number, core: number): void {
+  const move = (): Move => {
+    state.core = core < (state.view?.cores.length ?? 0) ? core : 0;
+    return { unit: "replay", journal, to };
   };
-  go(next, "running");
+  go(move, "running");
 }
 
 export function jump(to: number): void {
@@ -203,15 +248,15 @@ export function jump(to: number): void {
 }
 
 /** Steps on by itself, slowly enough to follow. */
-export async function play(): Promise<void> {
+async function play(): Promise<void> {
   pause();
   const started = epoch;
   update({ activity: "playing", notice: null });
   while (started === epoch) {
     await enqueue(() => travel(() => stepMove(false), started, play));
-    const isOver = !canRun() || state.view?.end || state.view?.console.waiting;
+    const isOver = !canRun() || state.view?.end || state.view?.console.waiting || state.why;
     if (isOver && started === epoch) pause();
-    await new Promise((resolve) => setTimeout(resolve, PLAY_PAUSE_MS));
+    await new Promise((resolve) => setTimeout(resolve, 1000 / (speed().steps ?? 1)));
   }
 }
 
@@ -226,20 +271,29 @@ export function pause(): void {
 
 export function runOrPause(): void {
   if (isMoving()) pause();
+  else if (speed().steps) play();
   else run();
+}
+
+/** A run that is under way goes on at the new speed. */
+export function setSpeed(speed: string): void {
+  choose({ speed });
+  if (!isMoving()) return;
+  pause();
+  whenOver(async () => void setTimeout(runOrPause));
 }
 
 /** Null ends the input. */
 export function typeIn(text: string | null): void {
   const then = afterInput;
-  enqueue(() => askRun("type", { text }).then(then));
+  enqueue(() => askRun("act", { action: { kind: "type", text } }).then(then));
 }
 
 /** Keys keep their order, but do not wait for a run that is under way. */
 export function press(key: number, held: boolean): void {
   if (state.isOutdated || !state.build?.run) return;
   const send = async () => {
-    await askRun("press", { key, held });
+    await askRun("act", { action: { kind: "press", key, held } });
     const then = afterInput;
     afterInput = undefined;
     then?.();
@@ -247,9 +301,17 @@ export function press(key: number, held: boolean): void {
   presses = presses.then(send).catch(complain);
 }
 
-/** Stops the run, and gives `job` its turn. */
-export function whenStill(job: () => Promise<void>): void {
+/** Changes a register or a word of the chosen core's, in the present cycle. */
+export function edit(target: Target, value: string): void {
   pause();
+  whenOver(async () => {
+    await askRun("act", { action: { kind: "edit", core: state.core, target, value } });
+    update({ previous: state.view, view: await askRun("look", { look: look() }), notice: null });
+  });
+}
+
+/** Gives `job` its turn once the moves that have been asked for are over. */
+export function whenOver(job: () => Promise<void>): void {
   enqueue(() => build().then(job));
 }
 
@@ -267,10 +329,21 @@ export function cycleWatch(at: string): void {
   choose({ watches: present?.reads ? others : [...others, { at, reads: present !== undefined }] });
 }
 
-/** No value goes back to that of the preset or the command line. */
-export function setSetting(key: string, value: string): void {
-  const others = Object.entries(state.choices.settings).filter(([other]) => other !== key);
-  const settings = Object.fromEntries(value === "" ? others : [...others, [key, value]]);
-  choose({ settings, hasCores: state.choices.hasCores || key === "cores" });
+/** A schedule holds only under the options that it was found with, so it is dropped. */
+export function setOptions(change: Partial<Options>): void {
+  choose({ options: { ...state.choices.options, ...change }, schedule: null });
   rebuild();
 }
+
+/** No value goes back to that of the preset or the command line. */
+export function setSetting(key: string, value: string): void {
+  const others = Object.entries(state.choices.options.settings).filter(([other]) => other !== key);
+  setOptions({ settings: Object.fromEntries(value === "" ? others : [...others, [key, value]]) });
+}
+
+export function followSchedule(file: ScheduleFile, options: Options): void {
+  choose({ schedule: { file, options }, unit: "schedule", tool: null });
+  rebuild();
+}
+
+export const leaveSchedule = () => setOptions({});

@@ -1,9 +1,12 @@
 // The texts in the editor, and keeping them in step with their drafts and with the disk.
 
-import { ask, CONFLICT, Refusal } from "./api";
+import { strToU8, zipSync } from "fflate";
+
+import { ask } from "./api";
 import * as drafts from "./drafts";
 import type { StoredFile } from "./messages";
 import { complain, type Doc, state, update } from "./state";
+import { CONFLICT, Refusal } from "./transport/transport";
 
 export const browserKey = (name: string) => `browser:${name}`;
 
@@ -21,9 +24,26 @@ function withDraft(file: StoredFile): Doc {
 }
 
 /** A document with no file behind it. */
-export function inBrowser(name: string, text: string): Doc {
-  const file = { name, key: browserKey(name), text, version: "", binary: false, editable: true };
+export function inBrowser(name: string, text: string, binary = false): Doc {
+  const file = { name, key: browserKey(name), text, version: "", binary, editable: !binary };
   return { ...file, home: "browser", saved: text, isStale: false };
+}
+
+export function unusedName(wanted: string): string {
+  const isUsed = (name: string) => state.docs.has(name) || drafts.find(browserKey(name));
+  let name = wanted;
+  for (let n = 2; isUsed(name); n++) name = wanted.replace(/(\.[^./]*)?$/, `-${n}$1`);
+  return name;
+}
+
+/** Adds a document under a name that hides no other text, and gives that name. */
+export function addDoc(wanted: string, text: string, binary = false): string {
+  const old = state.docs.get(wanted);
+  const name = old?.home === "browser" && old.text === text ? wanted : unusedName(wanted);
+  const doc = inBrowser(name, text, binary);
+  state.docs.set(name, doc);
+  setText(doc, text);
+  return name;
 }
 
 /** Gives whether it has edits that the server has not seen. */
@@ -31,7 +51,7 @@ export async function load(name: string): Promise<boolean> {
   if (state.docs.has(name)) return false;
   const draft = drafts.find(browserKey(name));
   const doc = await ask("read", { name }).then(withDraft, (error) => {
-    if (draft) return inBrowser(name, draft.text);
+    if (draft) return inBrowser(name, draft.text, draft.binary);
     throw error;
   });
   if (!state.docs.has(name)) state.docs.set(name, doc);
@@ -74,7 +94,7 @@ export async function refresh(doc: Doc): Promise<boolean> {
 export async function save(doc: Doc, overwrite = false): Promise<void> {
   const { name, text } = doc;
   if (doc.home !== "disk") {
-    download(baseName(name), doc.home === "bundled" ? standalone(doc) : text);
+    download(baseName(name), standalone(doc));
     if (doc.home === "browser") doc.saved = text;
     return update();
   }
@@ -91,7 +111,8 @@ export async function save(doc: Doc, overwrite = false): Promise<void> {
 }
 
 /** An example's text, with includes that are found from any folder. */
-function standalone({ name, text }: Doc): string {
+export function standalone({ name, text, home }: Doc): string {
+  if (home !== "bundled") return text;
   const folder = `file:///${name.replace("example:", "")}`;
   return text.replace(/^(\s*\.include\s+")(?!example:)([^"]+)/gm, (_, start, path) => {
     return `${start}example:${new URL(path, folder).pathname.slice(1)}`;
@@ -102,10 +123,27 @@ export function baseName(name: string): string {
   return name.split(/[/\\:]/).at(-1) ?? name;
 }
 
-export function download(name: string, text: string): void {
+export function toBase64(bytes: Uint8Array): string {
+  return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+}
+
+export function downloadZip(name: string, docs: Doc[]): void {
+  const member = ({ name, text, binary }: Doc) => [
+    name.replace(/^example:|^(\.*\/)+/, ""),
+    strToU8(binary ? atob(text) : text, binary),
+  ];
+  download(name, new Uint8Array(zipSync(Object.fromEntries(docs.map(member)))));
+}
+
+export function download(name: string, text: BlobPart): void {
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
   link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+/** Whether it is a protocol's table, and not some other TOML. */
+export function isTable({ name, text }: Pick<Doc, "name" | "text">): boolean {
+  return name.endsWith(".toml") && /^\s*\[(state|cache|home)\b/m.test(text);
 }

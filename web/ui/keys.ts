@@ -1,18 +1,24 @@
 // The keys that work anywhere on the page. The help lists this table.
 
-import { isMoving, pause, rebuild, run, runOrPause, selectCore, step } from "./control";
+import {
+  isMoving,
+  pause,
+  rebuild,
+  run,
+  runOrPause,
+  selectCore,
+  step,
+  stepOut,
+  stepOver,
+} from "./control";
 import { save } from "./documents";
 import { toggleBreakpointAtCursor } from "./editor/editor";
-import { choose, state, type Unit, update } from "./state";
+import { choose, state, update } from "./state";
+import { units } from "./units";
 
 export function saveShown(): void {
   const doc = state.docs.get(state.shown);
   if (doc?.editable) save(doc);
-}
-
-export function units(): Unit[] {
-  const always: Unit[] = ["cycle", "instruction", "transaction", "invalidation"];
-  return state.program?.schedule ? [...always, "schedule"] : always;
 }
 
 function nextUnit(): void {
@@ -38,6 +44,8 @@ export const KEYS: [keys: string[], what: string, act: () => void][] = [
   [["Ctrl+Enter", "F8", "r"], "Run, or pause", runOrPause],
   [["F10", "n"], "Step", () => step()],
   [["Shift+F10", "F7", "p"], "Step back", () => step(true)],
+  [["F6", "o"], "Step over a call, to the next line", stepOver],
+  [["Shift+F6", "O"], "Step out of this function", stepOut],
   [["Shift+F8", "R"], "Run backwards", () => run(true)],
   [["Ctrl+Shift+Enter", "0"], "Start again", () => rebuild()],
   [["F4", "u"], "Change what a step is", nextUnit],
@@ -61,6 +69,7 @@ export function listenForKeys(): void {
   const hear = (event: KeyboardEvent) => {
     if (state.dialog || !event.key) return;
     const spelt = spell(event);
+    if (state.choices.isInPlayground && spelt !== "F1") return;
     if (spelt === "Escape" && isMoving()) pause();
     const isTyping = (event.target as Element).closest("input, select, .cm-editor");
     const act = KEYS.find(([keys]) => keys.includes(spelt))?.[2];

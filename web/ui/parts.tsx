@@ -4,8 +4,9 @@ import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
 import { hex } from "../report/format";
-import type { Place } from "./messages";
-import { baseName } from "./documents";
+import type { LineState, Place } from "./messages";
+import { baseName, isTable } from "./documents";
+import { openDocs } from "./project";
 import { state, update } from "./state";
 
 /** A word in decimal, unless it is so large that it is more likely an address. */
@@ -31,7 +32,7 @@ export function coreColour(core: number): string {
 }
 
 export function CoreChip({ core, title }: { core: number; title?: string }) {
-  const isTask = core === state.view?.cores.length;
+  const isTask = core === state.view?.cores.length && !state.choices.isInPlayground;
   return (
     <span
       class="chip"
@@ -43,15 +44,52 @@ export function CoreChip({ core, title }: { core: number; title?: string }) {
   );
 }
 
-/** Coloured by what the state allows, so that any protocol's states read alike. */
-export function StateBadge({ index }: { index: number }) {
-  const { name = "?", description, dirty, exclusive } = state.program?.states[index] ?? {};
-  const valid = dirty ? (exclusive ? "modified" : "owned") : exclusive ? "exclusive" : "shared";
+const STATE_KINDS: Record<string, string> = {
+  M: "modified",
+  O: "owned",
+  E: "exclusive",
+  S: "shared",
+  F: "forward",
+};
+
+export function namedKind(name: string): string {
+  return (Object.hasOwn(STATE_KINDS, name) && STATE_KINDS[name]) || "";
+}
+
+/** A state's colour is the same in every protocol: it goes by its name, or else by what it allows. */
+export function stateKind(held: LineState | undefined, index: number): string {
+  if (!held || index === 0) return "invalid";
+  const { name, dirty, exclusive, transient } = held;
+  if (transient) return "transient";
+  if (namedKind(name)) return namedKind(name);
+  return dirty ? (exclusive ? "modified" : "owned") : exclusive ? "exclusive" : "shared";
+}
+
+export function StateName({ states, index }: { states?: LineState[]; index: number }) {
+  const held = states?.[index];
   return (
-    <b class={`state ${index === 0 ? "invalid" : valid}`} title={description}>
-      {name}
+    <b class={`state ${stateKind(held, index)}`} title={held?.description}>
+      {held?.name ?? "?"}
     </b>
   );
+}
+
+/** A state of the run's protocol. */
+export function StateBadge({ index }: { index: number }) {
+  return <StateName states={state.program?.states} index={index} />;
+}
+
+/** The bundled protocols, and the tables among the open files. */
+export function protocolNames(): string[] {
+  const bundled = state.start?.keys.find(({ key }) => key === "protocol")?.choices ?? [];
+  const tables = [...state.docs.values()]
+    .filter(isTable)
+    .filter(({ name }) => !/(^|\/)private\//.test(name));
+  return [...new Set([...bundled, ...tables.map(({ name }) => name)])];
+}
+
+export function words(text: string): string[] {
+  return text.split(/\s+/).filter((word) => word && word !== "-D");
 }
 
 /** With what stands in backticks as code. */
@@ -66,6 +104,18 @@ export function SourceLink({ place }: { place: Place & { column?: number } }) {
       {baseName(place.file)}:{place.line}
     </button>
   );
+}
+
+/** The simulator's messages, in which each `file:line` of an open file is a link. */
+export function Findings({ text }: { text: string }) {
+  const parts = text.split(/([^\s`'"(]{1,200}\.\w{1,4}:\d+)/).map((part, index) => {
+    const [, file = "", line] = (index % 2 && /^(.*):(\d+)$/.exec(part)) || [];
+    const namesake = openDocs().find(({ name }) => baseName(name) === baseName(file));
+    const doc =
+      namesake?.name === state.lab?.answer ? namesake : (state.docs.get(file) ?? namesake);
+    return doc && line ? <SourceLink place={{ file: doc.name, line: Number(line) }} /> : part;
+  });
+  return <>{parts}</>;
 }
 
 interface TabsProps {
@@ -115,10 +165,11 @@ interface FieldProps {
   commit: (text: string) => void;
   placeholder?: string;
   id?: string;
+  isWrong?: boolean;
 }
 
 /** A text box that keeps what is being typed while the page redraws, until Enter or leaving it. */
-export function Field({ label, value, commit, placeholder, id }: FieldProps) {
+export function Field({ label, value, commit, placeholder, id, isWrong }: FieldProps) {
   const [typed, setTyped] = useState<string | null>(null);
   const finish = (input: HTMLInputElement) => {
     setTyped(null);
@@ -128,6 +179,7 @@ export function Field({ label, value, commit, placeholder, id }: FieldProps) {
     <input
       id={id}
       aria-label={label}
+      aria-invalid={isWrong}
       placeholder={placeholder}
       spellcheck={false}
       autocomplete="off"

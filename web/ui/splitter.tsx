@@ -1,5 +1,7 @@
 // A bar that resizes the pane after it, by pointer or by arrow keys.
 
+import { useState } from "preact/hooks";
+
 const KEY_STEP = 24;
 const SMALLEST = 80;
 
@@ -11,12 +13,16 @@ interface Props {
 }
 
 export function Splitter({ variable, label, upright }: Props) {
+  const [share, setShare] = useState(() =>
+    parseFloat(getComputedStyle(document.documentElement).getPropertyValue(variable)),
+  );
   const resize = (bar: HTMLElement, size: (pane: DOMRect) => number) => {
     const pane = bar.nextElementSibling?.getBoundingClientRect();
     const whole = bar.parentElement?.[upright ? "clientWidth" : "clientHeight"];
     if (!pane || !whole) return;
     const kept = Math.max(SMALLEST, Math.min(size(pane), whole - 2 * SMALLEST));
     document.documentElement.style.setProperty(variable, `${(100 * kept) / whole}%`);
+    setShare((100 * kept) / whole);
   };
   return (
     <div
@@ -24,6 +30,7 @@ export function Splitter({ variable, label, upright }: Props) {
       role="separator"
       aria-label={label}
       aria-orientation={upright ? "vertical" : "horizontal"}
+      aria-valuenow={Math.round(share)}
       tabIndex={0}
       onPointerDown={(event) => event.currentTarget.setPointerCapture(event.pointerId)}
       onPointerMove={({ currentTarget: bar, pointerId, clientX, clientY }) => {

@@ -1,10 +1,13 @@
-// All that the page knows. Components draw it; files.ts and control.ts change it.
+// All that the page knows. Components draw it; programs.ts, control.ts and tools/ change it.
 
+import { isStandalone } from "./api";
 import type {
   Breakpoint,
   Build,
   DisplaySettings,
   Home,
+  LabSheet,
+  Options,
   Panel,
   Place,
   Program,
@@ -14,8 +17,10 @@ import type {
   View,
   WatchedPlace,
 } from "./messages";
+import { recall, store } from "./storage";
 
 export interface Doc extends Omit<StoredFile, "home"> {
+  /** The text of a binary file that lives in the browser is Base64. */
   home: Home | "browser";
   /** `text` as it was read or last saved. */
   saved: string;
@@ -23,41 +28,67 @@ export interface Doc extends Omit<StoredFile, "home"> {
   isStale: boolean;
 }
 
-export type Unit = "cycle" | "instruction" | "transaction" | "invalidation" | "schedule";
+export type Unit =
+  "cycle" | "instruction" | "transaction" | "invalidation" | "message" | "outcome" | "schedule";
+
+/** What takes the place of the machine, on the right. */
+export type Tool = "races" | "prove" | "lab";
+
+export interface PlaygroundChoices {
+  protocols: string[];
+  caches: number;
+  moves: string;
+}
 
 /** What a reload brings back, besides the edits. */
 export interface Choices {
   sources: string[];
-  schedule: ScheduleFile | null;
-  preset: string | null;
-  settings: Record<string, string>;
-  defines: string[];
-  /** If not, an example brings its own number of cores. */
-  hasCores: boolean;
+  /** Files that have a tab although the program does not read them. */
+  extras: string[];
+  options: Options;
+  /** The options that the user's own programs had when they were left, by their first source. */
+  left: Record<string, Options>;
+  /** A schedule to follow, with the options that it was found under. */
+  schedule: { file: ScheduleFile; options: Options } | null;
+  lab: string | null;
+  tool: Tool | null;
+  isInPlayground: boolean;
+  playground: PlaygroundChoices;
   breakpoints: Breakpoint[];
   watches: WatchedPlace[];
   unit: Unit;
   panel: Panel;
   hex: boolean;
   display: DisplaySettings;
-  /** How many times slower than real time a program that draws or polls runs; 0 for no limit. */
-  slowdown: number;
+  /** A name from speeds.ts. */
+  speed: string;
 }
+
+export const NO_OPTIONS: Options = {
+  preset: "default",
+  settings: {},
+  defines: [],
+  args: [],
+  jitter: null,
+};
 
 const choices: Choices = {
   sources: [],
+  extras: [],
+  options: NO_OPTIONS,
+  left: {},
   schedule: null,
-  preset: null,
-  settings: {},
-  defines: [],
-  hasCores: false,
+  lab: null,
+  tool: null,
+  isInPlayground: false,
+  playground: { protocols: ["msi", "mesi"], caches: 3, moves: "" },
   breakpoints: [],
   watches: [],
   unit: "instruction",
-  panel: "registers",
+  panel: "memory",
   hex: false,
   display: { base: "", size: "", unit: "" },
-  slowdown: 1,
+  speed: "auto",
 };
 
 export const state = {
@@ -76,6 +107,7 @@ export const state = {
   view: undefined as View | undefined,
   previous: undefined as View | undefined,
   settings: {} as Record<string, string>,
+  lab: undefined as LabSheet | undefined,
   core: 0,
   memoryAt: "",
   chosenLine: null as number | null,
@@ -84,7 +116,7 @@ export const state = {
   jobs: 0,
   why: null as string | null,
   notice: null as string | null,
-  dialog: null as "help" | "report" | null,
+  dialog: null as "help" | "report" | "compare" | "share" | null,
 };
 
 const listeners = new Set<() => void>();
@@ -98,27 +130,29 @@ export function update(change: Partial<typeof state> = {}): void {
   listeners.forEach((listener) => listener());
 }
 
+const KEY = `choices 2 ${isStandalone ? "" : location.search}`;
+
+/** A tab has its own choices. With no command line to go by, a new one starts from the latest. */
 export function choose(change: Partial<Choices>): void {
   Object.assign(choices, change);
-  try {
-    sessionStorage.setItem(`choices ${location.search}`, JSON.stringify(choices));
-  } catch {
-    // Only a convenience: edits are kept elsewhere.
-  }
+  store("sessionStorage", KEY, choices);
+  if (isStandalone) store("localStorage", KEY, choices);
   update();
 }
 
-/** Gives whether this is a reload. */
+/** Gives whether there were any. */
 export function recallChoices(): boolean {
-  try {
-    const kept = sessionStorage.getItem(`choices ${location.search}`);
-    Object.assign(choices, JSON.parse(kept ?? "{}"));
-    return kept !== null;
-  } catch {
-    return false;
-  }
+  const kept = recall<Choices>("sessionStorage", KEY) ?? recall<Choices>("localStorage", KEY);
+  Object.assign(choices, kept);
+  return choices.sources.length > 0;
 }
 
 export function complain(error: unknown): void {
   update({ notice: error instanceof Error ? error.message : String(error) });
+}
+
+/** Counts as a job until it is over, and shows its failure. */
+export function attempt(work: Promise<unknown>): Promise<void> {
+  update({ jobs: state.jobs + 1 });
+  return work.catch(complain).then(() => update({ jobs: state.jobs - 1 }));
 }

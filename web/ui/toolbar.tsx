@@ -1,59 +1,17 @@
-// The bar at the top: the program, and moving through its run.
+// The second bar: moving through the run, and the machine that it is on.
 
-import { grouped } from "../report/format";
-import { canRun, isMoving, jump, pause, play, rebuild, run, runOrPause, step } from "./control";
-import * as drafts from "./drafts";
-import { newProgram, openDraft, openFiles, openProgram } from "./files";
-import { saveShown, units } from "./keys";
-import { Field, Icon } from "./parts";
-import { choose, complain, state, type Unit, update } from "./state";
+import { counted, grouped } from "../report/format";
+import { canRun, isMoving, jump, rebuild, run, runOrPause, setSetting, setSpeed } from "./control";
+import { step, stepOut, stepOver } from "./control";
+import { baseName } from "./documents";
+import { Field, Icon, protocolNames } from "./parts";
+import { presentOptions } from "./project";
+import { SPEEDS } from "./speeds";
+import { choose, complain, state, type Unit } from "./state";
+import { isEmbedded } from "./storage";
+import { UNIT_NAMES, units } from "./units";
 
-function ProgramMenu() {
-  const { examples = [], sources = [] } = state.start ?? {};
-  const own = sources[0]?.startsWith("example:") ? undefined : sources[0];
-  const isProgram = ({ name, key }: drafts.Draft) =>
-    !name.endsWith(".inc") && !sources.some((source) => state.docs.get(source)?.key === key);
-  const kept = drafts.all().filter(isProgram);
-  const folderOf = (name: string) => (name.includes("/") ? name.split("/")[0] : "first steps");
-  const folders = [...new Set(["first steps", ...examples.map(({ name }) => folderOf(name))])];
-  const current = state.choices.sources[0] ?? "";
-  const pick = (value: string) => {
-    const example = examples.find(({ file }) => file === value);
-    const draft = kept.find(({ key }) => `draft ${key}` === value);
-    if (example) openProgram([value], example);
-    else if (draft) openDraft(draft);
-    else openProgram(sources);
-  };
-  const isListed = current === own || current.startsWith("example:");
-  return (
-    <select
-      class="programs"
-      aria-label="Program"
-      value={isListed ? current : `draft browser:${current}`}
-      onChange={(event) => pick(event.currentTarget.value)}
-    >
-      {own && <option value={own}>{sources.join(", ")}</option>}
-      {kept.length > 0 && (
-        <optgroup label="kept in this browser">
-          {kept.map(({ key, name, home }) => (
-            <option value={`draft ${key}`}>{home === "browser" ? name : `${key} (edited)`}</option>
-          ))}
-        </optgroup>
-      )}
-      {folders.map((folder) => (
-        <optgroup label={folder}>
-          {examples
-            .filter(({ name }) => folderOf(name) === folder)
-            .map(({ file, name, summary }) => (
-              <option value={file} title={summary}>
-                {name}
-              </option>
-            ))}
-        </optgroup>
-      ))}
-    </select>
-  );
-}
+const CORE_COUNTS = ["1", "2", "3", "4", "8", "16", "32", "64", "128", "256"];
 
 /** Takes counts as the command line does: 5000, 5,000, 5k, 2.5M or 1e9, but not 1,5M or 5.000. */
 function jumpTo(text: string): void {
@@ -65,14 +23,67 @@ function jumpTo(text: string): void {
   else complain(`\`${text}\` is no cycle: write a whole number, such as 5000 or 10M.`);
 }
 
-function chooseFiles({ currentTarget: input }: { currentTarget: HTMLInputElement }): void {
-  openFiles([...(input.files ?? [])]).catch(complain);
-  input.value = "";
+interface MenuProps {
+  name: string;
+  label: string;
+  options: string[];
+  text: (option: string) => string;
+}
+
+function Menu({ name, label, options, text }: MenuProps) {
+  const value = presentOptions().settings[name] ?? state.settings[name] ?? "";
+  return (
+    <select
+      aria-label={label}
+      title={label}
+      value={value}
+      onChange={(event) => setSetting(name, event.currentTarget.value)}
+    >
+      {(options.includes(value) ? options : [...options, value]).map((option) => (
+        <option value={option}>{text(option)}</option>
+      ))}
+    </select>
+  );
+}
+
+function Machine() {
+  const { view } = state;
+  return (
+    <div class="group machine">
+      {view && <span class="totals">{counted(view.instructions, "instruction")}</span>}
+      <label class="clock" title="How fast Run goes">
+        speed
+        <select
+          aria-label="Speed"
+          value={state.choices.speed}
+          onChange={(event) => setSpeed(event.currentTarget.value)}
+        >
+          {SPEEDS.map(({ id, name }) => (
+            <option value={id}>{name}</option>
+          ))}
+        </select>
+      </label>
+      <Menu
+        name="cores"
+        label="Cores"
+        options={CORE_COUNTS}
+        text={(n) => counted(Number(n), "core")}
+      />
+      <Menu name="protocol" label="Protocol" options={protocolNames()} text={baseName} />
+    </div>
+  );
+}
+
+export function OpenInFull() {
+  return (
+    <a class="button" href={location.href.replace(/&?embed=1/, "")} target="_blank">
+      Open in simsoc
+    </a>
+  );
 }
 
 export function Toolbar() {
   const { view, choices, activity } = state;
-  const doc = state.docs.get(state.shown);
   const isStill = activity === "paused" && !state.isOutdated;
   const noWayBack = !canRun() || (isStill && view?.cycle === 0);
   const noWayOn = !canRun() || (isStill && Boolean(view?.end));
@@ -84,32 +95,7 @@ export function Toolbar() {
     onClick: () => isOff || act(),
   });
   return (
-    <header>
-      <div class="group">
-        <h1>
-          sim<b>soc</b>
-        </h1>
-        <ProgramMenu />
-        <button class="quiet" onClick={newProgram}>
-          New
-        </button>
-        <button
-          class="quiet"
-          title="Open sources, or a schedule from explore (Ctrl+O)"
-          onClick={() => document.getElementById("open")?.click()}
-        >
-          Open
-        </button>
-        <input id="open" type="file" multiple hidden onChange={chooseFiles} />
-        <button
-          class="quiet"
-          disabled={!doc?.editable}
-          onClick={saveShown}
-          title={doc?.home === "disk" ? `Save ${doc.name} (Ctrl+S)` : "Download this text (Ctrl+S)"}
-        >
-          Save
-        </button>
-      </div>
+    <div class="row">
       <div class="group" role="toolbar" aria-label="Run">
         <div class="joined">
           <button {...control("Start again", "Ctrl+Shift+Enter", !canRun(), () => rebuild())}>
@@ -138,37 +124,24 @@ export function Toolbar() {
             onChange={(event) => choose({ unit: event.currentTarget.value as Unit })}
           >
             {units().map((unit) => (
-              <option value={unit}>{unit === "schedule" ? "move" : unit}</option>
+              <option value={unit}>{UNIT_NAMES[unit] ?? unit}</option>
             ))}
           </select>
           <button {...control("Step", "F10", noWayOn, () => step())}>
             Step
             <Icon name="step" />
           </button>
-          <button
-            aria-pressed={activity === "playing"}
-            {...control("Auto", "keeps stepping", noWayOn, activity === "playing" ? pause : play)}
-          >
-            Auto
-          </button>
+        </div>
+        <div class="joined optional">
+          <button {...control("Step over", "F6", noWayOn, stepOver)}>Over</button>
+          <button {...control("Step out", "Shift+F6", noWayOn, stepOut)}>Out</button>
         </div>
         <label class="clock" title="Type a cycle to jump to it (Ctrl+J)">
           cycle
           <Field id="cycle" label="Cycle" value={grouped(view?.cycle ?? 0)} commit={jumpTo} />
         </label>
       </div>
-      <div class="group">
-        <button disabled={!canRun()} onClick={() => update({ dialog: "report" })}>
-          Report
-        </button>
-        <button
-          class="quiet"
-          title="Keys and hints (F1)"
-          onClick={() => update({ dialog: "help" })}
-        >
-          Help
-        </button>
-      </div>
-    </header>
+      {isEmbedded ? <OpenInFull /> : <Machine />}
+    </div>
   );
 }

@@ -54,9 +54,10 @@ impl Args {
         let Args { sources, defines, args, schedule, jitter, port, no_open, checks, machine } =
             self;
         let (checks, machine) = (checks.options(), machine.options());
-        let launch = Launch { sources, defines, args, schedule, jitter, checks, machine };
+        let manual = simsoc_workbench::manual!("docs");
+        let launch = Launch { sources, defines, args, schedule, jitter, checks, machine, manual };
         let mut workbench = Workbench::new(launch, native::PLATFORM)?;
-        let server = Server::start(port).map_err(|error| {
+        let server = Server::start(port, workbench.tasks()).map_err(|error| {
             let place = port.map_or("127.0.0.1".into(), |port| format!("127.0.0.1:{port}"));
             Error::io(format!("cannot listen on {place}"), &error)
         })?;

@@ -12,6 +12,6 @@ pub mod mutation;
 pub mod self_test;
 mod submission;
 
-pub use grading::{Grade, grade_all};
+pub use grading::{CheckGrade, Grade, Verdict, grade_all};
 pub use lab::{Folder, Lab};
 pub use submission::{PassedOver, Submission};

@@ -2,19 +2,28 @@
 
 use serde::Serialize;
 use simsoc_driver::bundled::{Bundle, Bundled, EXAMPLE_PREFIX};
+use simsoc_driver::options::MachineOptions;
 use simsoc_isa::Op;
 use simsoc_sim::config::Config;
 
-use crate::project::{Builder, ScheduleFile};
+use crate::builder::Builder;
+use crate::labs;
+use crate::project::{Options, ScheduleFile};
+use crate::suggestion::Suggestion;
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Start {
     sources: Vec<String>,
-    defines: Vec<String>,
+    #[serde(flatten)]
+    options: Options,
     schedule: Option<ScheduleFile>,
-    has_cores: bool,
+    /// The config keys that the command line sets, or `None` if it gives a whole config.
+    given: Option<Vec<String>>,
     examples: Vec<Example>,
+    /// Each with its name and its title.
+    labs: Vec<(String, String)>,
+    experiments: Vec<(&'static str, &'static str)>,
     presets: Vec<&'static str>,
     keys: Vec<ConfigKey>,
     instructions: Vec<Instruction>,
@@ -26,13 +35,16 @@ pub struct Example {
     name: &'static str,
     file: String,
     summary: &'static str,
-    cores: u32,
+    /// What its comments say to try.
+    suggestions: Vec<Suggestion>,
 }
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct ConfigKey {
     key: &'static str,
+    /// Its default.
+    value: String,
     choices: Vec<String>,
     help: Option<&'static str>,
 }
@@ -51,7 +63,7 @@ pub fn start(builder: &Builder) -> Start {
         name: example.name,
         file: format!("{EXAMPLE_PREFIX}{}.s", example.name),
         summary: example.summary(),
-        cores: suggested_cores(&example),
+        suggestions: Suggestion::all_in(example.text, &format!("{EXAMPLE_PREFIX}{}", example.name)),
     });
     let instruction =
         |op: Op| Instruction { name: op.name(), syntax: op.syntax(), meaning: op.meaning() };
@@ -60,28 +72,36 @@ pub fn start(builder: &Builder) -> Start {
     if !protocols.contains(&builder.protocol.as_str()) {
         protocols.push(&builder.protocol);
     }
-    let keys = Config::default().settings().into_iter().map(|(key, _)| {
+    let keys = Config::default().settings().into_iter().map(|(key, value)| {
         let choices = if key == "protocol" { &protocols } else { Config::choices(key) };
         let choices = choices.iter().map(|&choice| choice.into()).collect();
-        ConfigKey { key, choices, help: comment_on(bundle, key) }
+        ConfigKey { key, value: value.replace('"', ""), choices, help: comment_on(bundle, key) }
     });
     Start {
         sources: launch.sources.clone(),
-        defines: launch.defines.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+        options: Options {
+            defines: launch.defines.iter().map(|(name, value)| format!("{name}={value}")).collect(),
+            args: launch.args.clone(),
+            jitter: launch.jitter.map(|seed| seed.to_string()),
+            ..Options::default()
+        },
         schedule: builder.schedule.clone(),
-        has_cores: launch.machine.cores.is_some() || launch.machine.config.is_some(),
+        given: given_keys(&launch.machine),
         examples: examples.collect(),
+        labs: labs::titles(builder),
+        experiments: bundle.experiments().iter().map(|file| (file.name, file.summary())).collect(),
         presets: names(bundle.presets()),
         keys: keys.collect(),
         instructions: Op::ALL.map(instruction).into(),
     }
 }
 
-/// The first number above 1 that the example's own commands give to `--cores`.
-fn suggested_cores(example: &Bundled) -> u32 {
-    let counts = example.text.split("--cores ").skip(1);
-    let mut counts = counts.filter_map(|rest| rest.split_whitespace().next()?.parse().ok());
-    counts.find(|&count| count > 1).unwrap_or(1)
+fn given_keys(machine: &MachineOptions) -> Option<Vec<String>> {
+    let flags =
+        [("cores", &machine.cores), ("protocol", &machine.protocol), ("seed", &machine.seed)];
+    let flags = flags.into_iter().filter(|(_, value)| value.is_some()).map(|(key, _)| key);
+    let set = machine.set.iter().filter_map(|setting| setting.split('=').next());
+    machine.config.is_none().then(|| flags.chain(set).map(String::from).collect())
 }
 
 /// What configs/default.toml says beside `key`.

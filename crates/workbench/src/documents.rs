@@ -2,7 +2,6 @@
 //! included when it started. The page names them, but can add none.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
@@ -14,6 +13,8 @@ use simsoc_driver::error::{Error, Result, cause};
 use simsoc_driver::files::Files;
 use simsoc_driver::platform::Platform;
 
+use crate::page_files::plain;
+use crate::project::PageTexts;
 use crate::refusal::{self, Refusal};
 
 /// The version of a file that does not exist.
@@ -83,6 +84,15 @@ impl Documents {
         Ok(discovery.0.into_inner())
     }
 
+    pub fn add(&mut self, name: &str) {
+        self.opened.push(name.into());
+    }
+
+    /// Each opened file that can be read.
+    pub fn all(&self) -> impl Iterator<Item = (String, Vec<u8>)> {
+        self.opened.iter().filter_map(|name| Some((name.clone(), self.bytes(name).ok()??)))
+    }
+
     fn is_open(&self, name: &str) -> bool {
         self.opened.iter().any(|opened| opened == name)
     }
@@ -95,7 +105,7 @@ impl Documents {
         }
         let path = Path::new(name);
         if !self.is_open(name) {
-            let reason = "it is not among the opened files (use Open, or start `simsoc ui` again)";
+            let reason = "it is not among the opened files (add it with Open)";
             return Err(io::Error::new(ErrorKind::Unsupported, reason));
         } else if fs.exists(path) && !fs.is_file(path) {
             return Err(io::Error::other("it is not an ordinary file"));
@@ -171,10 +181,11 @@ fn version(bytes: Option<&[u8]>) -> String {
 fn meanings(from: &str, path: &str) -> Vec<String> {
     match bundled::included(from, path) {
         Some(path) => vec![format!("{EXAMPLE_PREFIX}{path}")],
-        None => vec![
-            Path::new(from).with_file_name("").join(path).to_string_lossy().into(),
-            path.into(),
-        ],
+        None => {
+            let beside = Path::new(from).with_file_name("").join(path);
+            let plain = plain(&beside).to_string_lossy().into();
+            vec![beside.to_string_lossy().into(), plain, path.into()]
+        }
     }
 }
 
@@ -189,26 +200,26 @@ impl Includes for Discovery {
             .find(|name| documents.platform.fs.is_file(name.as_ref()));
         let new = on_disk.filter(|name| !documents.is_open(name));
         documents.opened.extend(new);
-        Overlay::new(&documents, &BTreeMap::new()).read(from, path)
+        Overlay::new(&documents, &PageTexts::default()).read(from, path)
     }
 }
 
 /// What one build can read: the page's texts, and behind them the documents.
 pub struct Overlay<'a> {
     documents: &'a Documents,
-    texts: &'a BTreeMap<String, String>,
+    texts: &'a PageTexts,
     /// The names that were read, in order.
     pub used: RefCell<Vec<String>>,
 }
 
 impl<'a> Overlay<'a> {
-    pub fn new(documents: &'a Documents, texts: &'a BTreeMap<String, String>) -> Overlay<'a> {
+    pub fn new(documents: &'a Documents, texts: &'a PageTexts) -> Overlay<'a> {
         Overlay { documents, texts, used: RefCell::default() }
     }
 
     pub fn source(&self, name: &str) -> std::result::Result<Source, String> {
-        let bytes = match self.texts.get(name) {
-            Some(text) => Some(text.clone().into()),
+        let bytes = match self.texts.bytes(name) {
+            Some(bytes) => Some(bytes),
             None => self.documents.bytes(name).map_err(|error| cause(&error))?,
         };
         let bytes = bytes.ok_or("there is no such file")?;
@@ -234,11 +245,9 @@ impl Includes for Overlay<'_> {
     fn read(&self, from: &str, path: &str) -> std::result::Result<Source, String> {
         let meanings = meanings(from, path);
         // A file that came through the browser has no folder.
-        let bare = path.rsplit('/').next().filter(|bare| self.texts.contains_key(*bare));
+        let bare = path.rsplit('/').next().filter(|bare| self.texts.has(bare));
         let is_known = |name: &&String| {
-            self.texts.contains_key(*name)
-                || self.documents.is_open(name)
-                || name.starts_with(EXAMPLE_PREFIX)
+            self.texts.has(name) || self.documents.is_open(name) || name.starts_with(EXAMPLE_PREFIX)
         };
         self.source(meanings.iter().find(is_known).map(String::as_str).or(bare).unwrap_or(path))
     }

@@ -2,48 +2,83 @@
 //! and this answers from the real simulator.
 //!
 //! Nothing runs between two requests. A long move takes a slice of time for each request, and the
-//! page asks again until it has arrived, so pausing is merely not asking.
+//! page asks again until it has arrived, so pausing is merely not asking. Work that cannot be cut
+//! into slices is a [`Task`], which a shell gives a thread or a worker of its own.
 
 #![deny(clippy::disallowed_methods)]
 
+mod builder;
 mod catalogue;
 mod documents;
+mod journal;
+mod labs;
 mod moves;
+mod page_files;
+mod playground;
 mod project;
 mod refusal;
 mod reporter;
 mod run;
+mod session;
+mod suggestion;
+mod tasks;
+mod tracker;
 #[cfg(test)]
 mod typescript;
 mod views;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use simsoc_driver::platform::Platform;
 
-pub use project::Launch;
+pub use builder::Launch;
+pub use page_files::PageFiles;
 pub use refusal::Refusal;
+pub use tasks::{Task, Tasks};
 
-use moves::{Move, Moved};
-use project::{Build, Builder, Project};
+use builder::{Build, Builder};
+use journal::Action;
+use moves::Order;
+use playground::Game;
+use project::{PageTexts, Project};
 use refusal::Result;
-use reporter::Reporter;
-use run::Run;
-use views::{Explained, Look};
+use session::Session;
+use views::Look;
 
-/// The page, which `npm run build` bundles from web/ui.
-pub const SCRIPT: &str = include_str!("../assets/workbench.js");
-pub const STYLE: &str = include_str!("../assets/workbench.css");
+/// The page, which `npm run build` bundles from web/ui. A server fills in the frame's comments.
+/// The WebAssembly module is itself inside the page.
+#[cfg(not(target_arch = "wasm32"))]
+pub mod page {
+    pub const FRAME: &str = include_str!("../assets/page.html");
+    pub const SCRIPT: &str = include_str!("../assets/workbench.js");
+    pub const STYLE: &str = include_str!("../assets/workbench.css");
+}
 
 /// Each open page has one run.
 const MOST_RUNS: usize = 4;
+
+/// The pages of the manual that Help shows, from the folder `$docs` of the calling package.
+#[macro_export]
+macro_rules! manual {
+    ($docs:literal) => {
+        $crate::manual!($docs: "workbench", "tutorial", "instructions", "syscalls", "assembler",
+            "floating-point", "from-mars", "bitmap", "devices", "protocols", "directory-protocols", "htm",
+            "timing", "sharing",
+            "finding-bugs", "glossary")
+    };
+    ($docs:literal: $($page:literal),*) => {
+        &[$(($page, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/", $docs, "/", $page, ".md")))),*]
+    };
+}
 
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 #[serde(tag = "do", rename_all = "snake_case")]
 pub enum Request {
     Start,
+    Manual,
     Read {
         name: String,
     },
@@ -53,9 +88,12 @@ pub enum Request {
         text: String,
         version: String,
     },
+    /// With `goes_on`, the run that it `replaces` stays where it is if the code is the same.
     Build {
-        project: Project,
+        project: Box<Project>,
         replaces: Option<u64>,
+        #[serde(default)]
+        goes_on: bool,
     },
     Look {
         run: u64,
@@ -63,109 +101,93 @@ pub enum Request {
     },
     Move {
         run: u64,
-        by: Move,
+        by: Order,
         look: Look,
     },
-    /// No text ends the input.
-    Type {
+    Act {
         run: u64,
-        text: Option<String>,
+        action: Action,
     },
-    /// A key for the memory-mapped keyboard. One that is `held` down does not queue up.
-    Press {
+    Journal {
         run: u64,
-        key: u8,
-        held: bool,
     },
     Report {
         run: u64,
+        #[serde(default)]
+        html: bool,
+    },
+    /// `name` is a bundled lab, or a folder among `files`.
+    Lab {
+        name: String,
+        files: PageTexts,
+    },
+    Play {
+        game: Game,
     },
 }
 
-/// A run, and what has been worked out from it.
-struct Session {
-    id: u64,
-    run: Run,
-    explained: Option<Explained>,
-    reporter: Option<Reporter>,
-}
-
 pub struct Workbench {
-    builder: Builder,
+    builder: Arc<Builder>,
     /// The newest first.
-    sessions: VecDeque<Session>,
+    sessions: VecDeque<(u64, Session)>,
     built: u64,
 }
 
 impl Workbench {
     pub fn new(launch: Launch, platform: Platform) -> simsoc_driver::error::Result<Workbench> {
-        let builder = Builder::new(launch, platform)?;
+        let builder = Arc::new(Builder::new(launch, platform)?);
         Ok(Workbench { builder, sessions: VecDeque::new(), built: 0 })
+    }
+
+    pub fn tasks(&self) -> Tasks {
+        Tasks(self.builder.clone())
     }
 
     /// Gives JSON. `Answers` in web/ui/api.ts says which type answers which request.
     pub fn answer(&mut self, request: Request) -> Result<String> {
-        let Builder { documents, launch, .. } = &self.builder;
+        let builder = &*self.builder;
+        let Builder { documents, launch, .. } = builder;
         match request {
-            Request::Start => json(catalogue::start(&self.builder)),
+            Request::Start => json(catalogue::start(builder)),
+            Request::Manual => json(launch.manual),
             Request::Read { name } => json(documents.read(&name)?),
             Request::Save { name, text, version } => json(documents.save(&name, &text, &version)?),
-            Request::Build { project, replaces } => json(self.build(&project, replaces)),
-            Request::Look { run, look } => {
-                let Session { run, explained, .. } = self.session(run)?;
-                json(views::view(run, &look, explained))
+            Request::Build { project, replaces, goes_on } => {
+                json(self.build(&project, replaces, goes_on))
             }
-            Request::Move { run, by, look } => {
-                let Session { run, explained, .. } = self.session(run)?;
-                let progress = by.carry_out(run, look.core(run)?)?;
-                let look = Look { core: progress.core.map_or(look.core, |core| core.0), ..look };
-                let view = views::view(run, &look, explained);
-                json(Moved { arrived: progress.arrived, why: progress.why, view })
-            }
-            Request::Type { run, text } => {
-                self.session(run)?.run.type_in(text).map(|()| "{}".into())
-            }
-            Request::Press { run, key, held } => {
-                let session = self.session(run)?;
-                if session.run.forget_future() {
-                    (session.explained, session.reporter) = (None, None);
-                }
-                session.run.press(key, held);
-                Ok("{}".into())
-            }
-            Request::Report { run } => {
-                let checks = launch.checks;
-                let Session { run, reporter, .. } = self.session(run)?;
-                json(reporter::advance(reporter, run, checks)?)
-            }
+            Request::Look { run, look } => json(self.session(run)?.view(&look, true)),
+            Request::Move { run, by, look } => json(self.session(run)?.travel(&by, look)?),
+            Request::Act { run, action } => self.session(run)?.act(action).map(|()| "{}".into()),
+            Request::Journal { run } => json(&self.session(run)?.run.journal),
+            Request::Report { run, html } => json(self.session(run)?.report(html)?),
+            Request::Lab { name, files } => json(labs::describe(builder, &name, &files)?),
+            Request::Play { game } => json(game.play(builder)),
         }
     }
 
-    /// The page that the latest `Report` request finished.
-    pub fn report(&mut self, run: u64) -> Result<String> {
-        let page = self.session(run)?.reporter.as_ref().and_then(|reporter| reporter.page.clone());
-        page.ok_or(Refusal::Bad("no report has been made".into()))
-    }
-
-    fn build(&mut self, project: &Project, replaces: Option<u64>) -> Build {
-        self.sessions.retain(|session| Some(session.id) != replaces);
+    /// A build that fails leaves the old run alone, since the next edit may mend it.
+    fn build(&mut self, project: &Project, replaces: Option<u64>, goes_on: bool) -> Build {
         let (mut build, run) = self.builder.build(project);
-        if let Some(run) = run {
-            self.built += 1;
-            self.sessions.truncate(MOST_RUNS - 1);
-            (build.run, build.program) = (Some(self.built), Some(views::program(&run)));
-            self.sessions.push_front(Session {
-                id: self.built,
-                run,
-                explained: None,
-                reporter: None,
-            });
-        }
+        let Some(run) = run else { return build };
+        let old = self.sessions.iter().position(|(id, _)| Some(*id) == replaces);
+        let old = old.and_then(|at| self.sessions.remove(at)).filter(|_| goes_on);
+        let session = match old {
+            Some((_, old)) if old.run.is_like(&run) => {
+                build.went_on = true;
+                old.with_text_of(run)
+            }
+            _ => Session::new(run, self.builder.launch.checks),
+        };
+        self.built += 1;
+        (build.run, build.program) = (Some(self.built), Some(views::program(&session.run)));
+        self.sessions.truncate(MOST_RUNS - 1);
+        self.sessions.push_front((self.built, session));
         build
     }
 
     fn session(&mut self, id: u64) -> Result<&mut Session> {
-        self.sessions.iter_mut().find(|session| session.id == id).ok_or(Refusal::Gone)
+        let found = self.sessions.iter_mut().find(|(own, _)| *own == id);
+        found.map(|(_, session)| session).ok_or(Refusal::Gone)
     }
 }
 

@@ -1,9 +1,8 @@
 //! One program on one machine, at some cycle of its run.
 
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use simsoc_analysis::Analyses;
+use simsoc_asm::Image;
 use simsoc_driver::error;
 use simsoc_driver::platform::Clock;
 use simsoc_driver::sealed_host::SealedHost;
@@ -11,18 +10,14 @@ use simsoc_driver::shell;
 use simsoc_driver::simulation::{RunOptions, Setup};
 use simsoc_driver::steering::Steering;
 use simsoc_driver::time_travel::{Keyboard, LiveHost, Timeline};
-use simsoc_sim::addresses::DEVICE_BASE;
-use simsoc_sim::{
-    Addr, BusKind, CoreId, Cycle, Event, EventKind, LineAddr, Observer, Supplier, Transaction,
-};
+use simsoc_sim::Cycle;
 
+use crate::journal::{Action, JournalEntry};
 use crate::refusal::{Refusal, Result};
+use crate::tracker::Tracker;
 
 /// How long the page waits for an answer, and so for a pause.
 pub const SLICE: Duration = Duration::from_millis(60);
-
-const KEPT_GRANTS: usize = 64;
-const KEPT_LINES: usize = 16;
 
 pub struct Run {
     pub setup: Setup,
@@ -31,6 +26,8 @@ pub struct Run {
     /// The page's name for each of the image's files, if it has that file.
     pub documents: Vec<Option<String>>,
     pub timeline: Timeline<Tracker, Console>,
+    /// In order of time.
+    pub journal: Vec<JournalEntry>,
     pub echoes: Vec<Echo>,
     /// The latest cycle that it has been at.
     pub furthest: Cycle,
@@ -54,14 +51,8 @@ impl Run {
         documents: Vec<Option<String>>,
         clock: &'static dyn Clock,
     ) -> error::Result<Run> {
-        let (Setup { image, config, .. }, mut machine) = (&setup, setup.machine()?);
-        steering.apply(&mut machine, config)?;
-        let tracker = Tracker {
-            analyses: Analyses::new(image.clone(), config),
-            grants: VecDeque::new(),
-            words: VecDeque::new(),
-            line_bytes: config.l1d.line,
-        };
+        let (mut machine, tracker) = (setup.machine()?, Tracker::new(&setup));
+        steering.apply(&mut machine, &setup.config)?;
         let timeline =
             Timeline::new(machine, tracker, SealedHost::new(Keyboard::default(), 0), clock);
         Ok(Run {
@@ -70,6 +61,7 @@ impl Run {
             options,
             documents,
             timeline,
+            journal: Vec::new(),
             echoes: Vec::new(),
             furthest: Cycle(0),
         })
@@ -81,71 +73,73 @@ impl Run {
         self.options.command(self.steering.words().into_iter().chain(limit).collect())
     }
 
-    /// Lets the run go another way from the present on. Gives whether it had been further.
-    pub fn forget_future(&mut self) -> bool {
+    /// Whether the two differ in nothing but comments and the layout of their sources.
+    pub fn is_like(&self, other: &Run) -> bool {
+        let code = |run: &Run| {
+            let mut image =
+                Image { files: Vec::new(), lines: Vec::new(), ..(*run.setup.image).clone() };
+            image.annotations.iter_mut().for_each(|annotation| annotation.written_at = None);
+            image
+        };
+        let steering = |run: &Run| match &run.steering {
+            Steering::Schedule(_, schedule) => (schedule.moves.clone(), Vec::new()),
+            other => (Vec::new(), other.words()),
+        };
+        let (own, others) = (&self.setup, &other.setup);
+        (&own.config, &own.arguments) == (&others.config, &others.arguments)
+            && own.protocol == others.protocol
+            && steering(self) == steering(other)
+            && code(self) == code(other)
+    }
+
+    /// Acts in the present cycle, as the user. Gives whether the run's course has changed, from a
+    /// cycle that it had been at.
+    pub fn intervene(&mut self, action: Action) -> Result<bool> {
         let now = self.timeline.now();
-        if std::mem::replace(&mut self.furthest, now) <= now {
-            return false;
+        match &action {
+            Action::Type { .. } if !self.timeline.needs_input() => {
+                return Err(Refusal::Bad("the program is not reading now".into()));
+            }
+            Action::Edit(_) if self.timeline.stop().is_some() => {
+                return Err(Refusal::Bad("the run has ended: step back to change it".into()));
+            }
+            // A refused edit must cost the run nothing.
+            Action::Edit(edit) => {
+                edit.apply(&mut self.timeline.machine().clone()).map_err(Refusal::Bad)?
+            }
+            _ => {}
         }
-        self.echoes.retain(|echo| echo.cycle < now);
-        self.timeline.host().input = Keyboard::default();
-        self.timeline.edit(|_| true)
+        let has_been_further = std::mem::replace(&mut self.furthest, now) > now;
+        if has_been_further {
+            self.journal.retain(|entry| entry.cycle <= now.0);
+            self.timeline.edit(|_| true);
+            self.apply(Action::ClearInput);
+        }
+        let is_edit = matches!(action, Action::Edit(_));
+        if !(matches!(action, Action::Press { held: true, .. }) && self.timeline.host().has_input())
+        {
+            self.apply(action);
+        }
+        Ok(has_been_further || is_edit)
     }
 
-    pub fn press(&mut self, key: u8, is_held: bool) {
-        let host = self.timeline.host();
-        if !(is_held && host.has_input()) {
-            host.input.typed.push(key);
-        }
-    }
-
-    /// Answers a read with `text`, or with the end of the input.
-    pub fn type_in(&mut self, text: Option<String>) -> Result<()> {
-        if !self.timeline.needs_input() {
-            return Err(Refusal::Bad("the program is not reading now".into()));
-        }
+    /// Acts in the present cycle, which must be the furthest, and puts that in the journal.
+    pub fn apply(&mut self, action: Action) {
         let (cycle, after_bytes) = (self.timeline.now(), self.timeline.output().len());
         let keyboard = &mut self.timeline.host().input;
-        keyboard.has_ended |= text.is_none();
-        if let Some(text) = text {
-            keyboard.typed.extend(text.bytes());
-            self.echoes.push(Echo { cycle, after_bytes, text });
+        match &action {
+            Action::Type { text: None } => keyboard.has_ended = true,
+            Action::Type { text: Some(text) } => {
+                keyboard.typed.extend(text.bytes());
+                self.echoes.push(Echo { cycle, after_bytes, text: text.clone() });
+            }
+            Action::Press { key, .. } => keyboard.typed.push(*key),
+            Action::ClearInput => {
+                *keyboard = Keyboard::default();
+                self.echoes.retain(|echo| echo.cycle < cycle);
+            }
+            Action::Edit(edit) => drop(self.timeline.edit(|machine| edit.apply(machine).is_ok())),
         }
-        Ok(())
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Grant {
-    pub cycle: Cycle,
-    pub core: CoreId,
-    pub pc: Addr,
-    pub transaction: Transaction,
-}
-
-/// The analyses of every run, and the recent past of the bus.
-#[derive(Clone)]
-pub struct Tracker {
-    pub analyses: Analyses,
-    /// The latest first.
-    pub grants: VecDeque<Grant>,
-    /// For each line of data that the bus has carried lately, the word last asked for.
-    pub words: VecDeque<Addr>,
-    line_bytes: u32,
-}
-
-impl Observer for Tracker {
-    fn event(&mut self, event: &Event<'_>) {
-        self.analyses.event(event);
-        let Event { cycle, core, pc, kind: EventKind::Bus(transaction) } = *event else { return };
-        self.grants.truncate(KEPT_GRANTS - 1);
-        self.grants.push_front(Grant { cycle, core, pc, transaction });
-        let Transaction { kind, addr, supplier, .. } = transaction;
-        if kind != BusKind::Fetch && supplier != Supplier::Device && addr.0 < DEVICE_BASE {
-            let line = LineAddr::of(addr, self.line_bytes);
-            self.words.retain(|&word| LineAddr::of(word, self.line_bytes) != line);
-            self.words.truncate(KEPT_LINES - 1);
-            self.words.push_front(addr.word());
-        }
+        self.journal.push(JournalEntry { cycle: cycle.0, action });
     }
 }

@@ -6,7 +6,9 @@ use std::{env, fs};
 
 use ts_rs::{Config, TS, TypeVisitor};
 
-use crate::{Request, catalogue, documents, moves, project, reporter};
+use crate::{
+    Request, Task, builder, catalogue, documents, labs, playground, reporter, session, tasks,
+};
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../web/ui/messages.d.ts");
 const COMMAND: &str = "SIMSOC_UPDATE=1 cargo test -p simsoc-workbench";
@@ -37,8 +39,14 @@ fn the_pages_types_are_up_to_date() {
     found.visit::<catalogue::Start>();
     found.visit::<documents::StoredFile>();
     found.visit::<documents::Saved>();
-    found.visit::<project::Build>();
-    found.visit::<moves::Moved>();
+    found.visit::<builder::Build>();
+    found.visit::<session::Moved>();
+    found.visit::<labs::LabSheet>();
+    found.visit::<playground::Playground>();
+    found.visit::<Task>();
+    found.visit::<tasks::proof::Proof>();
+    found.visit::<tasks::comparison::Comparison>();
+    found.visit::<tasks::grading::Graded>();
     found.visit::<reporter::ReportProgress>();
     let types: String = found.by_name.into_values().collect();
     let text = format!("// Generated from crates/workbench by `{COMMAND}`.\n{types}");

@@ -1,6 +1,7 @@
 //! Tasks for maintainers, run as `cargo xtask TASK`.
 
 mod compare_release;
+mod web;
 
 // The tests' own generators of random programs and machines.
 #[path = "../../sim/tests/machine/coherent.rs"]
@@ -22,11 +23,13 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Task {
     CompareRelease(compare_release::Args),
+    Web(web::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::CompareRelease(args) => args.execute(),
+        Task::Web(args) => args.execute(),
     };
     result.unwrap_or_else(|error| {
         eprintln!("error: {error}");

@@ -13,15 +13,16 @@ import { searchKeymap } from "@codemirror/search";
 import { Annotation, countColumn, EditorState } from "@codemirror/state";
 import { drawSelection, EditorView, keymap, lineNumbers, type ViewUpdate } from "@codemirror/view";
 
-import type { Build } from "../messages";
+import type { Build, Problem } from "../messages";
 import { rebuild, toggleBreakpoint } from "../control";
 import { setText } from "../documents";
 import { choose, type Doc, state } from "../state";
 import { help } from "./help";
 import { margins, type Marks, marks, setMarks } from "./marks";
 import { mips } from "./mips";
+import { toml } from "./toml";
+import { wrapping } from "./wrapping";
 
-const TYPING_PAUSE_MS = 350;
 const TAB_SIZE = 8;
 
 /** Marks a change that did not come from typing. */
@@ -67,8 +68,9 @@ function noteEdit(doc: Doc, change: ViewUpdate): void {
   setText(doc, drawn.text);
   const others = state.choices.breakpoints.filter((at) => !("file" in at && at.file === doc.name));
   const moved = change.state.field(marks).breakpoints.map((line) => ({ file: doc.name, line }));
-  choose({ breakpoints: [...others, ...moved] });
-  rebuild(TYPING_PAUSE_MS);
+  // A schedule fits only the code that it was found in.
+  choose({ breakpoints: [...others, ...moved], schedule: null });
+  rebuild({ goesOn: true, isTyping: true });
 }
 
 function createState(doc: Doc): EditorState {
@@ -82,7 +84,12 @@ function createState(doc: Doc): EditorState {
     doc: doc.text,
     extensions: [
       [marks, breakpoints, numbers, cores, lines],
-      [history(), drawSelection(), doc.editable ? [mips, help] : []],
+      [
+        history(),
+        drawSelection(),
+        wrapping,
+        doc.name.endsWith(".toml") ? toml : doc.editable ? [mips, help] : [],
+      ],
       keymap.of([
         { key: "Tab", run: tab, shift: indentLess },
         ...defaultKeymap,
@@ -92,7 +99,7 @@ function createState(doc: Doc): EditorState {
       EditorState.tabSize.of(TAB_SIZE),
       indentUnit.of(" ".repeat(TAB_SIZE)),
       EditorState.readOnly.of(!doc.editable),
-      EditorView.contentAttributes.of({ "aria-label": "Source" }),
+      EditorView.contentAttributes.of({ "aria-label": "Source", tabindex: "0" }),
       EditorView.updateListener.of((change) => noteEdit(doc, change)),
     ],
   });
@@ -104,8 +111,8 @@ function position({ doc }: EditorState, line: number, column: number): number {
   return from + [...text].slice(0, column - 1).join("").length;
 }
 
-function diagnostics(text: EditorState, file: string): Diagnostic[] {
-  return (state.build?.diagnostics ?? []).flatMap(({ place, severity, message, remarks }) => {
+export function diagnostics(text: EditorState, file: string, problems: Problem[]): Diagnostic[] {
+  return problems.flatMap(({ place, severity, message, remarks }) => {
     if (place?.file !== file) return [];
     const from = position(text, place.line, place.column);
     const to = position(text, place.line, place.column + place.length);
@@ -116,11 +123,15 @@ function diagnostics(text: EditorState, file: string): Diagnostic[] {
 function currentMarks(file: string): Marks {
   const places = new Map<number, number[]>();
   const isLive = !state.isOutdated && state.build?.run;
-  for (const [core, { place, halted }] of (isLive ? (state.view?.cores ?? []) : []).entries()) {
+  const { end, cores = [] } = (isLive && state.view) || {};
+  for (const [core, { halted, ...next }] of cores.entries()) {
+    // An assertion belongs to the instruction after it, and has a line of its own.
+    const place = (end?.core === core && end.place) || next.place;
     if (place?.file !== file || halted) continue;
     places.set(place.line, [...(places.get(place.line) ?? []), core]);
   }
-  return { breakpoints: breakpointLines(file), places: [...places], chosen: state.core };
+  const failed = end?.place?.file === file ? end.place.line : 0;
+  return { breakpoints: breakpointLines(file), places: [...places], chosen: state.core, failed };
 }
 
 /** Brings the editor in `parent` up to date with `doc` and the run. */
@@ -145,7 +156,12 @@ export function showInEditor(parent: HTMLElement, doc: Doc): void {
   }
   if (drawn.build !== state.build && !state.isOutdated) {
     drawn.build = state.build;
-    editor.dispatch(setDiagnostics(editor.state, diagnostics(editor.state, doc.name)));
+    editor.dispatch(
+      setDiagnostics(
+        editor.state,
+        diagnostics(editor.state, doc.name, state.build?.diagnostics ?? []),
+      ),
+    );
   }
   const { reveal } = state;
   if (drawn.reveal !== reveal && reveal?.file === doc.name) {

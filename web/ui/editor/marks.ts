@@ -4,7 +4,7 @@ import { type Range, RangeSet, StateEffect, StateField } from "@codemirror/state
 import { Decoration, EditorView, gutter, GutterMarker } from "@codemirror/view";
 
 import { h } from "../../report/dom";
-import { coreColour } from "../parts";
+import { classes, coreColour } from "../parts";
 
 const MOST_CHIPS = 3;
 
@@ -13,12 +13,14 @@ export interface Marks {
   /** Each line with the cores that are on it. */
   places: [line: number, cores: number[]][];
   chosen: number;
+  /** The line at which the run failed, or 0. */
+  failed: number;
 }
 
 export const setMarks = StateEffect.define<Marks>();
 
 export const marks = StateField.define<Marks>({
-  create: () => ({ breakpoints: [], places: [], chosen: 0 }),
+  create: () => ({ breakpoints: [], places: [], chosen: 0, failed: 0 }),
   update(value, { effects, docChanged, changes, startState, newDoc }) {
     const given = effects.find((effect) => effect.is(setMarks))?.value as Marks | undefined;
     if (given || !docChanged) return given ?? value;
@@ -53,7 +55,10 @@ const dot = new Marker("dot", () => h("i", { class: "breakpoint" }));
 
 function chips(cores: number[], chosen: number): Marker {
   const ordered = cores.includes(chosen) ? [chosen, ...cores.filter((c) => c !== chosen)] : cores;
-  const shown = cores.length > MOST_CHIPS ? ordered.slice(0, 1) : cores;
+  const shown =
+    cores.length > (cores.some((core) => core > 9) ? 2 : MOST_CHIPS)
+      ? ordered.slice(0, cores.length > 100 ? 0 : 1)
+      : cores;
   const more = cores.length - shown.length;
   return new Marker(`${cores} ${shown}`, () =>
     h(
@@ -91,13 +96,13 @@ export function margins(toggle: (line: number) => void) {
     },
   });
   const lines = EditorView.decorations.compute([marks], (editor) => {
-    const { places, chosen } = editor.field(marks);
+    const { places, chosen, failed } = editor.field(marks);
     const present = places.filter(([line]) => line <= editor.doc.lines);
     const tints = present.map(([line, all]) => {
       const isChosen = all.includes(chosen);
       const style = coreColour(isChosen ? chosen : (all[0] ?? 0));
       const tint = Decoration.line({
-        class: isChosen ? "here chosen" : "here",
+        class: classes("here", isChosen && "chosen", line === failed && "failed"),
         attributes: { style },
       });
       return tint.range(editor.doc.line(line).from);

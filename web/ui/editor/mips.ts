@@ -33,7 +33,7 @@ const language = StreamLanguage.define({
   },
 });
 
-const colours = HighlightStyle.define([
+const style = HighlightStyle.define([
   { tag: tags.comment, class: "t-comment" },
   { tag: tags.string, class: "t-string" },
   { tag: tags.labelName, class: "t-label" },
@@ -43,4 +43,5 @@ const colours = HighlightStyle.define([
   { tag: tags.keyword, class: "t-mnemonic" },
 ]);
 
-export const mips = [language, syntaxHighlighting(colours)];
+export const colours = syntaxHighlighting(style);
+export const mips = [language, colours];

@@ -1,11 +1,14 @@
 // The editor with its tabs, and what is wrong with the program.
 
-import { useLayoutEffect, useRef } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
+import { showPanel } from "../control";
 import { baseName, isEdited, save } from "../documents";
-import { discardEdits, forget } from "../files";
+import { addFile, discardEdits, forget, rename } from "../files";
 import { classes, CoreChip, Sentence, SourceLink, Tabs } from "../parts";
-import { type Doc, state, update } from "../state";
+import { tryTable } from "../playground/games";
+import { openDocs } from "../project";
+import { choose, type Doc, state, update } from "../state";
 import { showInEditor } from "./editor";
 
 const MOST_CHIPS = 3;
@@ -39,7 +42,7 @@ function Conflict({ doc }: { doc: Doc }) {
 }
 
 function Problems() {
-  const { diagnostics = [], error } = state.build ?? {};
+  const { diagnostics = [], error, culprit } = state.build ?? {};
   if (diagnostics.length === 0 && !error) return null;
   return (
     <ul class="problems" aria-label="Problems" aria-live="polite">
@@ -48,6 +51,11 @@ function Problems() {
           <span>
             <Sentence text={error} />
           </span>
+          {culprit && (
+            <button class="link" onClick={() => (choose({ tool: null }), showPanel("machine"))}>
+              Show the setting
+            </button>
+          )}
         </li>
       )}
       {diagnostics.map(({ severity, place, message, remarks }) => (
@@ -67,12 +75,53 @@ function Problems() {
   );
 }
 
+function Actions({ doc }: { doc: Doc }) {
+  const [isNaming, setNaming] = useState(false);
+  const input = useRef<HTMLInputElement>(null);
+  useLayoutEffect(() => {
+    input.current?.focus();
+    input.current?.select();
+  }, [isNaming]);
+  const hear = (event: KeyboardEvent) => {
+    if (event.key === "Enter") rename(doc, input.current?.value.trim() ?? "");
+    if (event.key === "Enter" || event.key === "Escape") setNaming(false);
+  };
+  if (isNaming) {
+    return (
+      <input
+        ref={input}
+        aria-label="File name"
+        defaultValue={doc.name}
+        onKeyDown={hear}
+        onBlur={() => setNaming(false)}
+      />
+    );
+  }
+  const isOwn = doc.home === "browser" && !state.lab;
+  const action = (name: string, act: () => void, title?: string) => (
+    <button class="quiet" title={title} onClick={act}>
+      {name}
+    </button>
+  );
+  return (
+    <>
+      {doc.name === state.settings.protocol && action("Check the table", () => tryTable(doc.name))}
+      {isOwn && action("Add a file", addFile)}
+      {isOwn && action("Rename", () => setNaming(true))}
+      {isOwn && action("Remove", () => forget(doc))}
+      {!isOwn &&
+        isEdited(doc) &&
+        action("Revert", () => discardEdits(doc), "Undo brings the edits back")}
+      {state.lab &&
+        state.choices.tool !== "lab" &&
+        action("Handout", () => choose({ tool: "lab" }))}
+    </>
+  );
+}
+
 export function SourcePane() {
   const parent = useRef<HTMLDivElement>(null);
-  const names = new Set([...state.choices.sources, ...(state.build?.files ?? [])]);
-  const docs = [...names]
-    .flatMap((name) => state.docs.get(name) ?? [])
-    .filter((doc) => !doc.binary);
+  const docs = openDocs().filter((doc) => !doc.binary);
   const doc = docs.find(({ name }) => name === state.shown) ?? docs[0];
   useLayoutEffect(() => {
     if (parent.current && doc) showInEditor(parent.current, doc);
@@ -91,22 +140,7 @@ export function SourcePane() {
           chosen={doc?.name ?? ""}
           choose={(shown) => update({ shown })}
         />
-        {doc?.home === "browser" ? (
-          <button class="quiet" onClick={() => forget(doc)}>
-            Remove
-          </button>
-        ) : (
-          doc &&
-          isEdited(doc) && (
-            <button
-              class="quiet"
-              title="Undo brings the edits back"
-              onClick={() => discardEdits(doc)}
-            >
-              Revert
-            </button>
-          )
-        )}
+        {doc && <Actions key={doc.name} doc={doc} />}
       </div>
       {doc?.isStale && <Conflict doc={doc} />}
       <div class="editor" ref={parent} hidden={!doc} />

@@ -10,13 +10,6 @@ import { Field, Sentence } from "../parts";
 import { choose, state } from "../state";
 
 const SETTINGS: (keyof DisplaySettings)[] = ["base", "size", "unit"];
-const SPEEDS: [slowdown: number, name: string][] = [
-  [1, "Real time"],
-  [10, "1/10"],
-  [100, "1/100"],
-  [1000, "1/1,000"],
-  [0, "No limit"],
-];
 
 export function Display({ view: { display } }: { view: View }) {
   const { choices } = state;
@@ -40,17 +33,6 @@ export function Display({ view: { display } }: { view: View }) {
             />
           </label>
         ))}
-        <label>
-          Speed
-          <select
-            value={choices.slowdown}
-            onChange={(event) => choose({ slowdown: Number(event.currentTarget.value) })}
-          >
-            {SPEEDS.map(([slowdown, name]) => (
-              <option value={slowdown}>{name}</option>
-            ))}
-          </select>
-        </label>
         <Keyboard />
       </div>
       <div class="screen">

@@ -5,6 +5,7 @@ import type { View } from "../messages";
 import { cycleWatch, inspect } from "../control";
 import { classes, Field, Sentence, word } from "../parts";
 import { choose, state } from "../state";
+import { Editable } from "./editable";
 
 function WatchButton({ at }: { at: string }) {
   const watch = state.choices.watches.find((watch) => watch.at === at);
@@ -26,24 +27,43 @@ type Row = NonNullable<View["memory"]>["rows"][number];
 function MemoryRow({ row, before }: { row: Row; before?: Row }) {
   const { addr, at, name, size, words, bytes } = row;
   const earlier = before?.addr === addr ? before : row;
+  // A string reads better as one, until its label is clicked.
+  const isText =
+    state.memoryAt === "" &&
+    bytes.length !== 4 &&
+    /^([\n -~]{5,}\0*|[\n -~]+\0)$/.test(String.fromCharCode(...bytes.map(Number)));
   const character = (byte: number | null) =>
     byte && byte >= 32 && byte < 127 ? String.fromCharCode(byte) : "·";
   const cell = (value: number | null | undefined, index: number) => (
     <td class={classes("number", earlier.words?.[index] !== value && "changed")}>
-      {value === null ? "–" : value !== undefined && word(value)}
+      {value === null
+        ? "–"
+        : value !== undefined && (
+            <Editable
+              target={addr + 4 * index}
+              name={index > 0 ? `${name ?? at}+${4 * index}` : (name ?? at)}
+              text={word(value)}
+            />
+          )}
     </td>
   );
   return (
     <tr>
       <th scope="row">
-        {name && (
-          <button class="link" onClick={() => inspect({ memoryAt: at })}>
-            {name}
-          </button>
-        )}
+        <button class="link" title={hex(addr)} onClick={() => inspect({ memoryAt: at })}>
+          {name ?? hex(addr)}
+        </button>
       </th>
-      <td class="muted">{hex(addr)}</td>
-      {words ? (
+      <td class="muted address">{name && hex(addr)}</td>
+      {isText ? (
+        <td
+          colSpan={4}
+          class={classes("string", String(earlier.bytes) !== String(bytes) && "changed")}
+        >
+          {JSON.stringify(String.fromCharCode(...bytes.map(Number)).replace(/\0+$/, ""))}
+          {size > bytes.length && "…"}
+        </td>
+      ) : words ? (
         [0, 1, 2, 3].map((index) => cell(words[index], index))
       ) : (
         <td colSpan={4} class={classes(String(earlier.bytes) !== String(bytes) && "changed")}>
@@ -70,12 +90,7 @@ export function Memory({ view: { memory, core } }: { view: View }) {
   return (
     <>
       <div class="tools">
-        <Field
-          label="Address"
-          placeholder="label, address or $register"
-          value={memoryAt}
-          commit={go}
-        />
+        <Field label="Address" placeholder="label, address, $reg" value={memoryAt} commit={go} />
         <button aria-pressed={memoryAt === ""} onClick={() => go("")}>
           Labels
         </button>

@@ -1,10 +1,13 @@
 // The chosen core's registers, with those that the last move changed picked out.
 
-import { hex } from "../../report/format";
+import { counted, hex } from "../../report/format";
 import type { View } from "../messages";
 import { REGISTERS } from "../editor/help";
-import { classes, word } from "../parts";
+import { classes, SourceLink, word } from "../parts";
 import { state } from "../state";
+import { Editable } from "./editable";
+
+const FIXED = ["$zero", "Status", "Cause", "EPC", "BadVAddr", "Count", "Compare"];
 
 interface Props {
   name: string;
@@ -16,6 +19,7 @@ interface Props {
 
 function Register({ name, value, before, text, note }: Props) {
   const isChanged = before !== undefined && before !== value;
+  const shown = text ?? word(value);
   const was = isChanged ? `\nwas ${word(before)}` : "";
   return (
     <div
@@ -24,7 +28,7 @@ function Register({ name, value, before, text, note }: Props) {
       title={`${name} = ${value | 0} = ${hex(value)}${note ? `\n${note}` : ""}${was}`}
     >
       <dt>{name}</dt>
-      <dd>{text ?? word(value)}</dd>
+      <dd>{FIXED.includes(name) ? shown : <Editable target={name} name={name} text={shown} />}</dd>
     </div>
   );
 }
@@ -86,5 +90,22 @@ export function Registers({ view: { registers, core } }: { view: View }) {
         <Floating words={registers.floating} before={before?.floating} />
       )}
     </>
+  );
+}
+
+export function CallStack({ view: { stack } }: { view: View }) {
+  return (
+    <div class="stack" role="group" aria-label="Call stack">
+      <h3>Call stack</h3>
+      <ol>
+        {stack?.map(({ function: name, place, recursive_calls }) => (
+          <li>
+            <code>{name}</code> {place && <SourceLink place={place} />}
+            {recursive_calls > 0 && <small>and {counted(recursive_calls, "more call")}</small>}
+          </li>
+        ))}
+      </ol>
+      {stack?.length === 0 && <p class="muted">The core has halted.</p>}
+    </div>
   );
 }

@@ -30,8 +30,9 @@ function wordsShown(line: Line, width: number): { from: number; count: number } 
   return { from: line.focus, count: 1 };
 }
 
-function activity({ halted, stall }: Core): [kind: string, text: string] {
+export function activity({ halted, stall, transaction }: Core): [kind: string, text: string] {
   if (halted) return ["halted", "halted"];
+  if (transaction?.doomed) return ["stalled", "doomed"];
   if (stall === null) return ["running", "running"];
   return [
     stall === "idle" ? "halted" : BUBBLES.includes(stall) ? "bubble" : "stalled",
@@ -49,14 +50,16 @@ function CoreHead({ core, index, width }: { core: Core; index: number; width: nu
       style={coreColour(index)}
     >
       <button
-        aria-label={`Core ${index}`}
         aria-pressed={index === state.core}
         tabIndex={index === state.core || width > NARROW.width ? 0 : -1}
         title={`Core ${index}: ${text}\n${next}\n${counted(core.instructions, "instruction")} so far`}
         onClick={() => selectCore(index)}
       >
         <span>
-          <b>{width > NARROW.width ? `Core ${index}` : index}</b>
+          <b>
+            <span class={classes(width <= NARROW.width && "spoken")}>Core </span>
+            {index}
+          </b>
           {width > 125 && <small class={kind}>{text}</small>}
         </span>
         {width > 125 ? (
@@ -74,32 +77,43 @@ function CoreHead({ core, index, width }: { core: Core; index: number; width: nu
 function LineRow({ view, line, width }: { view: View; line: Line; width: number }) {
   const latest = view.latest?.line === line.addr ? view.latest : undefined;
   const isFresh = latest && latest.done >= view.cycle;
-  const { from, count } = wordsShown(line, width - BADGE_WIDTH - (width > 200 ? 36 : 8));
+  const { from, count } = wordsShown(
+    line,
+    width - BADGE_WIDTH * (state.program?.transacts ? 1.6 : 1) - (width > 200 ? 36 : 8),
+  );
   const name = line.names[line.focus];
   const inMemory = line.memory[line.focus] ?? 0;
   const isDirty = (index: number) => state.program?.states[index]?.dirty;
   const isStale = line.copies.some(
     (c) => c && isDirty(c.state) && c.words[line.focus] !== inMemory,
   );
-  const open = () => {
+  const show = () => {
     inspect({ chosenLine: line.addr + 4 * line.focus });
     showPanel("cache");
   };
   return (
     <tr key={line.addr} class={classes("line", latest && "latest")}>
       <th scope="row">
-        <button class="link" title={`${name}: the line at ${hex(line.addr)}`} onClick={open}>
+        <button class="link" title={`${name}: the line at ${hex(line.addr)}`} onClick={show}>
           {name}
         </button>
       </th>
       {line.copies.map((copy, core) => {
         const change = isFresh ? latest.changes.find((change) => change.core === core) : undefined;
         const isTouched = change || (isFresh && latest.updated.includes(core));
+        const open = view.cores[core]?.transaction;
+        const isIn = (set?: [number, string][]) => set?.some(([addr]) => addr === line.addr);
+        const set = isIn(open?.written) ? "write" : isIn(open?.read) && "read";
         const tip = copy && `${name} = ${word(copy.words[line.focus] ?? 0)} in core ${core}`;
         return (
-          <td class={classes(isTouched && "changed")} title={tip ?? undefined} onClick={open}>
+          <td class={classes(isTouched && "changed")} title={tip ?? undefined} onClick={show}>
             <div>
               <StateBadge index={copy?.state ?? 0} />
+              {set && (
+                <b class={`set ${set}`} title={`In the transaction's ${set} set`}>
+                  {set === "write" ? "W" : "R"}
+                </b>
+              )}
               {copy?.words.slice(from, from + count).map((value, at) => (
                 <span
                   class={classes("word", from + at === line.focus && "focus")}
@@ -143,7 +157,7 @@ function BufferRow({ name, entries, width }: { name: string; entries: string[][]
 }
 
 /** What a core's link to the bus is doing. */
-function role({ under_way, queue }: View, core: number): string | false {
+export function role({ under_way, queue }: View, core: number): string | false {
   if (under_way.some((grant) => grant.core === core)) return "master";
   if (under_way.some((grant) => grant.supplier === core)) return "supplier";
   if (under_way.some((grant) => [...grant.invalidated, ...grant.updated].includes(core)))
@@ -159,6 +173,13 @@ export function Caches({ view }: { view: View }) {
     state.settings["core.memory_model"] !== "sc" && {
       name: "store buffer",
       entries: cores.map(({ stores }) => stores.map(([name, value]) => `${name}←${word(value)}`)),
+    },
+    Boolean(state.program?.transacts) && {
+      name: "undo log",
+      entries: cores.map(
+        ({ transaction: open }) =>
+          open?.stores.map(({ name, before }) => `${name}←${word(before)}`) ?? [],
+      ),
     },
     cores.some((core) => core.write_back) && {
       name: "write-back",
@@ -180,7 +201,7 @@ export function Caches({ view }: { view: View }) {
       >
         <thead>
           <tr>
-            <th class="corner">
+            <th class="corner" scope="col">
               L1 data
               <small>
                 {view.lines.length > lines.length

@@ -9,7 +9,7 @@ import { state } from "../state";
 
 const MOST_CHIPS = 8;
 
-function Chips({ cores, titles = [] }: { cores: number[]; titles?: string[] }) {
+export function Chips({ cores, titles = [] }: { cores: number[]; titles?: string[] }) {
   const shown = cores.length > MOST_CHIPS ? cores.slice(0, MOST_CHIPS - 1) : cores;
   return (
     <span class="chips">
@@ -72,16 +72,18 @@ export function Bus({ view: { under_way, queue, cycle, busy_cycles } }: { view: 
 function Box({
   title,
   none,
+  isWide,
   children,
 }: {
   title: string;
   none: string;
+  isWide?: boolean;
   children: ComponentChildren[];
 }) {
   return (
-    <div class="box" role="group" aria-label={title}>
+    <div class={isWide ? "box wide" : "box"} role="group" aria-label={title}>
       <h3>{title}</h3>
-      <ul tabIndex={children.length > 2 ? 0 : undefined}>
+      <ul tabIndex={children.length > 0 ? 0 : undefined}>
         {children.length > 0 ? children : <li class="none">{none}</li>}
       </ul>
     </div>
@@ -97,7 +99,7 @@ function Parties({ all }: { all: Party[] }) {
   );
 }
 
-function LockRow({ lock: { name, holders, units, waiters, violations } }: { lock: Lock }) {
+export function LockRow({ lock: { name, holders, units, waiters, violations } }: { lock: Lock }) {
   const isBarrier = !holders && units === null;
   return (
     <li>
@@ -122,30 +124,59 @@ function LockRow({ lock: { name, holders, units, waiters, violations } }: { lock
   );
 }
 
-export function Devices({ view: { cores, lock_memory, locks } }: { view: View }) {
+export function transactionRows({ cores }: View) {
+  const names = (set: [number, string][]) => <code>{set.map(([, name]) => name).join(", ")}</code>;
+  return cores.flatMap(({ transaction: open }, core) =>
+    !open ? (
+      []
+    ) : (
+      <li>
+        <CoreChip core={core} />
+        {open.read.length > 0 && <>read {names(open.read)}</>}
+        {open.written.length > 0 && <>wrote {names(open.written)}</>}
+        {open.lines === 0 && "has used no line yet"}
+        {open.doomed && <b class="ill">doomed by {open.doomed}</b>}
+      </li>
+    ),
+  );
+}
+
+export function Devices({ view }: { view: View }) {
+  const { cores, lock_memory, locks } = view;
+
   const reserved = [...new Set(cores.flatMap(({ reservation }) => reservation ?? []))].sort();
   const place = state.settings["atomics.llsc"] === "cache" ? "Link registers" : "Reservations";
   return (
     <div class="devices">
-      <Box title={place} none="no ll is open">
-        {reserved.map((name) => (
-          <li>
-            <code>{name}</code>
-            <Chips
-              cores={cores.flatMap(({ reservation }, core) => (reservation === name ? core : []))}
-            />
-          </li>
-        ))}
-      </Box>
-      <Box title="Lock memory" none="every word is 0">
-        {lock_memory.map(({ index, label, value }) => (
-          <li>
-            <code>
-              {label ?? `[${index}]`} = {word(value)}
-            </code>
-          </li>
-        ))}
-      </Box>
+      {state.program?.transacts ? (
+        <Box title="Open transactions" none="none is open" isWide>
+          {transactionRows(view)}
+        </Box>
+      ) : (
+        <>
+          <Box title={place} none="no ll is open">
+            {reserved.map((name) => (
+              <li>
+                <code>{name}</code>
+                <Chips
+                  cores={cores.flatMap(({ reservation }, core) =>
+                    reservation === name ? core : [],
+                  )}
+                />
+              </li>
+            ))}
+          </Box>
+          <Box title="Lock memory" none="every word is 0">
+            {lock_memory.map(({ index, label, value }) => (
+              <li>
+                <code>
+                  {label ?? `[${index}]`} = {word(value)}
+                </code>
+              </li>
+            ))}
+          </Box>
+        </>
+      )}
       <Box title="Locks" none="none has been used yet">
         {locks.map((lock) => (
           <LockRow lock={lock} />

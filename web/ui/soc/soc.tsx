@@ -1,58 +1,52 @@
 // The picture of the chip, under one sentence on what has just happened in it.
 
-import { counted, grouped } from "../../report/format";
+import { capitalised, grouped } from "../../report/format";
+import { leaveSchedule } from "../control";
 import type { View } from "../messages";
-import { setSetting } from "../control";
-import { Sentence, StateBadge } from "../parts";
+import { classes, Sentence, word } from "../parts";
 import { state } from "../state";
 import { Caches } from "./caches";
 import { Bus, Devices } from "./shared";
+import { Tiles } from "./tiles";
 
-const CORE_COUNTS = ["1", "2", "3", "4", "8", "16", "32", "64"];
+/** More cores than this get a tile each, in place of a column. */
+const MOST_COLUMNS = 16;
+const MOST_UNDONE = 4;
 
-function Menu({
-  name,
-  label,
-  options,
-  text,
-}: {
-  name: string;
-  label: string;
-  options: string[];
-  text: (option: string) => string;
-}) {
-  const value = state.choices.settings[name] ?? state.settings[name] ?? "";
-  return (
-    <select
-      aria-label={label}
-      value={value}
-      onChange={(event) => setSetting(name, event.currentTarget.value)}
-    >
-      {(options.includes(value) ? options : [...options, value]).map((option) => (
-        <option value={option}>{text(option)}</option>
-      ))}
-    </select>
-  );
+/** The sentence, its cycle, and how it is to stand out. */
+function news(view: View): [text: string, cycle?: number, tone?: string | false] {
+  const { latest, cycle, end, exchange, transaction_end: ended } = view;
+  const failure = /^error: (.*)/.exec(end?.problems ?? "")?.[1];
+  if (failure) return [capitalised(failure), undefined, "failed"];
+  if (ended && (!exchange || ended.cycle + 1 === cycle)) {
+    const undone = ended.undone.map(
+      ({ name, before, inside }) => `\`${name}\` from ${word(inside)} to ${word(before)}`,
+    );
+    const more = undone.length > MOST_UNDONE ? ` and ${undone.length - MOST_UNDONE} more` : "";
+    const list =
+      undone.length > 0 ? ` That sets ${undone.slice(0, MOST_UNDONE).join(", ")}${more}.` : "";
+    return [ended.sentence + list, ended.cycle, ended.is_abort ? "failed" : "fresh"];
+  }
+  if (exchange) return [exchange[0], cycle - 1, "fresh"];
+  if (latest) return [latest.sentence, latest.cycle, latest.done >= cycle && "fresh"];
+  return [cycle > 0 ? "No data has been asked for yet." : "Press Step or Run."];
 }
 
-function Story({ view: { latest, cycle, move } }: { view: View }) {
-  const moves = state.program?.schedule;
+function Story({ view }: { view: View }) {
+  const [{ move }, moves] = [view, state.program?.schedule];
   const next = move === null ? undefined : moves?.[move]?.text;
+  const [text, cycle, tone] = news(view);
   return (
-    <div class={latest && latest.done >= cycle ? "story fresh" : "story"}>
+    <div class={classes("story", tone)}>
       <p
         aria-label="Latest transaction"
         role="note"
         aria-live={state.activity === "running" ? "off" : "polite"}
       >
-        {latest ? (
-          <Sentence text={latest.sentence} />
-        ) : (
-          "Nothing has used the bus yet. Press Step or Run."
-        )}
+        <Sentence text={text} />
       </p>
       <small>
-        {latest && <span>cycle {grouped(latest.cycle)}</span>}
+        {cycle !== undefined && <span>cycle {grouped(cycle)}</span>}
         {moves && (
           <span class="move">
             {next ? (
@@ -63,44 +57,26 @@ function Story({ view: { latest, cycle, move } }: { view: View }) {
           </span>
         )}
       </small>
+      {moves && <button onClick={leaveSchedule}>Drop the schedule</button>}
     </div>
   );
 }
 
 export function Soc() {
-  const { view, program, start } = state;
-  const protocols = start?.keys.find(({ key }) => key === "protocol")?.choices ?? [];
+  const { view } = state;
   return (
     <section class="pane soc" aria-label="Chip">
-      <div class="bar">
-        <Menu
-          name="cores"
-          label="Cores"
-          options={CORE_COUNTS}
-          text={(n) => counted(Number(n), "core")}
-        />
-        <Menu name="protocol" label="Protocol" options={protocols} text={(name) => name} />
-        <span class="legend">
-          {program?.states.map((_, index) => (
-            <StateBadge index={index} />
-          ))}
-        </span>
-        {view && (
-          <span class="totals">
-            {counted(view.instructions, "instruction")} ·{" "}
-            {counted(view.transactions, "transaction")}
-          </span>
-        )}
-      </div>
-      {view ? (
+      {view && (
         <div class="picture">
           <Story view={view} />
-          <Caches view={view} />
-          <Bus view={view} />
-          <Devices view={view} />
+          {view.network || view.cores.length > MOST_COLUMNS ? (
+            <Tiles view={view} />
+          ) : (
+            <Caches view={view} />
+          )}
+          {!view.network && <Bus view={view} />}
+          {!view.network && <Devices view={view} />}
         </div>
-      ) : (
-        <p class="empty">The chip appears once the program assembles.</p>
       )}
     </section>
   );

@@ -5,7 +5,10 @@ use std::ops::Range;
 
 use simsoc_asm::Endian;
 use simsoc_sim::addresses::DEVICE_BASE;
-use simsoc_sim::{CoreId, CoreSet, Detail, Event, EventKind, Machine, Observer, SyncOp};
+use simsoc_sim::{
+    CoreId, CoreSet, Detail, Event, EventKind, HtmEvent, Machine, Observer, Sent, SyncOp,
+    Transaction,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Stops {
@@ -16,6 +19,10 @@ pub struct Stops {
     pub stepping: CoreSet,
     /// Whether to pause on each grant of the bus.
     pub transactions: bool,
+    /// Whether to pause, as for a grant, on each message and each finished miss that is not for code.
+    pub messages: bool,
+    /// Whether to pause, as for a step, when a memory transaction ends.
+    pub commits_and_aborts: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +68,7 @@ impl Stops {
         self.breakpoints.is_empty()
             && self.watches.is_empty()
             && self.stepping.is_empty()
-            && !self.transactions
+            && !(self.transactions || self.messages || self.commits_and_aborts)
     }
 }
 
@@ -69,6 +76,7 @@ impl Stops {
 pub(super) struct HitDetector<'a> {
     stops: &'a Stops,
     endian: Endian,
+    code: Vec<Range<u32>>,
     /// For each core, its finished instructions, its address, and whether it has halted.
     places: Vec<(u64, u32, bool)>,
     pub hits: Vec<Hit>,
@@ -77,7 +85,9 @@ pub(super) struct HitDetector<'a> {
 impl<'a> HitDetector<'a> {
     pub fn new(stops: &'a Stops, machine: &Machine) -> HitDetector<'a> {
         let places = machine.all_cores().iter().map(|core| place(machine, core)).collect();
-        HitDetector { stops, endian: machine.image().endian, places, hits: Vec::new() }
+        let text = machine.image().segments.iter().filter(|segment| segment.executable);
+        let code = text.map(|text| text.base..text.base.saturating_add(text.size)).collect();
+        HitDetector { stops, endian: machine.image().endian, code, places, hits: Vec::new() }
     }
 
     /// Call this after every cycle.
@@ -116,13 +126,27 @@ fn place(machine: &Machine, core: CoreId) -> (u64, u32, bool) {
 
 impl Observer for HitDetector<'_> {
     fn detail(&self) -> Detail {
-        if self.stops.watches.is_empty() { Detail::Shared } else { Detail::Accesses }
+        match self.stops {
+            stops if stops.messages => Detail::Everything,
+            stops if stops.watches.is_empty() => Detail::Shared,
+            _ => Detail::Accesses,
+        }
     }
 
     fn event(&mut self, event: &Event<'_>) {
         match event.kind {
             EventKind::Bus(_) if self.stops.transactions => {
                 self.hits.push(Hit::Transaction { core: event.core })
+            }
+            EventKind::Message(Sent { addr, .. }) | EventKind::Bus(Transaction { addr, .. })
+                if self.stops.messages && !self.code.iter().any(|code| code.contains(&addr.0)) =>
+            {
+                self.hits.push(Hit::Transaction { core: event.core })
+            }
+            EventKind::Htm(HtmEvent::Commit { .. } | HtmEvent::Abort(_))
+                if self.stops.commits_and_aborts =>
+            {
+                self.hits.push(Hit::Step { core: event.core })
             }
             EventKind::Access { addr, bytes, write } => {
                 self.note_access(event.core, addr.0, bytes, !write, write)

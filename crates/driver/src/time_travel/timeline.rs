@@ -177,12 +177,25 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
 
     /// Shows `observer` the events of `cycles` that lie before the present, which does not move.
     pub fn watch(&mut self, cycles: Range<Cycle>, observer: &mut dyn Observer) {
-        let end = cycles.end.min(self.now());
-        let RunState { machine, position, .. } = &self.snapshot_before(cycles.start).state;
+        let (mut from, end) = (cycles.start, cycles.end.min(self.now()));
+        while from < end {
+            let edit = self.snapshots.iter().find(|one| one.is_pinned && one.time() > from);
+            let until = edit.map_or(end, |edit| edit.time().min(end));
+            let RunState { machine, position, .. } = &self.snapshot_before(from).state;
+            let (mut machine, mut position) = (machine.clone(), *position);
+            let host = &mut self.log.play(&mut position);
+            machine.run(from, Engine::Fast, host, &mut ());
+            machine.run(until, Engine::Fast, host, observer);
+            from = until;
+        }
+    }
+
+    /// The machine as it was at `time`, which must not lie after the present.
+    pub fn machine_at(&mut self, time: Cycle) -> Machine {
+        let RunState { machine, position, .. } = &self.snapshot_before(time).state;
         let (mut machine, mut position) = (machine.clone(), *position);
-        let host = &mut self.log.play(&mut position);
-        machine.run(cycles.start.min(end), Engine::Fast, host, &mut ());
-        machine.run(end, Engine::Fast, host, observer);
+        machine.run(time, Engine::Fast, &mut self.log.play(&mut position), &mut ());
+        machine
     }
 
     /// Changes the present machine if `change` says that it did, and forgets the future.

@@ -219,10 +219,21 @@ pub fn grade_all(lab: &Lab, submissions: &[Submission], supervisor: &dyn Supervi
 impl Grade {
     /// Once `supervisor` has interrupted it, the result is incomplete and must be dropped.
     pub fn new(lab: &Lab, submission: &Submission, supervisor: &dyn Supervisor) -> Grade {
+        Grade::followed(lab, submission, supervisor, &|_| {})
+    }
+
+    /// Like [`Grade::new`], and tells `begins` the index of each check as it comes up.
+    pub fn followed(
+        lab: &Lab,
+        submission: &Submission,
+        supervisor: &dyn Supervisor,
+        begins: &dyn Fn(usize),
+    ) -> Grade {
         let grader = contained(|| Grader::new(lab, submission, submission.source(lab)?));
         let mut grader = grader.map_err(|why| tidy(&why));
         let mut checks: Vec<CheckGrade> = Vec::new();
         for check in &lab.checks {
+            begins(checks.len());
             let is_unmet = |done: &&CheckGrade| {
                 check.needs.contains(&done.name) && done.status != Verdict::Passed
             };

@@ -199,6 +199,23 @@ impl Lab {
         Ok(())
     }
 
+    pub fn harness(&self) -> Option<&str> {
+        self.harness.as_deref()
+    }
+
+    /// Whether students hand in a protocol's table, not assembly.
+    pub fn wants_a_table(&self) -> bool {
+        self.kind == Kind::Protocol
+    }
+
+    /// The options of `run` for the first machine on which a check runs the program openly.
+    pub fn first_machine(&self) -> &[String] {
+        let parts =
+            self.checks.iter().filter(|check| !check.is_hidden).flat_map(|check| &check.parts);
+        let mut runs = parts.filter(|part| matches!(part.test, Test::Run(_)));
+        runs.next().and_then(|part| part.cases.first()).map_or(&[], |case| &case.words)
+    }
+
     pub fn points(&self) -> f64 {
         sum(self.checks.iter().map(|check| check.points))
     }

@@ -10,6 +10,7 @@ use simsoc_driver::text::suggestion;
 
 const ROW_BYTES: u32 = 16;
 const DUMPED_ROWS: u32 = 64;
+const ROWS_OF_A_LABEL: usize = 4;
 const MOST_LABELS: usize = 400;
 
 #[derive(Default, Serialize)]
@@ -64,13 +65,13 @@ pub fn panel(run: &Run, core: CoreId, at: &str) -> MemoryPanel {
         let mut labels: Vec<_> = image.symbols.iter().filter(|symbol| !symbol.is_code).collect();
         // A C library's labels start with an underscore, and come last.
         labels.sort_by_key(|label| label.name.starts_with('_'));
-        let rows = labels.iter().take(MOST_LABELS).map(|label| {
-            let mut row = row(run, core, label.addr, label.size, Some(label.name.clone()));
+        let rows = labels.iter().take(MOST_LABELS).flat_map(|label| {
+            let mut rows = rows_of(run, core, label.addr, label.size, &label.name);
             // Each use of a macro may repeat a label.
             if image.address_of(&label.name) == Some(label.addr) {
-                row.at = label.name.clone();
+                rows[0].at = label.name.clone();
             }
-            row
+            rows
         });
         let left_out = labels.len().saturating_sub(MOST_LABELS);
         return MemoryPanel { rows: rows.collect(), left_out, error: None };
@@ -87,6 +88,19 @@ pub fn panel(run: &Run, core: CoreId, at: &str) -> MemoryPanel {
             MemoryPanel { rows: rows.collect(), ..MemoryPanel::default() }
         }
     }
+}
+
+/// The first rows of a label, less those at the end that are all zeros, as padding is.
+fn rows_of(run: &Run, core: CoreId, addr: u32, size: u32, label: &str) -> Vec<MemoryRow> {
+    let offsets = (0..size.max(1)).step_by(ROW_BYTES as usize).take(ROWS_OF_A_LABEL);
+    let rows = offsets.map(|at| {
+        let name = if at == 0 { label.into() } else { format!("{label}+{at}") };
+        row(run, core, addr.wrapping_add(at), size - at, Some(name))
+    });
+    let mut rows: Vec<_> = rows.collect();
+    let last = rows.iter().rposition(|row| row.bytes.iter().flatten().any(|&byte| byte != 0));
+    rows.truncate(last.unwrap_or(0) + 1);
+    rows
 }
 
 /// The start of the `size` bytes at `addr`: as bytes, and as words if they are whole ones.

@@ -1,7 +1,11 @@
 //! A run at its present cycle, for the page to draw.
 
 mod display;
+mod ending;
+mod exchange;
+mod htm;
 mod memory;
+mod network;
 mod panels;
 mod pipeline;
 mod program;
@@ -10,13 +14,12 @@ mod soc;
 
 use serde::{Deserialize, Serialize};
 use simsoc_asm::Image;
-use simsoc_driver::simulation::{End, Simulation};
-use simsoc_driver::text::without_styles;
 use simsoc_driver::time_travel::MOST_OUTPUT;
+use simsoc_report::Report;
 use simsoc_sim::{Addr, CoreId};
 
 pub use memory::locate;
-pub use program::{Program, program};
+pub use program::{LineState, Program, line_states, program, row_states};
 pub use sentence::Explained;
 
 use crate::refusal::{Refusal, Result};
@@ -30,6 +33,8 @@ const SHOWN_OUTPUT: usize = 32 * 1024;
 pub struct Look {
     pub core: u16,
     pub panel: Panel,
+    /// A second panel that is on show.
+    pub beside: Option<Panel>,
     /// The place that the memory panel shows; empty for the list of labels.
     #[serde(default)]
     pub at: String,
@@ -61,8 +66,14 @@ pub struct View {
     #[serde(flatten)]
     soc: soc::Soc,
     latest: Option<Explained>,
+    /// On a tiled machine, what the last cycle's messages did, and the line of the first.
+    exchange: Option<(String, u32)>,
+    transaction_end: Option<htm::TransactionEnd>,
+    network: Option<network::Network>,
     core: u16,
     registers: panels::Registers,
+    /// The chosen core's calls, the innermost first. A run that is under way leaves them out.
+    stack: Option<Vec<panels::Call>>,
     /// This and the next five are there only while their panel is on show.
     memory: Option<memory::MemoryPanel>,
     cache: Option<panels::CachePanel>,
@@ -71,7 +82,7 @@ pub struct View {
     code: Option<Vec<panels::CodeRow>>,
     display: Option<display::DisplayPanel>,
     console: Console,
-    end: Option<Ending>,
+    end: Option<ending::Ending>,
     /// The move of the schedule that is under way.
     r#move: Option<usize>,
 }
@@ -95,18 +106,6 @@ pub struct ConsolePart {
     typed: bool,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct Ending {
-    #[cfg_attr(test, ts(type = "string"))]
-    outcome: simsoc_report::Outcome,
-    /// It is stuck for a reason that is no deadlock.
-    is_endless_return: bool,
-    status: u8,
-    core: Option<u16>,
-    problems: String,
-}
-
 #[derive(Clone, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct Place {
@@ -121,21 +120,36 @@ impl Look {
     }
 }
 
-pub fn view(run: &mut Run, look: &Look, explained: &mut Option<Explained>) -> View {
-    let (core, panel) = (look.core(run).unwrap_or(CoreId(0)), look.panel);
+pub fn view(
+    run: &mut Run,
+    look: &Look,
+    is_still: bool,
+    judged: Option<Report>,
+    explained: &mut Option<Explained>,
+) -> View {
+    let core = look.core(run).unwrap_or(CoreId(0));
+    let tells_exchange = is_still && run.timeline.machine().tiled().is_some();
+    let shows = |panel| look.panel == panel || look.beside == Some(panel);
     View {
         soc: soc::picture(run),
         latest: sentence::latest(run, explained),
+        exchange: tells_exchange
+            .then(|| exchange::last_cycle(run))
+            .flatten()
+            .map(|(text, line)| (text, line.0)),
+        transaction_end: htm::latest_end(run, is_still),
+        network: network::network(run),
         core: core.0,
         registers: panels::registers(run, core),
-        memory: (panel == Panel::Memory).then(|| memory::panel(run, core, &look.at)),
-        cache: (panel == Panel::Cache).then(|| panels::cache(run, core, look.line.map(Addr))),
-        pipeline: (panel == Panel::Pipeline).then(|| pipeline::slots(run, core)),
-        log: (panel == Panel::Bus).then(|| panels::log(run)),
-        code: (panel == Panel::Code).then(|| panels::code(run, core)),
-        display: (panel == Panel::Display).then(|| display::panel(run, core, &look.display)),
+        stack: is_still.then(|| panels::calls(run, core)),
+        memory: shows(Panel::Memory).then(|| memory::panel(run, core, &look.at)),
+        cache: shows(Panel::Cache).then(|| panels::cache(run, core, look.line.map(Addr))),
+        pipeline: shows(Panel::Pipeline).then(|| pipeline::slots(run, core)),
+        log: shows(Panel::Bus).then(|| panels::log(run)),
+        code: shows(Panel::Code).then(|| panels::code(run, core)),
+        display: shows(Panel::Display).then(|| display::panel(run, core, &look.display)),
         console: console(run),
-        end: end(run),
+        end: ending::ending(run, judged),
         r#move: run.timeline.machine().scheduled_move(),
     }
 }
@@ -165,20 +179,6 @@ fn console(run: &mut Run) -> Console {
     }
 }
 
-fn end(run: &Run) -> Option<Ending> {
-    let stop = run.timeline.stop()?;
-    let (machine, tracker) = (run.timeline.machine().clone(), run.timeline.observer());
-    let simulation = Simulation::resume(run.setup.clone(), machine, tracker.analyses.clone());
-    let report = simulation.report(&End::Stopped(stop.clone()));
-    Some(Ending {
-        outcome: report.outcome,
-        is_endless_return: report.is_endless_return(),
-        status: report.exit_code,
-        core: report.fault.as_ref().map(|fault| fault.place.core),
-        problems: without_styles(&report.problems()),
-    })
-}
-
 /// The master after the last core is the hardware task.
 pub fn master_name(run: &Run, master: CoreId) -> String {
     match u32::from(master.0) < run.setup.config.cores {
@@ -195,6 +195,13 @@ fn name(image: &Image, addr: Addr) -> String {
 fn source_place(run: &Run, pc: u32) -> Option<Place> {
     let span = run.setup.image.line_at(pc)?;
     Some(Place { file: run.documents[span.file as usize].clone()?, line: span.line })
+}
+
+/// A finding's place, under the page's name for its file.
+pub fn shown_place(run: &Run, place: &simsoc_analysis::Place) -> Option<Place> {
+    let index =
+        run.setup.image.files.iter().position(|file| Some(&file.name) == place.file.as_ref())?;
+    Some(Place { file: run.documents[index].clone()?, line: place.line? })
 }
 
 /// An instruction as text, with a label for its target.

@@ -1,4 +1,4 @@
-//! The registers, the cache, the code and the log of the bus.
+//! The registers, the call stack, the cache, the code and the log of the bus.
 
 use std::cmp::Reverse;
 
@@ -7,7 +7,7 @@ use simsoc_arch::cpu::cop0::{BAD_VADDR, CAUSE, COMPARE, COUNT, EPC, STATUS};
 use simsoc_sim::{Addr, CoreId};
 
 use super::soc::{self, Line, Transaction};
-use super::{Place, instruction, name, source_place};
+use super::{Place, instruction, name, shown_place, source_place};
 use crate::run::Run;
 
 const MOST_LINES: usize = 512;
@@ -64,6 +64,30 @@ pub struct CodeRow {
     place: Option<Place>,
 }
 
+#[derive(Serialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Call {
+    function: String,
+    place: Option<Place>,
+    /// Calls after this one that are left out, being from places already listed.
+    recursive_calls: u64,
+}
+
+pub fn calls(run: &Run, core: CoreId) -> Vec<Call> {
+    let (machine, image) = (run.timeline.machine(), &run.setup.image);
+    if machine.has_halted(core) {
+        return Vec::new();
+    }
+    let cpu = machine.cpu(core);
+    let frames = simsoc_analysis::call_stack(machine, image, core, machine.now(), cpu.pc, cpu);
+    let call = |frame: simsoc_analysis::StackFrame| Call {
+        place: shown_place(run, &frame.place),
+        function: frame.function,
+        recursive_calls: frame.recursive_calls,
+    };
+    frames.into_iter().map(call).collect()
+}
+
 pub fn registers(run: &Run, core: CoreId) -> Registers {
     let machine = run.timeline.machine();
     let cpu = machine.cpu(core);
@@ -94,7 +118,7 @@ pub fn cache(run: &Run, core: CoreId, chosen: Option<Addr>) -> CachePanel {
         set: line.slot.map(|slot| slot / ways),
         way: line.slot.map(|slot| slot % ways),
         state: line.state.0,
-        words: line.words.to_vec(),
+        words: soc::held_words(run, line),
     });
     let counts = &machine.stats().cores[core.index()].l1d;
     CachePanel {

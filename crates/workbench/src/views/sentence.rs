@@ -1,4 +1,4 @@
-//! The latest transaction, in one sentence.
+//! The latest transaction for data, in one sentence.
 
 use serde::Serialize;
 use simsoc_sim::coherence::{SNOOPED_KINDS, State, Trigger};
@@ -7,8 +7,9 @@ use simsoc_sim::{
     Transaction,
 };
 
-use super::{master_name, name, soc};
-use crate::run::{Grant, Run};
+use super::{exchange, master_name, name, soc};
+use crate::run::Run;
+use crate::tracker::Grant;
 
 #[derive(Clone, Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
@@ -55,7 +56,9 @@ impl Observer for Effects {
         let Grant { core: master, transaction: granted, .. } = self.grant;
         let is_granted = !self.transactions.is_empty();
         match kind {
-            EventKind::Bus(transaction) if core == master => self.transactions.push(transaction),
+            EventKind::Bus(transaction) if core == master && transaction.kind != BusKind::Fetch => {
+                self.transactions.push(transaction)
+            }
             EventKind::Transition { line, from, trigger, to }
                 if is_granted && line == self.line =>
             {
@@ -84,7 +87,7 @@ impl Observer for Effects {
 
 /// It takes a replay to make, so the one that was made last is `kept`.
 pub fn latest(run: &mut Run, kept: &mut Option<Explained>) -> Option<Explained> {
-    let &grant = run.timeline.observer().grants.front()?;
+    let grant = run.timeline.observer().latest?;
     if kept.as_ref().is_some_and(|kept| kept.transaction.cycle == grant.cycle.0) {
         return kept.clone();
     }
@@ -96,14 +99,17 @@ pub fn latest(run: &mut Run, kept: &mut Option<Explained>) -> Option<Explained> 
         own_trigger: None,
         sync: None,
     };
-    run.timeline.watch(grant.cycle..grant.cycle + 1, &mut effects);
+    let is_tiled = run.timeline.machine().tiled().is_some();
+    if !is_tiled {
+        run.timeline.watch(grant.cycle..grant.cycle + 1, &mut effects);
+    }
     effects.changes.retain(|change| change.from != change.to);
     effects.changes.sort_by_key(|change| (change.core == grant.core, change.core));
 
     let change = |c: &Change| StateChange { core: c.core.0, from: c.from.0, to: c.to.0 };
     *kept = Some(Explained {
         transaction: soc::transaction(run, &grant),
-        sentence: effects.sentence(run),
+        sentence: if is_tiled { exchange::finished(run, grant) } else { effects.sentence(run) },
         line: effects.line.0,
         changes: effects.changes.iter().map(change).collect(),
     });
@@ -144,7 +150,6 @@ impl Effects {
         let Transaction { kind, addr, .. } = self.grant.transaction;
         let place = format!("`{}`", name(&run.setup.image, addr));
         let (op, old, new) = match (kind, self.sync) {
-            (BusKind::Fetch, _) => return format!("fetches the instructions at {place}"),
             (BusKind::WriteBack, _) => return format!("writes the evicted line of {place} back"),
             (_, Some((op, old, new))) => (op, old, new),
             (BusKind::DeviceRead | BusKind::UncachedRead | BusKind::LoadLinked, _) => {

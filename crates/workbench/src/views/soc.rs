@@ -1,13 +1,18 @@
 //! The picture of the chip: cores, the lines that they share, the bus and what lies behind it.
 
 use serde::Serialize;
-use simsoc_sim::addresses::LOCK_MEMORY;
-use simsoc_sim::{Addr, Category, CoreId, LineAddr, Stats, Supplier};
+use simsoc_network::protocol::Side;
+use simsoc_sim::addresses::{DEVICE_BASE, LOCK_MEMORY};
+use simsoc_sim::{Addr, CachedLine, Category, CoreId, LineAddr, Stats, Supplier};
 
+use super::htm::{self, OpenTransaction};
+use super::network::{self, HomeEntry};
 use super::{Place, instruction, name, source_place};
-use crate::run::{Grant, Run};
+use crate::run::Run;
+use crate::tracker::Grant;
 
 const MOST_LOCKS: usize = 12;
+const MOST_LINES: usize = 24;
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
@@ -36,6 +41,7 @@ pub struct Core {
     reservation: Option<String>,
     stores: Vec<(String, u32)>,
     write_back: Option<String>,
+    transaction: Option<OpenTransaction>,
 }
 
 #[derive(Serialize)]
@@ -47,12 +53,14 @@ pub struct Line {
     names: Vec<String>,
     memory: Vec<u32>,
     copies: Vec<Option<LineCopy>>,
+    home: Option<HomeEntry>,
 }
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct LineCopy {
     state: u8,
+    /// None while it waits for its data.
     words: Vec<u32>,
 }
 
@@ -146,12 +154,30 @@ pub fn picture(run: &Run) -> Soc {
         transactions: stats.bus.by_kind.iter().map(|(_, count)| count).sum::<u64>(),
         busy_cycles: stats.bus.busy_cycles,
         cores: cores.iter().map(|id| core(run, &stats, id)).collect(),
-        lines: tracker.words.iter().map(|&word| line(run, word)).collect(),
+        lines: words(run).into_iter().map(|word| line(run, word)).collect(),
         queue: queue.collect(),
         under_way: under_way.map(|one| transaction(run, one)).collect(),
         lock_memory: lock_words.collect(),
         locks: locks(run),
     }
+}
+
+/// A word of each line that has been carried lately, or has a message in flight now.
+fn words(run: &Run) -> Vec<Addr> {
+    let mut words = Vec::from(run.timeline.observer().words.clone());
+    let line = |word| LineAddr::of(word, run.setup.config.l1d.line);
+    let sent = network::in_flight(run).into_iter().map(|sent| sent.addr.word());
+    for word in sent.filter(|&word| word.0 < DEVICE_BASE && !network::is_code(run, word)) {
+        if words.len() < MOST_LINES && words.iter().all(|&known| line(known) != line(word)) {
+            words.insert(0, word);
+        }
+    }
+    words
+}
+
+pub fn held_words(run: &Run, line: &CachedLine) -> Vec<u32> {
+    let row = run.setup.protocol.messages().map(|tables| tables.row(Side::Cache, line.state.0));
+    if row.is_none_or(|row| row.holds_data) { line.words.to_vec() } else { Vec::new() }
 }
 
 fn core(run: &Run, stats: &Stats, id: CoreId) -> Core {
@@ -170,6 +196,7 @@ fn core(run: &Run, stats: &Stats, id: CoreId) -> Core {
         reservation: view.reservation.map(|addr| name(image, addr)),
         stores: stores.collect(),
         write_back: leaving.map(|leaving| name(image, leaving.line.start())),
+        transaction: htm::open(run, id),
     }
 }
 
@@ -181,7 +208,7 @@ pub fn line(run: &Run, word: Addr) -> Line {
     let addresses = || (0..bytes).step_by(4).map(|offset| Addr(line.0 + offset));
     let copies = machine.all_cores().iter().map(|core| {
         let copy = machine.cached_line(core, line);
-        copy.map(|copy| LineCopy { state: copy.state.0, words: copy.words.to_vec() })
+        copy.map(|copy| LineCopy { state: copy.state.0, words: held_words(run, &copy) })
     });
     Line {
         addr: line.0,
@@ -189,6 +216,7 @@ pub fn line(run: &Run, word: Addr) -> Line {
         names: addresses().map(|addr| name(image, addr)).collect(),
         memory: addresses().map(|addr| machine.memory_word(addr)).collect(),
         copies: copies.collect(),
+        home: network::home(run, word),
     }
 }
 

@@ -1,14 +1,31 @@
 //! Running, stepping and jumping, a slice of time at once.
 
-use serde::{Deserialize, Serialize};
+mod calls;
+
+use serde::Deserialize;
 use simsoc_analysis::address_name;
 use simsoc_driver::simulation::Pacer;
 use simsoc_driver::time_travel::{Hit, Stops, Watch};
-use simsoc_sim::{Addr, CoreId, CoreSet, Cycle};
+use simsoc_sim::{Addr, BusKind, CoreId, CoreSet, Cycle};
 
+pub use calls::Unfinished;
+
+use crate::journal::JournalEntry;
 use crate::refusal::{Refusal, Result};
 use crate::run::{Run, SLICE};
-use crate::views::{self, View};
+use crate::views;
+
+/// A move, and what may cut it short. A jump to a cycle or to a move of the schedule heeds neither.
+#[derive(Deserialize)]
+#[cfg_attr(test, derive(ts_rs::TS))]
+pub struct Order {
+    #[serde(flatten)]
+    by: Move,
+    #[serde(default)]
+    breakpoints: Vec<Breakpoint>,
+    #[serde(default)]
+    watches: Vec<WatchedPlace>,
+}
 
 #[derive(Deserialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
@@ -20,11 +37,29 @@ pub enum Move {
     Instruction {
         back: bool,
     },
+    /// To the chosen core's next line of source, through any calls.
+    Over,
+    /// Until the chosen core has returned from its function.
+    Out,
+    /// To a cycle, doing on the way what `journal` says. The run must have had no other journal.
+    Replay {
+        journal: Vec<JournalEntry>,
+        to: u64,
+    },
+    /// Instruction fetches do not count.
     Transaction {
         back: bool,
     },
     /// A transaction that invalidates or updates another cache's copy.
     Invalidation {
+        back: bool,
+    },
+    /// On a tiled machine, a cycle in which a message about data is sent, or a miss ends.
+    Message {
+        back: bool,
+    },
+    /// A commit or an abort.
+    Outcome {
         back: bool,
     },
     /// To the start of this move of the schedule.
@@ -35,10 +70,6 @@ pub enum Move {
     ScheduleBack,
     Run {
         back: bool,
-        #[serde(default)]
-        breakpoints: Vec<Breakpoint>,
-        #[serde(default)]
-        watches: Vec<WatchedPlace>,
         /// The most simulated time that this request is to go forwards.
         #[serde(default)]
         microseconds: Option<u64>,
@@ -61,14 +92,6 @@ pub struct WatchedPlace {
     reads: bool,
 }
 
-#[derive(Serialize)]
-#[cfg_attr(test, derive(ts_rs::TS))]
-pub struct Moved {
-    pub arrived: bool,
-    pub why: Option<String>,
-    pub view: View,
-}
-
 #[derive(Default)]
 pub struct Progress {
     /// If not, the page is to ask for the same move again.
@@ -78,9 +101,20 @@ pub struct Progress {
     pub core: Option<CoreId>,
 }
 
-impl Move {
-    pub fn carry_out(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
-        let progress = self.travel(run, core)?;
+impl Order {
+    pub fn carry_out(
+        &self,
+        run: &mut Run,
+        core: CoreId,
+        unfinished: &mut Option<Unfinished>,
+    ) -> Result<Progress> {
+        let is_out = matches!(self.by, Move::Out);
+        let mut call = Unfinished::resume(unfinished.take(), run, core, is_out);
+        let progress = self.travel(run, core, &mut call)?;
+        if !progress.arrived && matches!(self.by, Move::Over | Move::Out) {
+            call.at = run.timeline.now();
+            *unfinished = Some(call);
+        }
         let (now, timeline) = (run.timeline.now(), &mut run.timeline);
         run.furthest = run.furthest.max(now);
         // The fast engine may count a short stall early. A search uses the reference engine, so
@@ -92,9 +126,21 @@ impl Move {
         Ok(progress)
     }
 
-    fn travel(&self, run: &mut Run, core: CoreId) -> Result<Progress> {
+    fn travel(&self, run: &mut Run, core: CoreId, call: &mut Unfinished) -> Result<Progress> {
         let (mut stops, mut limit) = (Stops::default(), Cycle::NEVER);
-        let back = match *self {
+        stops.breakpoints = self.breakpoints.iter().flat_map(|b| b.addresses(run)).collect();
+        let watches = self.watches.iter().map(|watch| watch.resolve(run, core));
+        stops.watches = watches.collect::<Result<_>>()?;
+        let stepping = |back: bool| {
+            let machine = run.timeline.machine();
+            if machine.has_halted(core) && !back {
+                machine.all_cores()
+            } else {
+                CoreSet::only(core)
+            }
+        };
+        let back = match self.by {
+            Move::Replay { ref journal, to } => return Ok(arrival(replay(run, journal, to))),
             Move::Cycle { to } => return Ok(arrival(seek(run, Cycle(to).min(Cycle::NEVER)))),
             Move::Schedule { to } => return Ok(arrival(seek_move(run, to))),
             Move::ScheduleBack => {
@@ -103,24 +149,31 @@ impl Move {
                 return Ok(arrival(seek_move(run, present.unwrap_or(usize::MAX))));
             }
             Move::Instruction { back } => {
-                let machine = run.timeline.machine();
-                let is_over = machine.has_halted(core) && !back;
-                stops.stepping = if is_over { machine.all_cores() } else { CoreSet::only(core) };
+                stops.stepping = stepping(back);
                 back
+            }
+            Move::Over | Move::Out => {
+                stops.stepping = stepping(false);
+                false
             }
             Move::Transaction { back } | Move::Invalidation { back } => {
                 stops.transactions = true;
                 back
             }
-            Move::Run { back, ref breakpoints, ref watches, microseconds } => {
+            Move::Message { back } => {
+                stops.messages = true;
+                back
+            }
+            Move::Outcome { back } => {
+                stops.commits_and_aborts = true;
+                back
+            }
+            Move::Run { back, microseconds } => {
                 if let Some(time) = microseconds {
                     let cycles = time.saturating_mul(run.setup.config.core.clock_mhz.into()).max(1);
                     limit = limit.min(Cycle(run.timeline.now().0.saturating_add(cycles)));
                 }
-                stops.breakpoints = breakpoints.iter().flat_map(|b| b.addresses(run)).collect();
-                let watches = watches.iter().map(|watch| watch.resolve(run, core));
-                stops.watches = watches.collect::<Result<_>>()?;
-                if breakpoints.is_empty() && stops.watches.is_empty() {
+                if stops.breakpoints.is_empty() && stops.watches.is_empty() {
                     let is_near = seek(run, if back { Cycle(0) } else { limit });
                     return Ok(arrival(
                         is_near && (back || is_held_up(run) || run.timeline.now() == Cycle::NEVER),
@@ -129,10 +182,17 @@ impl Move {
                 back
             }
         };
-        Ok(self.search(run, &stops, back, limit))
+        Ok(self.search(run, &stops, back, limit, call))
     }
 
-    fn search(&self, run: &mut Run, stops: &Stops, back: bool, limit: Cycle) -> Progress {
+    fn search(
+        &self,
+        run: &mut Run,
+        stops: &Stops,
+        back: bool,
+        limit: Cycle,
+        call: &mut Unfinished,
+    ) -> Progress {
         let clock = run.timeline.clock;
         let (started, mut pacer) = (clock.now(), Pacer { cycles: 500 });
         while clock.now() - started < SLICE && run.timeline.now() < limit {
@@ -146,7 +206,7 @@ impl Move {
                 true => timeline.now() == Cycle(0),
                 false => is_held_up(run),
             };
-            if !hits.is_empty() && self.is_met(run) {
+            if hits.iter().any(is_a_pause) || !hits.is_empty() && self.is_met(run, call) {
                 return explain(run, &hits);
             } else if is_at_an_end {
                 return arrival(true);
@@ -161,12 +221,35 @@ impl Move {
         arrival(false)
     }
 
-    fn is_met(&self, run: &Run) -> bool {
+    fn is_met(&self, run: &Run, call: &mut Unfinished) -> bool {
         let grants = run.timeline.observer().grants.iter();
         let latest = grants.take_while(|grant| grant.cycle + 1 == run.timeline.now());
-        let mut affected = latest.map(|g| g.transaction.invalidated.union(g.transaction.updated));
-        !matches!(self, Move::Invalidation { .. }) || affected.any(|cores| !cores.is_empty())
+        let mut latest = latest.map(|grant| grant.transaction);
+        match self.by {
+            Move::Transaction { .. } => latest.any(|granted| granted.kind != BusKind::Fetch),
+            Move::Invalidation { .. } => latest.any(|t| !t.invalidated.union(t.updated).is_empty()),
+            Move::Over | Move::Out => call.is_over(run),
+            _ => true,
+        }
     }
+}
+
+fn is_a_pause(hit: &Hit) -> bool {
+    matches!(hit, Hit::Breakpoint { .. } | Hit::Watch { .. })
+}
+
+/// Gives whether the run has got as near to `to` as it can.
+fn replay(run: &mut Run, journal: &[JournalEntry], to: u64) -> bool {
+    let (clock, started) = (run.timeline.clock, run.timeline.clock.now());
+    while let Some(entry) = journal.get(run.journal.len()) {
+        let cycle = Cycle(entry.cycle).clamp(run.timeline.now(), Cycle::NEVER);
+        if clock.now() - started > SLICE || !seek(run, cycle) {
+            return false;
+        }
+        run.furthest = run.timeline.now();
+        run.apply(entry.action.clone());
+    }
+    seek(run, Cycle(to).min(Cycle::NEVER))
 }
 
 /// Whether the run has ended, or waits for input.
@@ -230,10 +313,11 @@ fn explain(run: &Run, hits: &[Hit]) -> Progress {
         Hit::Step { .. } | Hit::Transaction { .. } => None,
     };
     let is_a_core = |core: &CoreId| u32::from(core.0) < run.setup.config.cores;
-    let core = hits.first().filter(|hit| !matches!(hit, Hit::Transaction { .. }));
+    let hit = hits.iter().find(|hit| is_a_pause(hit)).or(hits.first());
+    let core = hit.filter(|hit| !matches!(hit, Hit::Transaction { .. }));
     Progress {
         arrived: true,
-        why: hits.first().and_then(why),
+        why: hit.and_then(why),
         core: core.map(|hit| hit.core()).filter(is_a_core),
     }
 }

@@ -1,0 +1,105 @@
+//! What a run keeps of its events, for the page to draw.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use simsoc_analysis::Analyses;
+use simsoc_driver::simulation::Setup;
+use simsoc_sim::addresses::DEVICE_BASE;
+use simsoc_sim::{
+    Addr, BusKind, CoreId, Cycle, Event, EventKind, HtmEvent, LineAddr, Miss, Observer, Origin,
+    Supplier, Transaction,
+};
+
+const KEPT_GRANTS: usize = 64;
+const KEPT_LINES: usize = 16;
+
+#[derive(Clone, Copy)]
+pub struct Grant {
+    pub cycle: Cycle,
+    pub core: CoreId,
+    pub pc: Addr,
+    pub transaction: Transaction,
+}
+
+/// A commit or an abort of a memory transaction.
+#[derive(Clone, Copy)]
+pub struct HtmOutcome {
+    pub origin: Origin,
+    pub event: HtmEvent,
+    /// When another master asked for which line, if that was the cause.
+    pub conflict: Option<(Cycle, LineAddr)>,
+}
+
+/// The analyses of every run, and the recent past of the bus.
+#[derive(Clone)]
+pub struct Tracker {
+    pub analyses: Analyses,
+    /// The latest first.
+    pub grants: VecDeque<Grant>,
+    /// The latest that was no instruction fetch.
+    pub latest: Option<Grant>,
+    /// For each line of data that the bus has carried lately, the word last asked for.
+    pub words: VecDeque<Addr>,
+    pub outcome: Option<HtmOutcome>,
+    /// The conflict that has doomed each core's open transaction.
+    conflicts: BTreeMap<CoreId, (Cycle, LineAddr)>,
+    line_bytes: u32,
+}
+
+impl Tracker {
+    pub fn new(Setup { image, config, .. }: &Setup) -> Tracker {
+        Tracker {
+            analyses: Analyses::new(image.clone(), config),
+            grants: VecDeque::new(),
+            latest: None,
+            words: VecDeque::new(),
+            outcome: None,
+            conflicts: BTreeMap::new(),
+            line_bytes: config.l1d.line,
+        }
+    }
+
+    fn note(&mut self, grant: Grant) {
+        self.grants.truncate(KEPT_GRANTS - 1);
+        self.grants.push_front(grant);
+        let Transaction { kind, addr, supplier, .. } = grant.transaction;
+        if kind == BusKind::Fetch {
+            return;
+        }
+        self.latest = Some(grant);
+        if supplier != Supplier::Device && addr.0 < DEVICE_BASE {
+            let line = LineAddr::of(addr, self.line_bytes);
+            let same =
+                self.words.iter().position(|&word| LineAddr::of(word, self.line_bytes) == line);
+            self.words.remove(same.unwrap_or(KEPT_LINES - 1));
+            self.words.push_front(addr.word());
+        }
+    }
+}
+
+impl Observer for Tracker {
+    fn event(&mut self, event: &Event<'_>) {
+        self.analyses.event(event);
+        let Event { cycle, core, pc, kind } = *event;
+        match kind {
+            EventKind::Bus(transaction) => self.note(Grant { cycle, core, pc, transaction }),
+            EventKind::Htm(HtmEvent::Begin) => {}
+            EventKind::Htm(HtmEvent::Conflict { line, .. }) => {
+                self.conflicts.entry(core).or_insert((cycle, line));
+            }
+            EventKind::Htm(event) => {
+                let (origin, conflict) = (Origin { cycle, core, pc }, self.conflicts.remove(&core));
+                self.outcome = Some(HtmOutcome { origin, event, conflict });
+            }
+            _ => {}
+        }
+    }
+
+    fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
+        self.analyses.grant(origin, miss, transactions);
+        let Origin { cycle, core, pc } = origin;
+        for &transaction in transactions {
+            self.note(Grant { cycle, core, pc, transaction });
+        }
+    }
+}
