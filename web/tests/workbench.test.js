@@ -1,53 +1,38 @@
-// The workbench, worked in headless Chromium against the real server.
+// Editing, running and stepping, in headless Chromium.
 
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { test } from "node:test";
 
-import { folder, readJson, simsoc } from "./support.js";
+import { readJson, simsoc } from "./support.js";
 import {
   click,
   cycle,
+  downloaded,
   enter,
+  inBothForms,
+  openFiles,
   output,
   panel,
+  paste,
+  place,
+  RACE,
+  register,
+  retype,
   select,
   sentence,
   settled,
+  source,
   states,
   status,
-  workbench,
 } from "./workbench/support.js";
 
 /** @typedef {import("playwright-core").Page} Page */
 
-const tutorial = readFileSync(join(import.meta.dirname, "../../docs/tutorial.md"), "utf8");
-const RACE = /```asm\n([^`]*)/.exec(tutorial)?.[1] ?? "";
-const files = { "race.s": RACE };
-
-/**
- * Types `text` over the first `old` in the editor.
- * @param {Page} page
- * @param {string} old
- * @param {string} text
- */
-async function retype(page, old, text) {
-  await page.locator(".cm-line span").getByText(old, { exact: true }).first().dblclick();
-  await page.keyboard.type(text);
-  await settled(page);
-}
-
-/** @param {Page} page */
-const source = (page) => page.getByRole("textbox", { name: "Source" }).innerText();
-/** @param {Page} page @param {string} name */
-const register = (page, name) => page.locator(`[data-register="${name}"] dd`).innerText();
-/** @param {Page} page */
-const place = (page) => page.locator(".cm-line.here.chosen").innerText();
-
-test("an example is broken, fixed, stepped both ways and run to the command line's count", () =>
-  workbench("--cores 2", {}, async (page) => {
+inBothForms(
+  "an example is broken, fixed, stepped both ways and run to the command line's count",
+  {},
+  async (page) => {
     await select(page, "Program", "example:counter/racy.s");
+    await select(page, "Cores", "2");
     await retype(page, "li", "lii");
     assert.equal(await page.locator(".cm-lintRange-error").innerText(), "lii");
     assert.match(await page.getByLabel("Problems").innerText(), /racy\.s:\d+[^]*lii/);
@@ -77,100 +62,13 @@ test("an example is broken, fixed, stepped both ways and run to the command line
     assert.match(await output(page), /^counted \d+ of 2000/);
     await click(page, "Run backwards");
     assert.deepEqual([await cycle(page), await output(page)], [0, ""]);
-  }));
+  },
+);
 
-test("the tutorial's steps do what it says", () =>
-  workbench("race.s --cores 2", { files }, async (page) => {
-    const count = () => page.locator("tr.line .word.focus").allInnerTexts();
-    await select(page, "Step by", "invalidation");
-    await click(page, "Step");
-    const quoted = tutorial.replace(/\s+/g, " ").replaceAll("`", "");
-    assert(quoted.includes(`"${await sentence(page)}"`), await sentence(page));
-    await click(page, "Step");
-    assert.deepEqual([await states(page, "count"), await count()], [["I", "M"], ["1"]]);
-    await click(page, "Step back");
-    assert.deepEqual(await states(page, "count"), ["M", "I"]);
-
-    await panel(page, "Memory");
-    await click(page, "Watch count");
-    await click(page, "Run");
-    assert.equal(await status(page), "Core 1 wrote count");
-    await click(page, "Stop watching count");
-    await click(page, "Run");
-    assert.match(await output(page), /assertion failed: \$a0 is 100, but must equal/);
-
-    await page.getByRole("button", { name: "Report" }).click();
-    const report = page.frameLocator("iframe");
-    await report.getByRole("heading", { name: "race.s" }).waitFor();
-    const cycles = (await cycle(page)).toLocaleString("en-US");
-    assert((await report.locator("body").innerText()).includes(cycles));
-    await click(page, "Close");
-
-    await retype(page, "addiu", "adiu");
-    assert.match(await page.getByLabel("Problems").innerText(), /adiu[^]*addi?u/);
-  }));
-
-test("a schedule from explore is stepped move by move", async () => {
-  simsoc("explore race.s --cores 2 -D ROUNDS=1 --save lost.json", { files, status: 6 });
-  simsoc("run race.s --schedule lost.json --json lost-run.json", { status: 6 });
-  const { moves } = readJson("lost.json");
-  /** @param {Page} page */
-  const follow = async (page) => {
-    for (const [index, { core }] of moves.entries()) {
-      const expected = `move ${index + 1} of ${moves.length}: core ${core} runs alone`;
-      assert.equal(await page.locator(".move").innerText(), expected);
-      await click(page, "Step");
-    }
-    assert.equal(await cycle(page), readJson("lost-run.json").cycles);
-    assert.match(await output(page), /assertion failed: \$a0 is 1, but must equal/);
-    await click(page, "Step back", 2);
-    assert.match(await page.locator(".move").innerText(), new RegExp(`^move ${moves.length - 1} `));
-  };
-  await workbench("race.s --schedule lost.json", {}, follow);
-  await workbench("", {}, async (page) => {
-    await page
-      .locator("#open")
-      .setInputFiles(["race.s", "lost.json"].map((name) => join(folder, name)));
-    await page.locator(".move").waitFor();
-    await follow(page);
-  });
-});
-
-test("edits outlive a reload, and a change on disk is not overwritten unasked", () =>
-  workbench("race.s", { files }, async (page) => {
-    const path = join(folder, "race.s");
-    const save = async () => {
-      await page.keyboard.press("Control+s");
-      await page.getByRole("img", { name: "edited" }).waitFor({ state: "detached" });
-    };
-    await retype(page, "100", "7");
-    await page.reload();
-    await settled(page);
-    assert.match(await source(page), /ROUNDS 7\n/);
-    await click(page, "Run");
-    assert.equal(await output(page), "7");
-    assert.equal(readFileSync(path, "utf8"), RACE);
-    await save();
-    assert.equal(readFileSync(path, "utf8"), RACE.replace("100", "7"));
-
-    writeFileSync(path, RACE.replace("100", "8"));
-    await page.evaluate(() => dispatchEvent(new Event("focus")));
-    await page.locator(".cm-line", { hasText: "ROUNDS 8" }).waitFor();
-
-    await retype(page, "8", "9");
-    writeFileSync(path, "# theirs\n");
-    await page.keyboard.press("Control+s");
-    await page.getByText("has changed on disk").waitFor();
-    await page.reload();
-    await page.getByText("has changed on disk").waitFor();
-    assert.equal(readFileSync(path, "utf8"), "# theirs\n");
-    await page.getByRole("button", { name: "Overwrite it" }).click();
-    await page.getByText("has changed on disk").waitFor({ state: "detached" });
-    assert.equal(readFileSync(path, "utf8"), RACE.replace("100", "9"));
-  }));
-
-test("an edited example is kept, and its download runs from the command line", () =>
-  workbench("", {}, async (page) => {
+inBothForms(
+  "an edited example is kept, and its download runs from the command line",
+  {},
+  async (page) => {
     await select(page, "Program", "example:counter/racy.s");
     await retype(page, "1000", "3");
     await click(page, "New");
@@ -179,20 +77,30 @@ test("an edited example is kept, and its download runs from the command line", (
     assert.match(await source(page), /^# Every core starts at main/);
     await select(page, "Program", "example:counter/racy.s");
     assert.match(await source(page), /ROUNDS 3 /);
-    const [download] = await Promise.all([page.waitForEvent("download"), click(page, "Save")]);
-    await download.saveAs(join(folder, download.suggestedFilename()));
+    await downloaded(page, "Save");
     simsoc("run racy.s");
-  }));
+  },
+);
 
-test("the keyboard alone sets a breakpoint, runs, steps and jumps", () =>
-  workbench("race.s --cores 2", { files }, async (page) => {
+inBothForms(
+  "the keyboard alone sets a breakpoint, runs, steps and jumps",
+  { files: { "race.s": RACE }, open: ["race.s"] },
+  async (page) => {
+    await select(page, "Cores", "2");
     const press = async (/** @type {string[]} */ ...keys) => {
       for (const key of keys) await page.keyboard.press(key).then(() => settled(page));
     };
     const isInEditor = () =>
       page.evaluate(() => Boolean(document.activeElement?.closest(".cm-editor")));
     for (let tabs = 0; tabs < 30 && !(await isInEditor()); tabs++) await press("Tab");
-    await press(...Array(11).fill("ArrowDown"), "F9", "Control+Home", "Enter", "F8");
+    await press(
+      "Control+End",
+      ...Array(RACE.split("\n").length - 12).fill("ArrowUp"),
+      "F9",
+      "Control+Home",
+      "Enter",
+      "F8",
+    );
     assert.match(await place(page), /sw +\$t0, count/);
     assert.equal(await status(page), "Core 0 is at a breakpoint");
     assert.equal(await register(page, "$t0"), "1");
@@ -210,12 +118,19 @@ test("the keyboard alone sets a breakpoint, runs, steps and jumps", () =>
     await press("Control+j", "1", ",", "5", "Enter");
     assert.equal(await cycle(page), 1100);
     await press("F1");
-    assert(await page.getByRole("dialog", { name: "Keys and hints" }).isVisible());
-  }));
+    assert(await page.getByRole("dialog", { name: "Help" }).isVisible());
+    await click(page, "System calls");
+    assert.match(await page.getByRole("article").innerText(), /4\s+print a string/);
+    await click(page, "Glossary");
+    assert.match(await page.getByRole("article").innerText(), /delay slot/);
+  },
+);
 
-test("an endless loop that floods the console can be paused, stepped back and edited", () => {
-  const flood = "main: li $a0, 'x'\n li $v0, 11\nloop: syscall\n addiu $t0, $t0, 1\n b loop\n";
-  return workbench("flood.s --cores 4", { files: { "flood.s": flood } }, async (page) => {
+const flood = "main: li $a0, 'x'\n li $v0, 11\nloop: syscall\n addiu $t0, $t0, 1\n b loop\n";
+inBothForms(
+  "an endless loop that floods the console can be paused, stepped back and edited",
+  { files: { "flood.s": flood }, open: ["flood.s"] },
+  async (page) => {
     await page.getByRole("button", { name: "Run", exact: true }).click();
     await page.getByText("earlier bytes are left out").waitFor();
     await click(page, "Pause");
@@ -227,13 +142,15 @@ test("an endless loop that floods the console can be paused, stepped back and ed
     await retype(page, "11", "10");
     await click(page, "Run");
     assert.match(await status(page), /^Finished/);
-  });
-});
+  },
+);
 
-test("input is asked for once, and a program's text stays text", () => {
-  const echo = `.data\nask: .asciiz "<img src=x onerror=alert(1)> "\n.text
+const echo = `.data\nask: .asciiz "<img src=x onerror=alert(1)> "\n.text
 main: la $a0, ask\n li $v0, 4\n syscall\n li $v0, 5\n syscall\n addu $a0, $v0, $v0\n li $v0, 1\n syscall\n`;
-  return workbench("echo.s", { files: { "echo.s": echo } }, async (page) => {
+inBothForms(
+  "input is asked for once, and a program's text stays text",
+  { files: { "echo.s": echo }, open: ["echo.s"] },
+  async (page) => {
     await click(page, "Run");
     assert.equal(await status(page), "Waiting for input");
     await page.keyboard.type("21\n");
@@ -244,16 +161,22 @@ main: la $a0, ask\n li $v0, 4\n syscall\n li $v0, 5\n syscall\n addu $a0, $v0, $
     await click(page, "Run");
     assert.equal(await output(page), whole);
     assert.equal(await page.locator("img").count(), 0);
-  });
-});
+  },
+);
 
-test("settings change the machine, and help comes from the instruction table", () =>
-  workbench("example:locks/llsc --cores 4", {}, async (page) => {
+inBothForms(
+  "settings change the machine, and help comes from the instruction table",
+  { link: "example=locks/llsc&cores=4" },
+  async (page) => {
+    await page.locator(".cm-scroller").evaluate((scroller) => scroller.scrollBy(0, 200));
     await page.locator(".cm-line span").getByText("ll", { exact: true }).hover();
     assert.match(await page.locator(".tip").innerText(), /^ll rt, /);
     const machine = await panel(page, "Machine");
     await enter(page, "l1d.size", "3000");
-    assert.match(await page.getByLabel("Problems").innerText(), /l1d\.size/);
+    assert.match(
+      await machine.locator("label:has([aria-invalid=true]) + .fault").innerText(),
+      /l1d\.size/,
+    );
     await enter(page, "l1d.size", "1KiB");
     await enter(page, "Constants", "ROUNDS=5");
     await select(page, "Protocol", "moesi");
@@ -265,16 +188,19 @@ test("settings change the machine, and help comes from the instruction table", (
     assert.match(command, /ROUNDS=5.*moesi.*l1d\.size=1KiB/);
     simsoc(`${command.replace("simsoc ", "")} --json set.json`);
     assert.equal(await cycle(page), readJson("set.json").cycles);
-  }));
+  },
+);
 
-test("the pipeline diagram is the textbook's for a load and its use", () => {
-  const use = "main: lw $t0, ($sp)\n lw $t0, ($sp)\n addu $t1, $t0, $t0\n nop\n nop\n";
-  return workbench("use.s", { files: { "use.s": use } }, async (page) => {
+const use = "main: lw $t0, ($sp)\n lw $t0, ($sp)\n addu $t1, $t0, $t0\n nop\n nop\n";
+inBothForms(
+  "the pipeline diagram is the textbook's for a load and its use",
+  { files: { "use.s": use }, open: ["use.s"] },
+  async (page) => {
+    // The report of a run that has not begun is that of the whole run.
     await page.getByRole("button", { name: "Report" }).click();
     await page.frameLocator("iframe").getByRole("heading", { name: "use.s" }).waitFor();
     await click(page, "Close");
     const diagram = await panel(page, "Pipeline");
-    await click(page, "Run");
     const rows = await diagram.locator("tbody tr").all();
     const stages = await Promise.all(rows.map((row) => row.locator(".stage").allInnerTexts()));
     assert.deepEqual(
@@ -286,34 +212,133 @@ test("the pipeline diagram is the textbook's for a load and its use", () => {
       "fetch miss 59",
       "data miss 58",
     ]);
-  });
+  },
+);
+
+const FACTORIAL = `        .data
+result: .word 0
+n:      .word 4
+        .text
+main:   lw    $a0, n
+        jal   fact
+        sw    $v0, result
+        move  $a0, $v0
+        li    $v0, 1
+        syscall
+        li    $v0, 10
+        syscall
+fact:   addiu $sp, $sp, -8
+        sw    $ra, 4($sp)
+        sw    $a0, ($sp)
+        li    $v0, 1
+        beqz  $a0, out
+        addiu $a0, $a0, -1
+        jal   fact
+        lw    $a0, ($sp)
+        mul   $v0, $v0, $a0
+out:    lw    $ra, 4($sp)
+        addiu $sp, $sp, 8
+        jr    $ra
+`;
+
+/** @param {Page} page @param {string} name @param {string} value */
+async function change(page, name, value) {
+  await page.getByRole("button", { name: new RegExp(`^${name.replace("$", "\\$")}: `) }).click();
+  await enter(page, `New value of ${name}`, value);
+}
+
+inBothForms(
+  "on one core, calls are stepped over and out of, and values are edited",
+  { files: { "fact.s": FACTORIAL }, open: ["fact.s"] },
+  async (page) => {
+    assert.equal(await page.getByRole("region", { name: "Chip" }).count(), 0);
+    await change(page, "n", "5");
+    await click(page, "Step over");
+    assert.match(await place(page), /jal +fact/);
+    await click(page, "Step");
+    await click(page, "Step over", 6);
+    await click(page, "Step");
+    const calls = page.getByRole("group", { name: "Call stack" }).locator("li");
+    assert.deepEqual(await calls.allTextContents(), [
+      "fact fact.s:13",
+      "fact fact.s:19",
+      "main fact.s:6",
+    ]);
+    // The calls further in return to the same address first.
+    await click(page, "Step out");
+    assert.deepEqual([await register(page, "$v0"), await calls.count()], ["24", 2]);
+    await change(page, "$v0", "nothing");
+    assert.match(await page.getByRole("alert").innerText(), /nothing is no number/);
+    await change(page, "$v0", "0x10");
+    await click(page, "Step back");
+    assert.equal(await register(page, "$v0"), "24");
+    await click(page, "Run");
+    assert.equal(await output(page), "80");
+
+    await page.getByRole("button", { name: "Report" }).click();
+    assert.match(
+      await page.frameLocator("iframe").locator("pre", { hasText: "80" }).first().innerText(),
+      /^80/,
+    );
+  },
+);
+
+inBothForms("a slow run steps, and stops at a breakpoint", {}, async (page) => {
+  await page.locator(".cm-lineNumbers").getByText("14", { exact: true }).click();
+  await select(page, "Speed", "30/s");
+  await click(page, "Run");
+  assert.equal(await status(page), "Core 0 is at a breakpoint");
+  assert.match(await place(page), /jal +sum/);
 });
 
-test("every view fits a laptop's screen on 2, 4 and 16 cores", () =>
-  workbench("example:locks/hardware", {}, async (page) => {
-    for (const cores of ["2", "4", "16"]) {
-      await select(page, "Cores", cores);
-      await enter(page, "Cycle", "5000");
-      assert.equal((await states(page, "count")).length, Number(cores));
-      for (const name of ["Registers", "Memory", "Cache", "Pipeline", "Code", "Bus", "Machine"]) {
-        assert.notEqual(await (await panel(page, name)).innerText(), "");
-        const spilling = await page
-          .locator("html, header, .picture, .caches, .panel")
-          .evaluateAll((all) =>
-            all
-              .filter(
-                (box) =>
-                  box.scrollWidth > box.clientWidth ||
-                  (box.scrollHeight > box.clientHeight && !box.matches(".panel")),
-              )
-              .map((box) => box.className || box.localName),
-          );
-        assert.deepEqual(spilling, [], `${name} on ${cores} cores`);
-        const shots = process.env.SIMSOC_SCREENSHOTS;
-        if (shots) await page.screenshot({ path: join(shots, `${name}-${cores}.png`) });
-      }
-    }
-  }));
+inBothForms("each example brings its own settings, and leaves none behind", {}, async (page) => {
+  for (const name of ["stale-data", "starvation"]) {
+    await select(page, "Program", `example:bugs/${name}.s`);
+    await click(page, "Run");
+    assert.match(await status(page), /status 1$/);
+  }
+  await select(page, "Program", "example:locks/ttas.s");
+  const machine = await panel(page, "Machine");
+  assert.equal(
+    await machine.locator(".command").innerText(),
+    "simsoc run example:locks/ttas.s --cores 4",
+  );
+});
+
+inBothForms("files are dropped, added and renamed, and outlive a reload", {}, async (page) => {
+  const files = {
+    "top.s": '.include "say.inc"\nmain: say\n jal more\n li $v0, 10\n syscall\n',
+    "say.inc": ".macro say\n li $a0, 7\n li $v0, 1\n syscall\n.end_macro\n",
+  };
+  await page.evaluate((files) => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, text] of Object.entries(files))
+      dataTransfer.items.add(new File([text], name));
+    document.body.dispatchEvent(
+      new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }),
+    );
+  }, files);
+  await page.getByLabel("Problems").getByText("more").first().waitFor();
+  await click(page, "Add a file");
+  await paste(page, ".globl more\nmore: syscall\n jr $ra\n");
+  await click(page, "Rename");
+  await enter(page, "File name", "more.s");
+  await page.reload();
+  await settled(page);
+  assert.deepEqual(
+    await page.getByRole("tablist", { name: "Files" }).getByRole("tab").allInnerTexts(),
+    ["top.s", "more.s", "say.inc\n0"],
+  );
+  await click(page, "Run");
+  assert.equal(await output(page), "77");
+});
+
+inBothForms("an ELF file is opened and run", {}, async (page) => {
+  simsoc("asm example:hello -o hello.elf");
+  await openFiles(page, ["hello.elf"]);
+  await click(page, "Run");
+  assert.equal(await output(page), "Hello, world!\n");
+});
 
 /** Paints one word after another, with the code of each key as its blue, until `q`. */
 const PAINTER = `# Unit width in pixels: 64
@@ -343,8 +368,10 @@ function blues(page) {
   });
 }
 
-test("a game is played on the display, in real time, and can be played again from the past", () =>
-  workbench("game.s", { files: { "game.s": PAINTER } }, async (page) => {
+inBothForms(
+  "a game is played on the display, in real time, and can be played again from the past",
+  { files: { "game.s": PAINTER }, open: ["game.s"] },
+  async (page) => {
     const play = async (/** @type {string} */ keys) => {
       await page.getByRole("button", { name: "Run", exact: true }).click();
       await page.getByAltText("The bitmap").click();
@@ -369,5 +396,6 @@ test("a game is played on the display, in real time, and can be played again fro
     assert.equal(await blues(page), "xq");
 
     await enter(page, "Size", "huge");
-    assert.match(await page.getByRole("tabpanel").innerText(), /is no size/);
-  }));
+    assert.match(await page.getByRole("region", { name: "Display" }).innerText(), /is no size/);
+  },
+);

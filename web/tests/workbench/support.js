@@ -1,36 +1,52 @@
-// Starts `simsoc ui` in the tests' folder, and works its page as a user would.
+// Opens the workbench, from `simsoc ui` or from dist/simsoc.html, and works it as a user would.
 
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
 
 import { browser, folder, SIMSOC } from "../support.js";
 
 /** @typedef {import("playwright-core").Page} Page */
+/**
+ * `link` is the address's fragment. `files` are written to the tests' folder, and `open` names
+ * those of them that the user opens.
+ * @typedef {{ link?: string, files?: Record<string, string>, open?: string[] }} Setting
+ */
+
+export const repository = (/** @type {string} */ path) =>
+  join(import.meta.dirname, "../../..", path);
+export const STANDALONE = repository("dist/simsoc.html");
+
+export const TUTORIAL = readFileSync(repository("docs/tutorial.md"), "utf8");
+export const RACE = /```asm\n([^`]*)/.exec(TUTORIAL)?.[1] ?? "";
 
 /**
- * @param {string} words
- * @param {{ files?: Record<string, string>, colorScheme?: "light" | "dark" }} options
+ * Opens `url` in a fresh profile, and fails on any error, or any request to another place.
+ * @param {string} url
  * @param {(page: Page) => Promise<void>} use
  */
-export async function workbench(words, { files = {}, colorScheme = "light" }, use) {
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
-  const args = `ui --no-open --port 0 ${words}`.trim().split(" ");
-  const server = spawn(SIMSOC, args, { cwd: folder, stdio: ["ignore", "pipe", "ignore"] });
-  const context = await browser.newContext({ viewport: { width: 1366, height: 768 }, colorScheme });
+export async function visitWorkbench(url, use) {
+  const context = await browser.newContext({
+    viewport: { width: 1366, height: 768 },
+    offline: url.startsWith("file:"),
+    reducedMotion: "reduce",
+  });
   try {
-    const lines = createInterface(server.stdout);
-    const [url] = await Promise.race([once(lines, "line"), once(lines, "close")]);
-    assert(url, `simsoc ${args.join(" ")} did not start`);
     const page = await context.newPage();
     page.setDefaultTimeout(60_000);
     /** @type {string[]} */
     const problems = [];
-    const isLocal = (/** @type {string} */ other) => new URL(other).origin === new URL(url).origin;
-    page.on("request", (request) => isLocal(request.url()) || problems.push(request.url()));
+    const own = ["blob:", url.startsWith("file:") ? url.replace(/#.*/, "") : new URL(url).origin];
+    page.on(
+      "request",
+      (request) =>
+        own.some((start) => request.url().startsWith(start)) || problems.push(request.url()),
+    );
     page.on("pageerror", (error) => problems.push(String(error)));
     page.on("console", (line) => /status of 4/.test(line.text()) || problems.push(line.text()));
     await page.goto(url);
@@ -39,8 +55,75 @@ export async function workbench(words, { files = {}, colorScheme = "light" }, us
     assert.deepEqual(problems, []);
   } finally {
     await context.close();
+  }
+}
+
+/**
+ * @param {string} url
+ * @param {Setting} setting
+ * @param {(page: Page) => Promise<void>} use
+ */
+function visitWith(url, { link, open }, use) {
+  return visitWorkbench(link ? `${url}#${link}` : url, async (page) => {
+    if (open) await openFiles(page, open);
+    await use(page);
+  });
+}
+
+/** @param {Record<string, string>} files */
+export function write(files = {}) {
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), text);
+  }
+}
+
+/**
+ * @param {string} words
+ * @param {Setting} setting
+ * @param {(page: Page) => Promise<void>} use
+ */
+export async function served(words, setting, use) {
+  write(setting.files);
+  const args = `ui --no-open --port 0 ${words}`.trim().split(" ");
+  const server = spawn(SIMSOC, args, { cwd: folder, stdio: ["ignore", "pipe", "ignore"] });
+  try {
+    const lines = createInterface(server.stdout);
+    const [url] = await Promise.race([once(lines, "line"), once(lines, "close")]);
+    assert(url, `simsoc ${args.join(" ")} did not start`);
+    await visitWith(url, setting, use);
+  } finally {
     server.kill();
   }
+}
+
+/**
+ * @param {Setting} setting
+ * @param {(page: Page) => Promise<void>} use
+ */
+export function standalone(setting, use) {
+  assert(existsSync(STANDALONE), `these tests need ${STANDALONE}: run \`cargo xtask web\``);
+  write(setting.files);
+  return visitWith(pathToFileURL(STANDALONE).href, setting, use);
+}
+
+/**
+ * @param {string} name
+ * @param {Setting} setting
+ * @param {(page: Page) => Promise<void>} use
+ */
+export function inBothForms(name, setting, use) {
+  test(`${name} (simsoc ui)`, () => served("", setting, use));
+  test(`${name} (simsoc.html)`, () => standalone(setting, use));
+}
+
+/**
+ * @param {Page} page
+ * @param {string[]} names
+ */
+export async function openFiles(page, names) {
+  await page.locator("#open").setInputFiles(names.map((name) => join(folder, name)));
+  await settled(page);
 }
 
 /** @param {Page} page */
@@ -112,3 +195,47 @@ export const sentence = (page) => page.getByRole("note").innerText();
 export const status = (page) => page.getByRole("status").innerText();
 /** @param {Page} page */
 export const output = (page) => page.getByLabel("Output").innerText();
+/** @param {Page} page */
+export const source = (page) => page.getByRole("textbox", { name: "Source" }).innerText();
+/** @param {Page} page @param {string} name */
+export const register = (page, name) => page.locator(`[data-register="${name}"] dd`).innerText();
+/** @param {Page} page */
+export const place = (page) => page.locator(".cm-line.here.chosen").innerText();
+/** @param {Page} page */
+export const verdict = (page) => page.locator(".verdict").innerText();
+
+/**
+ * Types `text` over the first `old` in the editor.
+ * @param {Page} page
+ * @param {string} old
+ * @param {string} text
+ */
+export async function retype(page, old, text) {
+  await page.locator(".cm-line span").getByText(old, { exact: true }).first().dblclick();
+  await page.keyboard.type(text);
+  await settled(page);
+}
+
+/**
+ * Pastes `text` over all that is in an editor.
+ * @param {Page} page
+ * @param {string} text
+ */
+export async function paste(page, text, editor = "Source") {
+  await page.getByRole("textbox", { name: editor }).click();
+  await page.keyboard.press("Control+a");
+  await page.keyboard.insertText(text);
+  await settled(page);
+}
+
+/**
+ * Presses a button, and gives the path of the file that it downloads into the tests' folder.
+ * @param {Page} page
+ * @param {string} button
+ */
+export async function downloaded(page, button) {
+  const [download] = await Promise.all([page.waitForEvent("download"), click(page, button)]);
+  const path = join(folder, download.suggestedFilename());
+  await download.saveAs(path);
+  return path;
+}
