@@ -34,8 +34,8 @@ fn every_command_works() {
     for line in commands {
         let launchers = ["simsoc ", "cargo run --release -- "];
         let Some(rest) = launchers.iter().find_map(|launcher| line.strip_prefix(launcher)) else {
-            // One is running now, and .ci/install does the other.
-            let known = ["cargo test", "cargo install --locked --path ."];
+            // One is running now, and .ci/run does the others.
+            let known = ["cargo test", "cargo xtask web", "cargo install --locked --path ."];
             assert!(known.contains(&line), "nothing runs `{line}`");
             continue;
         };
