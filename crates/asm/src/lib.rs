@@ -9,6 +9,7 @@
 //! ```
 
 mod conventions;
+mod debug;
 mod diagnostics;
 mod elf;
 mod image;
@@ -19,8 +20,8 @@ mod source;
 mod text;
 
 pub use conventions::{Addresses, Dialect, MemoryLayout};
+pub use debug::{DebugInfo, Depth, InlinedCall, Part, TypeId, Variable};
 pub use diagnostics::{Diagnostic, Diagnostics, Place, Severity};
-pub use elf::debug::{DebugInfo, Depth, InlinedCall, Part, TypeId, Variable};
 pub use elf::{SET_THREAD_AREA, to_elf};
 pub use image::*;
 pub use interface::{Assembled, EXAMPLE_PREFIX, Includes, NoIncludes, Options, Source};

@@ -1,6 +1,5 @@
 //! ELF executables.
 
-pub(crate) mod debug;
 mod frames;
 mod lines;
 mod read;

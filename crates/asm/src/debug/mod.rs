@@ -1,17 +1,17 @@
 //! What DWARF says beyond lines: variables, their types, and inlined calls. It is parsed when it
 //! is first asked for.
 
+pub(crate) mod files;
 mod parse;
 mod types;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use gimli::SectionId;
+use gimli::{RunTimeEndian, SectionId};
 
 use self::types::Types;
 pub use self::types::{Depth, Part, TypeId};
-use crate::Endian;
 
 const SECTIONS: [SectionId; 9] = [
     SectionId::DebugAbbrev,
@@ -30,7 +30,7 @@ pub struct DebugInfo(Arc<Lazy>);
 
 #[derive(Default)]
 struct Lazy {
-    endian: Endian,
+    endian: RunTimeEndian,
     /// The full path of each of the image's files.
     paths: Vec<String>,
     sections: Vec<(SectionId, Vec<u8>)>,
@@ -72,7 +72,7 @@ pub struct InlinedCall {
 
 impl DebugInfo {
     pub(crate) fn new<'b>(
-        endian: Endian,
+        endian: RunTimeEndian,
         paths: Vec<String>,
         section: impl Fn(SectionId) -> &'b [u8],
     ) -> DebugInfo {

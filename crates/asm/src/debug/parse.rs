@@ -3,9 +3,9 @@
 use gimli::{AttributeValue, DebuggingInformationEntry, EndianSlice, Operation};
 use rustc_hash::FxHashMap;
 
+use super::files::{Bytes, Origin};
 use super::types::{Shape, Type, TypeId};
 use super::{InlinedCall, Lazy, Parsed, Scope, Variable};
-use crate::elf::lines::{Bytes, Origin, byte_order};
 
 const LONGEST_NAME: usize = 200;
 /// The most ranges of code in one scope, and dimensions of one array.
@@ -43,10 +43,7 @@ struct Parser<'a, 'b> {
 pub(super) fn parse(lazy: &Lazy) -> Parsed {
     let load = |id| {
         let found = lazy.sections.iter().find(|(known, _)| *known == id);
-        gimli::Result::Ok(EndianSlice::new(
-            found.map_or(&[], |(_, bytes)| bytes),
-            byte_order(lazy.endian),
-        ))
+        gimli::Result::Ok(EndianSlice::new(found.map_or(&[], |(_, bytes)| bytes), lazy.endian))
     };
     let Ok(dwarf) = gimli::Dwarf::load(load) else { return Parsed::default() };
     let files = lazy.paths.iter().map(String::as_str).zip(0..).collect();

@@ -36,8 +36,6 @@ pub(super) enum Shape {
 /// How far into an object a name goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
-    /// To the largest part that starts at the address.
-    Outermost,
     /// To the smallest part that holds all of the word.
     Word,
     Byte,
@@ -73,8 +71,8 @@ impl Types {
         for _ in 0..DEEPEST {
             let Some(Type { name, shape, .. }) = self.0.get(&id) else { break };
             part.is_atomic |= name.starts_with("atomic<") || name == "atomic_flag";
-            if offset == 0 && depth == Depth::Outermost || is_opaque(name) {
-                break;
+            if is_opaque(name) {
+                return part;
             }
             match shape {
                 Shape::Scalar | Shape::Pointer(_) => {
@@ -113,7 +111,7 @@ impl Types {
                     let Some(member) = members.iter().find(covers) else { break };
                     match member.name.as_str() {
                         "" | "_M_elems" => {}
-                        name if is_reserved(name) => break,
+                        name if is_reserved(name) => return part,
                         name => part.path += &format!(".{name}"),
                     }
                     (id, offset) = (member.of_type, offset - member.addr);
