@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use simsoc_driver::checks::Checks;
+use simsoc_analysis::Suppressions;
+use simsoc_driver::checks::{Checks, read_suppressions};
 use simsoc_driver::error::Result;
 use simsoc_driver::files::Files;
-use simsoc_driver::options::{MachineOptions, ProgramOptions, parse_define};
+use simsoc_driver::options::{MachineOptions, ProgramOptions, parse_define, parse_variable};
+use simsoc_driver::region::Region;
+use simsoc_driver::shell;
 use simsoc_driver::simulation::RunOptions;
 use simsoc_driver::steering::{self, Steering};
 
@@ -56,13 +59,17 @@ pub struct MachineArgs {
     /// Where MARS and SPIM differ, do as this one does
     #[arg(long, value_name = "NAME", value_parser = ["auto", "mars", "spim"], ignore_case = true)]
     dialect: Option<String>,
+
+    /// Give a Linux program an environment variable; may be repeated
+    #[arg(long = "env", value_name = "NAME=VALUE", value_parser = parse_variable)]
+    environment: Vec<String>,
 }
 
 impl MachineArgs {
     pub fn options(self) -> MachineOptions {
-        let MachineArgs { cores, config, protocol, mut set, seed, dialect } = self;
+        let MachineArgs { cores, config, protocol, mut set, seed, dialect, environment } = self;
         set.extend(dialect.map(|name| format!("dialect={name}")));
-        MachineOptions { cores, config, protocol, set, seed }
+        MachineOptions { cores, config, protocol, set, seed, environment }
     }
 }
 
@@ -97,13 +104,59 @@ pub struct SteeringArgs {
     /// Pause cores at random, in a way that this seed decides
     #[arg(long, value_name = "SEED")]
     jitter: Option<u64>,
+
+    /// Run a Linux program's threads one at a time, by random priorities that this seed decides
+    #[arg(long, value_name = "SEED", conflicts_with_all = ["jitter", "schedule"])]
+    priorities: Option<u64>,
 }
 
 impl SteeringArgs {
     pub fn load(&self, run: &mut RunOptions, files: &mut Files) -> Result<Steering> {
         let Some(path) = &self.schedule else {
-            return Ok(self.jitter.map_or(Steering::None, Steering::Jitter));
+            let random =
+                self.jitter.map(Steering::Jitter).or(self.priorities.map(Steering::Priorities));
+            return Ok(random.unwrap_or(Steering::None));
         };
         steering::follow(path, &files.read(path)?, &mut run.machine, &mut run.program.defines)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+pub struct RegionArgs {
+    /// Count only from the first call of this function to its last return, or while there are `threads`
+    #[arg(long, value_name = "FUNCTION|threads")]
+    region: Option<String>,
+
+    /// Run all that lies outside the region with no timing; the region starts with empty caches
+    #[arg(long)]
+    fast_forward: bool,
+}
+
+impl RegionArgs {
+    pub fn options(&self) -> Region {
+        Region { name: self.region.clone(), fast_forward: self.fast_forward }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SuppressionArgs {
+    /// With --check races, leave out the races that this file lists
+    #[arg(long, alias = "suppress", value_name = "FILE", requires = "checks")]
+    suppressions: Option<PathBuf>,
+}
+
+impl SuppressionArgs {
+    pub fn load(&self, files: &mut Files) -> Result<Suppressions> {
+        self.suppressions
+            .as_ref()
+            .map_or(Ok(Suppressions::default()), |path| read_suppressions(path, files))
+    }
+
+    /// The command line that gives this.
+    pub fn words(&self) -> Vec<String> {
+        self.suppressions
+            .iter()
+            .flat_map(|path| shell::option("--suppressions", &path.to_string_lossy()))
+            .collect()
     }
 }

@@ -11,6 +11,8 @@ import {
   KIND_NAMES,
   kindColour,
   type Theme,
+  WAITS,
+  waitColour,
 } from "./theme";
 
 export interface Stack {
@@ -40,6 +42,7 @@ function stacks(all: Stack[], scheme: Scheme, rowName: string | null): Chart {
   });
   const labels = all.map((stack) => stack.label);
   const isCrowded = rowName !== null && all.length > 16;
+  const step = 4 * Math.ceil(all.length / 64);
   const rowHeight = isCrowded ? 288 / all.length : Math.min(40, Math.max(20, 180 / all.length));
   return {
     plot: {
@@ -60,7 +63,7 @@ function stacks(all: Stack[], scheme: Scheme, rowName: string | null): Chart {
         domain: labels,
         padding: isCrowded ? 0.08 : 0.25,
         tickSize: 0,
-        ticks: labels.filter((_, index) => !isCrowded || index % 4 === 0),
+        ticks: labels.filter((_, index) => !isCrowded || index % step === 0),
       },
       color: { type: "identity" },
       marks: [Plot.barX(parts, { x: "value", y: "label", fill: "fill", title: "title" })],
@@ -81,6 +84,15 @@ export function cycleStacks(
     all,
     { order: Object.keys(ACTIVITIES), label: activityLabel, colour, axis },
     rowName,
+  );
+}
+
+export function waitingStacks(theme: Theme, all: Stack[]): Chart {
+  const colour = (name: string) => waitColour(theme, name);
+  return stacks(
+    all,
+    { order: Object.keys(WAITS), label: String, colour, axis: "cycles" },
+    all.length > 16 ? "" : null,
   );
 }
 

@@ -84,6 +84,17 @@ const KINDS: Record<string, Pair> = {
   UncachedWr: ["#8c510a", "#bf812d"],
 };
 
+/** A thread's cycles, in the order in which they are stacked. */
+export const WAITS: Record<string, Pair> = {
+  working: ["#6dbfae", "#2c7f72"],
+  lock: ["#0b4fb3", "#7db8ff"],
+  barrier: ["#a995dc", "#7561b8"],
+  condition: ["#f2b444", "#d99a26"],
+  semaphore: ["#661144", "#f6b8d9"],
+  join: ["#ccd5de", "#46525f"],
+  spin: ["#cc3311", "#ef5b3c"],
+};
+
 const LOCKS: Pair[] = [
   ["#0b4fb3", "#7db8ff"],
   ["#b34700", "#ff9a57"],
@@ -111,6 +122,8 @@ export const activityColour = (theme: Theme, name: string): string =>
 export const activityLabel = (name: string): string => ACTIVITIES[name]?.label ?? name;
 
 export const kindColour = (theme: Theme, name: string): string => pick(theme, KINDS[name]);
+
+export const waitColour = (theme: Theme, name: string): string => pick(theme, WAITS[name]);
 
 export const KIND_NAMES = Object.keys(KINDS);
 

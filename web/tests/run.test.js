@@ -123,6 +123,13 @@ test("a lock's page has its findings, charts, words, transitions and command", a
     const upgrades = page.locator(".state-diagram text", { hasText: "PrWr / BusUpgr" });
     assert.equal(await upgrades.textContent(), `PrWr / BusUpgr ×${bus.by_kind.BusUpgr}`);
 
+    assert.equal(await page.locator("details[open]", { hasText: "lock_harness.inc" }).count(), 0);
+    assert.equal(await page.locator("#source details[open]").count(), 1);
+    assert.match(
+      await page.locator("#waiting").innerText(),
+      /lock\s+at example:\S+:\d+\s+lock\s+80/,
+    );
+
     const command = await page.locator(".command").innerText();
     assert.equal(command, "simsoc run example:locks/ttas --cores 4 -D ROUNDS=20");
     simsoc(`${command.replace("simsoc ", "")} --json again.json`);
@@ -158,6 +165,10 @@ test("the timeline zooms and moves by wheel, drag, button and key", async () => 
     const canvas = page.locator("canvas");
     const picture = () =>
       canvas.evaluate((/** @type {HTMLCanvasElement} */ one) => one.toDataURL());
+    const opening = await shownCycles(page);
+    assert(opening.length < cycles / 10 && opening.from > 0 && !opening.isSummarised);
+    assert((await page.locator(".legends .swatch").count()) <= 12);
+    await page.getByRole("button", { name: "Whole run" }).click();
     assert.deepEqual(await shownCycles(page), {
       from: 0,
       to: cycles,
@@ -219,6 +230,8 @@ test("a long run's page is small, and says where it is summarised", async () => 
   assert(statSync(join(folder, "run.html")).size < 1_000_000);
   await visit("run.html", async (page) => {
     await assertFiguresEqual(page, "run.json");
+    assert(!(await shownCycles(page)).isSummarised);
+    await page.getByRole("button", { name: "Whole run" }).click();
     assert((await shownCycles(page)).isSummarised);
     const note =
       /exact from cycle 2,000,000 to 3,\d{3},\d{3}, elsewhere averaged over 1,024 cycles/;

@@ -5,12 +5,19 @@ use std::sync::Arc;
 use serde::Serialize;
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
-use simsoc_sim::{BusKind, CoreId, Cycle, Event, EventKind, Miss, Observer, Origin, Transaction};
+use simsoc_sim::{
+    Addr, BusKind, CoreId, Cycle, Event, EventKind, LineAddr, Machine, Miss, MissClass, Observer,
+    Origin, Transaction,
+};
 
 use crate::htm::{Htm, HtmReport};
 use crate::lines::Lines;
+use crate::names::Names;
+use crate::sharing::Sharing;
 use crate::tracker::Tracker;
-use crate::{BarrierReport, LineReport, LockReport, SemaphoreReport};
+use crate::{
+    BarrierReport, Blocked, LineReport, LockReport, Retrying, SemaphoreReport, Spot, WaitingReport,
+};
 
 /// Locks, barriers and the hottest cache lines.
 #[derive(Clone)]
@@ -18,6 +25,7 @@ pub struct Analyses {
     tracker: Tracker,
     lines: Lines,
     htm: Htm,
+    sharing: Sharing,
 }
 
 /// What the analyses found.
@@ -31,6 +39,13 @@ pub struct Findings {
     /// The lines with the most transactions.
     pub lines: Vec<LineReport>,
     pub htm: Option<HtmReport>,
+    #[serde(flatten)]
+    pub waiting: WaitingReport,
+    /// The threads that retry in step.
+    pub retrying: Vec<Retrying>,
+    /// The threads that are waiting in the library.
+    #[serde(skip)]
+    pub blocked: Vec<Blocked>,
     /// Sentences that say where an analysis ran out of room.
     pub notes: Vec<String>,
 }
@@ -38,34 +53,78 @@ pub struct Findings {
 impl Analyses {
     /// A trace has no program: pass `Arc::default()`.
     pub fn new(image: Arc<Image>, config: &Config) -> Analyses {
+        let sharing = Sharing::new(config.l1d.line, config.cores as usize);
         Analyses {
             tracker: Tracker::new(image, config),
             lines: Lines::new(config.l1d.line),
             htm: Htm::default(),
+            sharing,
         }
     }
 
     /// The findings so far, for a run that has lasted until `now`.
     pub fn findings(&self, now: Cycle) -> Findings {
-        let (locks, semaphores, barriers) = self.tracker.reports(now);
-        let notes = self.tracker.note().into_iter().chain(self.lines.note()).collect();
+        self.findings_by(&self.tracker.names, now, false)
+    }
+
+    /// The same for the run of `machine`, whose memory helps to name the heap.
+    pub fn findings_in(&self, machine: &Machine, has_exited: bool) -> Findings {
+        self.findings_by(&self.tracker.names.with_pointers(machine), machine.now(), has_exited)
+    }
+
+    fn findings_by(&self, names: &Names, now: Cycle, has_exited: bool) -> Findings {
+        let reports = self.tracker.reports(now, names);
+        let waiting = self.tracker.waiting(now, has_exited, &reports, names);
+        let mut lines = self.lines.hottest(names);
+        lines
+            .iter_mut()
+            .for_each(|line| line.uses = self.sharing.uses(LineAddr(line.address), names));
+        let blocked = self.tracker.blocked().into_iter().map(|(owner, wait)| Blocked {
+            owner,
+            cause: wait.target.cause,
+            on: wait.target.name(names),
+            at: (wait.site != 0)
+                .then(|| Spot::in_program(&names.image, CoreId(0), Addr(wait.site))),
+        });
+        let mut blocked: Vec<_> = blocked.collect();
+        blocked.sort_by_key(|one| one.owner);
+        let notes = self.tracker.notes().into_iter().chain(self.lines.note()).collect();
+        let ((locks, semaphores, barriers), retrying) =
+            (reports, self.tracker.retrying(now, names));
         Findings {
             locks,
             semaphores,
             barriers,
-            lines: self.lines.hottest(&self.tracker.names),
-            htm: self.htm.report(&self.tracker.names),
+            lines,
+            htm: self.htm.report(names),
+            waiting,
+            retrying,
+            blocked,
             notes,
+        }
+    }
+
+    pub fn retrying(&self, now: Cycle) -> Vec<Retrying> {
+        self.tracker.retrying(now, &self.tracker.names)
+    }
+
+    #[inline(always)]
+    fn miss(&mut self, core: CoreId, addr: Addr, class: MissClass) {
+        self.lines.miss(addr, class);
+        if class == MissClass::FalseSharing {
+            self.sharing.miss(core, addr);
         }
     }
 
     #[inline(always)]
     fn transaction(&mut self, origin: Origin, transaction: &Transaction) {
-        let core = origin.core;
         if transaction.kind != BusKind::Fetch {
             self.htm.transaction(origin, transaction, self.lines.line_bytes);
-            self.lines.transaction(core, transaction);
-            self.tracker.transaction(core, transaction);
+            self.lines.transaction(origin, transaction);
+            self.tracker.transaction(origin.core, transaction);
+            if self.sharing.transaction(origin, self.tracker.owners.on(origin.core), transaction) {
+                self.tracker.names.origins.pin(transaction.addr);
+            }
         }
     }
 
@@ -80,14 +139,14 @@ impl Observer for Analyses {
         match event.kind {
             EventKind::Bus(ref transaction) => self.transaction(event.origin(), transaction),
             EventKind::Htm(what) => self.htm.event(event.origin(), what),
-            EventKind::Miss { addr, class, .. } => self.lines.miss(addr, class),
+            EventKind::Miss { addr, class, .. } => self.miss(event.core, addr, class),
             _ => self.tracker.event(event, |_| {}),
         }
     }
 
     fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
         if let Some(Miss { addr, class, .. }) = miss {
-            self.lines.miss(addr, class);
+            self.miss(origin.core, addr, class);
         }
         transactions.iter().for_each(|transaction| self.transaction(origin, transaction));
     }

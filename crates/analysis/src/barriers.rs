@@ -17,6 +17,8 @@ const MOST_BARRIERS: usize = 1 << 16;
 #[non_exhaustive]
 pub struct BarrierReport {
     pub name: String,
+    #[serde(skip)]
+    pub object: SyncObject,
     /// How many times the barrier opened.
     pub episodes: u64,
     pub arrivals: u64,
@@ -131,6 +133,7 @@ impl Barriers {
             visits.retain(|&(owner, _)| !owners.has_ended(owner));
             BarrierReport {
                 name: names.object(*object),
+                object: *object,
                 episodes: barrier.episodes,
                 arrivals: barrier.arrivals,
                 wait_cycles: barrier.waits,

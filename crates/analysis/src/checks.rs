@@ -6,12 +6,21 @@ use simsoc_sim::addresses::LOCK_MEMORY;
 use simsoc_sim::mars_calls::EXIT;
 
 use crate::code::{A0, Flow, Instruction, V0};
+use crate::routines::Library;
 
 /// How far a system call may stand from the instructions that set its registers.
 const REACH: usize = 8;
 
+/// Whether it has an `.assert`, or its own code calls what C's `assert` does when it fails.
 pub fn has_assertions(image: &Image) -> bool {
+    let calls_assert = || {
+        Library::of(image).zip(image.address_of("__assert_fail")).is_some_and(|(library, fail)| {
+            let mut own = Instruction::all(image).take_while(|i| !library.has(i.pc));
+            own.any(|i| i.flow() == Flow::Call(Some(fail)) && library.is_programs(image, i.pc))
+        })
+    };
     image.annotations.iter().any(|annotation| matches!(annotation.kind, AnnotationKind::Assert(..)))
+        || calls_assert()
 }
 
 /// Whether it could have a lock: it has an atomic, or forms an address near lock memory.

@@ -156,8 +156,10 @@ pub(crate) fn call_length(image: &Image) -> u32 {
 /// Whether a person wrote the instruction at `addr`, rather than a compiler.
 pub(crate) fn is_handwritten(image: &Image, addr: u32) -> bool {
     let file = image.line_at(addr).and_then(|span| image.files.get(span.file as usize));
-    let compiled = [".c", ".h", ".i", ".cc", ".cpp", ".hpp"];
-    file.is_some_and(|file| !compiled.iter().any(|ending| file.name.ends_with(ending)))
+    let compiled = [".c", ".h", ".i", ".cc", ".cpp", ".cxx", ".hh", ".hpp"];
+    file.is_some_and(|file| {
+        !file.is_system && !compiled.iter().any(|ending| file.name.ends_with(ending))
+    })
 }
 
 /// The members of a register set, as `Op::reads` gives one.

@@ -8,7 +8,7 @@ use simsoc_sim::{Addr, CoreId, Machine, Owner, Stuck, Waiting};
 
 use crate::dataflow::Dataflow;
 use crate::names::address_name;
-use crate::{BarrierReport, LockReport, Party, SemaphoreReport, Spot};
+use crate::{BarrierReport, Cause, LockReport, Party, SemaphoreReport, Spot};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -48,9 +48,22 @@ pub enum WaitKind {
     /// A word that is no lock, in a spin loop.
     Word,
     Futex,
+    Condition,
+    /// For another thread or task to end.
+    Join,
     Interrupt,
     /// An endless loop that waits for nothing.
     Nothing,
+}
+
+/// A thread that is waiting in the library.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Blocked {
+    pub owner: Owner,
+    pub cause: Cause,
+    pub on: Option<String>,
+    /// The call in the program's own code.
+    pub at: Option<Spot>,
 }
 
 impl Wait {
@@ -108,6 +121,7 @@ impl Deadlock {
         locks: &[LockReport],
         semaphores: &[SemaphoreReport],
         barriers: &[BarrierReport],
+        blocked: &[Blocked],
     ) -> Deadlock {
         let stuck = machine.stuck();
         let plain: Vec<_> = stuck.iter().map(|stuck| Wait::new(image, stuck)).collect();
@@ -119,13 +133,27 @@ impl Deadlock {
             false => plain.iter().map(|wait| (wait.owner, wait.who.clone())).collect(),
         };
 
-        let explain = |(wait, stuck): (Wait, &Stuck)| {
+        let explain = |(mut wait, stuck): (Wait, &Stuck)| {
+            if let Some(call) = blocked.iter().find(|call| call.owner == wait.owner) {
+                let core = CoreId(wait.at.place().core);
+                wait.at = call.at.clone().map_or(wait.at, |at| at.on(core));
+                wait.on.clone_from(&call.on);
+                wait.kind = match call.cause {
+                    Cause::Lock => WaitKind::Lock,
+                    Cause::Barrier => WaitKind::Barrier,
+                    Cause::Condition => WaitKind::Condition,
+                    Cause::Semaphore => WaitKind::Semaphore,
+                    Cause::Join => WaitKind::Join,
+                    Cause::Spin => WaitKind::Word,
+                };
+            }
             let is_among = |parties: &[Party], who| parties.iter().any(|party| party.owner == who);
             let word = word_of(stuck).map(|addr| addr.0);
             let by_word = locks.iter().find(|lock| word.is_some() && lock.address == word);
             let by_annotation =
-                || locks.iter().find(|l| l.marked && is_among(&l.waiters, wait.owner));
+                || locks.iter().find(|l| l.kind != "found" && is_among(&l.waiters, wait.owner));
             if let Some(lock) = by_word.or_else(by_annotation) {
+                // A thread that a condition has woken waits for its mutex again.
                 return wait.for_lock(lock, &live);
             }
             if semaphores.iter().any(|semaphore| Some(semaphore.address) == word) {

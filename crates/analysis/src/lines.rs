@@ -4,10 +4,13 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
+use simsoc_asm::Abi;
 use simsoc_sim::addresses::DEVICE_BASE;
-use simsoc_sim::{Addr, BusKind, CoreId, CoreSet, LineAddr, MissClass, Transaction};
+use simsoc_sim::{Addr, BusKind, CoreId, CoreSet, LineAddr, MissClass, Origin, Transaction};
 
 use crate::names::Names;
+use crate::routines::Library;
+use crate::{Spot, WordUse};
 
 const REPORTED: usize = 16;
 /// When this many lines are being counted, the colder half is forgotten.
@@ -29,6 +32,15 @@ pub struct LineReport {
     pub false_sharing: u64,
     /// The cores that made the transactions.
     pub cores: Vec<u16>,
+    /// The call that allocated it, if it is on the heap.
+    pub allocated_at: Option<Spot>,
+    /// The instruction that made its latest transaction, in a program.
+    pub used_at: Option<Spot>,
+    /// Who uses which word, if it is falsely shared.
+    pub uses: Vec<WordUse>,
+    /// The name of each word of the line, in a compiled program.
+    #[serde(skip)]
+    pub word_names: Vec<String>,
     /// How many of its words they asked for.
     #[serde(skip)]
     pub words: u32,
@@ -56,6 +68,8 @@ struct Heat {
     cores: CoreSet,
     /// Bit n is set if a transaction asked for word n.
     words: u64,
+    /// The latest to ask for one.
+    user: (CoreId, Addr),
 }
 
 impl Lines {
@@ -70,7 +84,7 @@ impl Lines {
     }
 
     #[inline]
-    pub fn transaction(&mut self, core: CoreId, transaction: &Transaction) {
+    pub fn transaction(&mut self, Origin { core, pc, .. }: Origin, transaction: &Transaction) {
         let line = self.line_of(transaction.addr);
         let heat = self.heat_of(line);
         heat.transactions += 1;
@@ -80,6 +94,7 @@ impl Lines {
         heat.cores.insert(core);
         if transaction.kind != BusKind::WriteBack {
             heat.words |= 1 << ((transaction.addr.0 - line.0) / 4);
+            heat.user = (core, pc);
         }
     }
 
@@ -143,10 +158,26 @@ impl Lines {
             self.heat.iter().filter(|(_, heat)| heat.transactions > 0).collect();
         lines.sort_unstable_by_key(|(line, heat)| rank(*line, heat));
         let report = |&(line, ref heat): &(LineAddr, Heat)| {
-            let symbols = symbols_in(line, heat.words.max(1), names);
+            let symbols = symbols_in(line, heat, names);
             LineReport {
                 name: symbols[0].clone(),
                 address: line.0,
+                allocated_at: words_of(line, heat.words)
+                    .find_map(|word| names.allocation(Addr(word)))
+                    .map(|pc| Spot::in_program(&names.image, CoreId(0), pc)),
+                used_at: names
+                    .image
+                    .segment_at(heat.user.1.0)
+                    .map(|_| Spot::in_program(&names.image, heat.user.0, heat.user.1)),
+                uses: Vec::new(),
+                word_names: words_of(line, u64::MAX)
+                    .take(if names.image.code.is_empty() {
+                        0
+                    } else {
+                        self.line_bytes as usize / 4
+                    })
+                    .map(|word| names.address(Addr(word)))
+                    .collect(),
                 symbols,
                 words: heat.words.count_ones(),
                 transactions: heat.transactions,
@@ -166,16 +197,32 @@ fn rank(line: LineAddr, heat: &Heat) -> (Reverse<u64>, LineAddr) {
     (Reverse(heat.transactions), line)
 }
 
-/// A name for each symbol that covers one of `words`, from where it enters the line.
-fn symbols_in(line: LineAddr, words: u64, names: &Names) -> Vec<String> {
-    let addrs = (0..64).filter(|word| words >> word & 1 != 0).map(|word| line.0 + 4 * word);
-    let mut starts: Vec<u32> = addrs
-        .filter_map(|addr| names.image.symbol_at(addr))
-        .map(|symbol| symbol.addr.max(line.0))
-        .collect();
-    starts.dedup();
-    if starts.is_empty() {
-        starts.push(line.0);
+fn words_of(line: LineAddr, words: u64) -> impl Iterator<Item = u32> {
+    (0..64).filter(move |word| words >> word & 1 != 0).map(move |word| line.0 + 4 * word)
+}
+
+/// A name for each variable, member or block that holds one of `words`. An array has that of its
+/// first such element, and a label that of where it enters the line.
+fn symbols_in(line: LineAddr, heat: &Heat, names: &Names) -> Vec<String> {
+    let image = &names.image;
+    let name = |addr: u32| {
+        let symbol = image
+            .symbol_at(addr)
+            .filter(|_| image.abi == Abi::Mars || image.debug.static_at(addr).is_none());
+        let name = names.address(Addr(symbol.map_or(addr, |symbol| symbol.addr.max(line.0))));
+        (!name.starts_with("0x") || symbol.is_some()).then_some(name)
+    };
+    let mut symbols: Vec<String> = words_of(line, heat.words.max(1)).filter_map(name).collect();
+    symbols.dedup_by_key(|name| name.split(['[', '+']).next().map(String::from));
+    if symbols.is_empty() {
+        // Such as the header of one of the allocator's arenas.
+        let user = image.symbol_at(heat.user.1.0).filter(|function| {
+            Library::of(image).is_some_and(|library| library.has(function.addr))
+        });
+        symbols.push(user.map_or_else(
+            || names.address(line.start()),
+            |function| format!("internal({})", function.source_name()),
+        ));
     }
-    starts.into_iter().map(|start| names.address(Addr(start))).collect()
+    symbols
 }

@@ -61,8 +61,9 @@ impl Semaphores {
         Semaphores { image, dataflow, words, sites, other_site }
     }
 
+    /// Gives the start of the wait that `access` ends, if it ends one.
     #[inline]
-    pub fn access(&mut self, access: &Access) {
+    pub fn access(&mut self, access: &Access) -> Option<Moment> {
         let Access { old, new, .. } = *access;
         let may_be_down = old == new && old as i32 <= 0 || new == old.wrapping_sub(1);
         let is_down = may_be_down
@@ -76,9 +77,7 @@ impl Semaphores {
             )
             && access.at.pc != self.other_site
             && self.is_down(access.at.pc);
-        if is_down || old != new && !self.words.is_empty() {
-            self.follow(access, is_down);
-        }
+        (is_down || old != new && !self.words.is_empty()).then(|| self.follow(access, is_down))?
     }
 
     fn is_down(&mut self, pc: Addr) -> bool {
@@ -98,11 +97,11 @@ impl Semaphores {
         is_down
     }
 
-    fn follow(&mut self, access: &Access, is_down: bool) {
+    fn follow(&mut self, access: &Access, is_down: bool) -> Option<Moment> {
         if is_down && self.words.len() < MOST_SEMAPHORES {
             self.words.entry(access.addr).or_default();
         }
-        let Some(semaphore) = self.words.get_mut(&access.addr) else { return };
+        let semaphore = self.words.get_mut(&access.addr)?;
         let (old, new) = (access.old as i32, access.new as i32);
         (semaphore.value, semaphore.highest) = (new, semaphore.highest.max(old).max(new));
         if is_down && old <= 0 {
@@ -111,7 +110,9 @@ impl Semaphores {
             let since = semaphore.waiting.remove(&access.owner);
             semaphore.contended += u64::from(since.is_some());
             semaphore.waits.add(since.map_or(0, |at| access.at.cycle.0.saturating_sub(at.cycle.0)));
+            return since;
         }
+        None
     }
 
     /// Takes out of `locks` those that are semaphores. One that is used as a mutex stays a lock, as
@@ -120,6 +121,7 @@ impl Semaphores {
         &self,
         locks: &mut Vec<LockReport>,
         is_claimed: impl Fn(Addr) -> bool,
+        others: Vec<SemaphoreReport>,
         owners: &Owners,
         names: &Names,
     ) -> Vec<SemaphoreReport> {
@@ -127,7 +129,7 @@ impl Semaphores {
         let is_mutex = |addr: Addr, semaphore: &Semaphore| {
             let lock = by_address.get(&Some(addr.0));
             lock.map_or(is_claimed(addr), |lock| {
-                lock.marked || semaphore.highest <= 1 && self.is_used_as_mutex(addr, lock)
+                lock.kind != "found" || semaphore.highest <= 1 && self.is_used_as_mutex(addr, lock)
             })
         };
         let report = |(&addr, semaphore): (&Addr, &Semaphore)| {
@@ -151,7 +153,7 @@ impl Semaphores {
         let words = self.words.iter().filter(|&(&addr, semaphore)| !is_mutex(addr, semaphore));
         let reports: FxHashMap<_, _> = words.map(|word| (word.0.0, report(word))).collect();
         locks.retain(|lock| lock.address.is_none_or(|addr| !reports.contains_key(&addr)));
-        let mut reports: Vec<_> = reports.into_values().collect();
+        let mut reports: Vec<_> = reports.into_values().chain(others).collect();
         reports.sort_by_key(|one| (std::cmp::Reverse(one.wait_cycles.total), one.address));
         reports
     }

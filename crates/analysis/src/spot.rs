@@ -20,10 +20,35 @@ impl Spot {
         Spot(Place::annotated(image, core, Cycle(0), pc, annotation))
     }
 
+    /// As [`Place::in_program`].
+    pub(crate) fn in_program(image: &Image, core: CoreId, pc: Addr) -> Spot {
+        Spot(Place::in_program(image, core, Cycle(0), pc))
+    }
+
+    pub(crate) fn on(self, core: CoreId) -> Spot {
+        Spot(Place { core: core.0, ..self.0 })
+    }
+
     /// Its `cycle` means nothing.
     pub fn place(&self) -> &Place {
         &self.0
     }
+}
+
+impl From<Place> for Spot {
+    fn from(place: Place) -> Spot {
+        Spot(Place { cycle: 0, ..place })
+    }
+}
+
+/// One spot for each of the lines that `pcs` are on, in the order of the source.
+pub(crate) fn distinct_lines(image: &Image, pcs: impl IntoIterator<Item = u32>) -> Vec<Spot> {
+    let key = |Spot(place): &Spot| (place.file.clone(), place.line.unwrap_or(place.pc));
+    let mut spots: Vec<_> =
+        pcs.into_iter().map(|pc| Spot::in_program(image, CoreId(0), Addr(pc))).collect();
+    spots.sort_by_cached_key(|spot| (key(spot), spot.0.pc));
+    spots.dedup_by_key(|spot| key(spot));
+    spots
 }
 
 impl Serialize for Spot {

@@ -14,6 +14,7 @@ pub(crate) enum SyncKind {
     /// A word that behaves as a lock so far. Only the final report says whether it is one.
     FoundLock,
     AnnotatedLock,
+    LibraryLock,
     Barrier,
 }
 

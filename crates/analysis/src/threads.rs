@@ -1,10 +1,11 @@
 //! Where each thread of a Linux program stands.
 
 use serde::Serialize;
-use simsoc_asm::Image;
-use simsoc_sim::{Activity, Machine};
+use simsoc_asm::{Depth, Image};
+use simsoc_sim::{Activity, Addr, Machine};
 
 use crate::fault::{StackFrame, call_stack};
+use crate::names::static_variable;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
@@ -31,7 +32,7 @@ impl ThreadReport {
             ThreadReport {
                 id: thread.id,
                 state,
-                blocked_on: named.map(|addr| image.name_of(addr)),
+                blocked_on: named.map(|addr| static_variable(image, Addr(addr), Depth::Word).path),
                 stack: call_stack(
                     machine,
                     image,

@@ -70,29 +70,40 @@ impl Fetched {
 }
 
 /// Remembers recent decodings. Keyed by the word too, it needs no flush when code changes.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct DecodeCache {
     entries: Vec<Option<Fetched>>,
+    /// One less than its size.
+    mask: usize,
+}
+
+impl Default for DecodeCache {
+    fn default() -> Self {
+        DecodeCache { entries: Vec::new(), mask: 4095 }
+    }
 }
 
 /// A clone starts empty, which keeps a machine's snapshots small.
 impl Clone for DecodeCache {
     fn clone(&self) -> Self {
-        DecodeCache::default()
+        DecodeCache { entries: Vec::new(), mask: self.mask }
     }
 }
 
 impl DecodeCache {
-    const ENTRIES: usize = 4096;
+    /// For a machine that is cloned often, and decodes little.
+    pub fn small() -> DecodeCache {
+        DecodeCache { entries: Vec::new(), mask: 63 }
+    }
 
     /// For when the probes at `pc` change.
     pub fn forget(&mut self, pc: u32) {
-        self.entries.get_mut((pc >> 2) as usize % Self::ENTRIES).map(Option::take);
+        self.entries.get_mut((pc >> 2) as usize & self.mask).map(Option::take);
     }
 
     #[inline]
     pub fn get(&mut self, program: &Program, pc: u32, word: Option<u32>) -> &Fetched {
-        let index = (pc >> 2) as usize % Self::ENTRIES;
+        let index = (pc >> 2) as usize & self.mask;
         if index >= self.entries.len() {
             self.entries.resize(index + 1, None);
         }

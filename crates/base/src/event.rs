@@ -106,8 +106,7 @@ pub enum EventKind<'a> {
     /// 8n to 8n+7 of the word's value. Under `tso` and `pso` a store is sent when it is issued.
     /// Atomics, `ll`, `sc` and lock memory send only `Sync`.
     Access { addr: Addr, bytes: u8, write: bool },
-    /// A `sync` has executed. It is sent from `Detail::Accesses` on.
-    Fence,
+
     /// An instruction is about to execute, with these general registers.
     Instruction { word: u32, registers: &'a [u32; 32] },
     /// A stall that began at the event's cycle has ended, so it arrives later than its date.
@@ -160,6 +159,8 @@ pub enum Probe {
         routine: u8,
         returns: bool,
     },
+    /// A `sync` in the program's own code.
+    Fence,
     /// It leads into a spin loop of `length` instructions, or with `is_certain` unset, may do so.
     SpinBegin {
         length: u8,

@@ -2,18 +2,19 @@
 
 use std::path::PathBuf;
 
+use simsoc_asm::Abi;
 use simsoc_driver::checks::Checks;
 use simsoc_driver::error::{Error, Result, Status, every};
-use simsoc_driver::explore::{RandomSearch, model_check};
+use simsoc_driver::explore::{Bounds, RandomSearch, Suppressed, model_check};
 use simsoc_driver::options::parse_count;
 use simsoc_driver::shell;
 use simsoc_driver::simulation::{RunOptions, Setup};
 use simsoc_driver::text::paragraphs;
-use simsoc_report::printable;
+use simsoc_report::{BoundedReport, printable};
 use simsoc_sim::host::Host;
 use simsoc_verify::model_checker::{Options, Reduction, Shortfall};
 
-use crate::args::{CheckArgs, MachineArgs, ProgramArgs};
+use crate::args::{CheckArgs, MachineArgs, ProgramArgs, SuppressionArgs};
 use crate::host::{FileOptions, ProcessHost};
 use crate::job::Job;
 use crate::outputs::{Output, Outputs};
@@ -53,16 +54,24 @@ pub struct Args {
     #[arg(conflicts_with = "random")]
     reduction: String,
 
-    /// Instead, run the timed machine N times, pausing its cores at random
-    #[arg(long, value_name = "N", value_parser = parse_count)]
+    /// For a Linux program, try every schedule of its threads with at most N preemptions
+    #[arg(long, value_name = "N", conflicts_with_all = ["violation", "max_memory"], group = "runs")]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=1000))]
+    preemptions: Option<u32>,
+
+    /// Instead, run the timed machine N times, with random pauses or priorities of threads
+    #[arg(long, value_name = "N", value_parser = parse_count, group = "runs")]
     random: Option<u64>,
 
-    /// With --random, stop each run after this many cycles [default: 1G]
-    #[arg(long, value_name = "N", value_parser = parse_count, requires = "random")]
+    /// Stop each run after this many cycles [default: 1G with --random, 100M with --preemptions]
+    #[arg(long, value_name = "N", value_parser = parse_count, requires = "runs")]
     max_cycles: Option<u64>,
 
     #[command(flatten)]
     checks: CheckArgs,
+
+    #[command(flatten)]
+    suppressions: SuppressionArgs,
 
     /// Write the result as JSON too (- for standard output)
     #[arg(long, value_name = "FILE")]
@@ -79,7 +88,10 @@ pub struct Args {
 impl Args {
     pub fn execute(self) -> Result<Status> {
         let checks = self.checks.options();
-        if self.random.is_none() && checks != Checks::default() {
+        if self.random.is_none()
+            && (self.preemptions.is_none() || checks.conventions)
+            && checks != Checks::default()
+        {
             return Err(Error::usage(
                 "--check watches timed runs: add --random N, or use `simsoc run`",
             ));
@@ -87,10 +99,16 @@ impl Args {
         let mut files = native::files();
         let options = &self.program.clone().on(self.machine.clone(), self.args.clone());
         let setup = &options.load(&mut files)?;
+        let suppressed = &Suppressed {
+            rules: self.suppressions.load(&mut files)?,
+            words: self.suppressions.words(),
+        };
         let mut outputs = Outputs::sparing(files);
         let json = outputs.optional_output(self.json.as_deref())?;
         let save = outputs.optional_output(self.save.as_deref())?;
-        let Some(runs) = self.random else { return self.search(options, setup, json, save) };
+        if self.random.is_none() && self.preemptions.is_none() {
+            return self.search(options, setup, json, save);
+        }
 
         let input = &|| {
             let mut process = ProcessHost::new(&FileOptions::default());
@@ -98,14 +116,55 @@ impl Args {
         };
         let (max_cycles, clock) = (self.max_cycles, native::PLATFORM.clock);
         let supervisor = &Job::new(self.quiet, None).interruptible();
-        let report = RandomSearch { options, setup, checks, max_cycles, input, clock, supervisor }
-            .run(runs)?;
+        let search = RandomSearch { options, setup, checks, max_cycles, input, clock, supervisor };
+        if let Some(preemptions) = self.preemptions {
+            let bounds = Bounds {
+                preemptions,
+                states: self.max_states,
+                merges_states: self.reduction != "none",
+            };
+            let report = search.bounded(bounds, suppressed)?;
+            supervisor.hide();
+            let more =
+                [checks.words(), suppressed.words.clone(), vec!["--no-files".into()]].concat();
+            return self.show_bounded(&report, options, more, json, save);
+        }
+        let report = search.run_suppressing(self.random.unwrap_or(0), suppressed)?;
         supervisor.hide();
         let summary = if self.quiet { String::new() } else { report.text() };
         let text = paragraphs([summary, report.problems()]);
         let written = json.as_ref().map(|json| json.write_json(&report));
         every(written.into_iter().chain([terminal::print_beside(&text, [&json])]))?;
         Ok(Status(report.exit_code))
+    }
+
+    /// `more` are the options with which `run` repeats a schedule.
+    fn show_bounded(
+        &self,
+        report: &BoundedReport,
+        options: &RunOptions,
+        more: Vec<String>,
+        json: Option<Output>,
+        save: Option<Output>,
+    ) -> Result<Status> {
+        let schedule = report.violations.first().map(|violation| &violation.schedule);
+        let advice = schedule.map(|_| self.replay_advice(options, more)).unwrap_or_default();
+        let summary = if self.quiet { String::new() } else { report.text() };
+        let text = paragraphs([summary, report.problems(), advice]);
+        let written = [
+            save.as_ref().zip(schedule).map(|(save, schedule)| save.write_json(schedule)),
+            json.as_ref().map(|json| json.write_json(report)),
+            Some(terminal::print_beside(&text, [&json, &save])),
+        ];
+        every(written.into_iter().flatten()).map(|()| Status(report.exit_code))
+    }
+
+    fn replay_advice(&self, options: &RunOptions, more: Vec<String>) -> String {
+        let Some(path) = &self.save else {
+            return "Add --save FILE to replay it with `simsoc run --schedule FILE`.\n".into();
+        };
+        let replay = [shell::option("--schedule", &path.to_string_lossy()), more].concat();
+        format!("Replay it with: {}\n", printable(&options.command(replay)))
     }
 
     fn search(
@@ -129,26 +188,21 @@ impl Args {
 
         let chosen = self.violation as usize - 1;
         let schedule = report.violations.get(chosen).map(|violation| &violation.schedule);
-        let advice = match (schedule, &self.save) {
-            (Some(_), Some(path)) => {
-                let replay = shell::option("--schedule", &path.to_string_lossy());
-                format!("Replay it with: {}\n", printable(&options.command(replay)))
-            }
-            (Some(_), None) => {
-                "Add --save FILE to replay it with `simsoc run --schedule FILE`.\n".into()
-            }
-            (None, _) if !report.violations.is_empty() => {
+        let advice = match schedule {
+Some(_) => self.replay_advice(options, Vec::new()),
+None if !report.violations.is_empty() => {
                 format!(
                     "There is no violation {}, so no schedule is shown or saved.\n",
                     self.violation
                 )
             }
-            (None, _) if !report.complete && !self.quiet => match found.shortfall {
-                Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
+            None if !report.complete && !self.quiet => match found.shortfall {
+                _ if setup.image.abi != Abi::Mars => "Search its schedules with --preemptions 2, or try many runs with --random 1000.\n",
+Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
                 _ => "Make the program smaller, or try many timed runs with --random 1000.\n",
             }
             .into(),
-            (None, _) => String::new(),
+            None => String::new(),
         };
         let summary = if self.quiet { String::new() } else { report.text() };
         let text = paragraphs([summary, report.problems(chosen), advice]);

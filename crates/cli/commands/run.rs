@@ -13,7 +13,7 @@ use simsoc_driver::text::paragraphs;
 use simsoc_report::{Report, grouped};
 use simsoc_sim::{Engine, Observer};
 
-use crate::args::{CheckArgs, MachineArgs, ProgramArgs, SteeringArgs};
+use crate::args::{CheckArgs, MachineArgs, ProgramArgs, RegionArgs, SteeringArgs, SuppressionArgs};
 use crate::host::{FileOptions, ProcessHost};
 use crate::inspection::{FinalState, InspectionArgs};
 use crate::job::Job;
@@ -48,11 +48,17 @@ pub struct Args {
     engine: EngineName,
 
     /// Wait for gdb on this port of this computer (0 for any free one)
-    #[arg(long, value_name = "PORT", conflicts_with_all = ["checks", "RecordOptions"])]
+    #[arg(long, value_name = "PORT", conflicts_with_all = ["checks", "RecordOptions", "RegionArgs"])]
     gdb: Option<u16>,
 
     #[command(flatten)]
     checks: CheckArgs,
+
+    #[command(flatten)]
+    suppressions: SuppressionArgs,
+
+    #[command(flatten)]
+    region: RegionArgs,
 
     #[command(flatten)]
     steering: SteeringArgs,
@@ -91,13 +97,20 @@ impl Args {
         let mut options = self.program.clone().on(self.machine.clone(), self.args.clone());
         let steering = self.steering.load(&mut options, &mut files)?;
         let (setup, program) = (options.load(&mut files)?, &options.program.sources[0]);
+        let (suppressions, region) = (self.suppressions.load(&mut files)?, self.region.options());
+        if region.fast_forward && self.checks.options() != Default::default() {
+            return Err(Error::usage(
+                "--check must see the whole run, so it cannot go with --fast-forward",
+            ));
+        }
         // From here on, a signal must leave no draft behind.
         let job = Rc::new(Job::new(self.quiet, None).interruptible());
         let mut outputs = Outputs::sparing(files);
         let json = outputs.optional_output(self.json.as_deref())?;
         let mut recording = self.record.open(&setup, program, &mut outputs)?;
         let inspection = self.inspection.open(&setup.image, &mut outputs)?;
-        let mut simulation = Simulation::new(setup, self.checks.options())?;
+        let mut simulation = Simulation::with_region(setup, self.checks.options(), region)?;
+        simulation.suppressions = suppressions;
         steering.apply(&mut simulation.machine, &simulation.setup.config)?;
         simulation.engine = match self.engine {
             EngineName::Fast => Engine::Fast,

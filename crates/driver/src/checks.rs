@@ -1,12 +1,16 @@
 //! The checks that cost speed, and so run only on request.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use simsoc_analysis::{Conventions, Races};
+use simsoc_analysis::{Conventions, Races, Suppressions};
 use simsoc_asm::Image;
 use simsoc_report::Report;
 use simsoc_sim::config::Config;
-use simsoc_sim::{Detail, Event, Miss, Observer, Origin, Transaction};
+use simsoc_sim::{Detail, Event, Machine, Miss, Observer, Origin, Transaction};
+
+use crate::error::{Error, Result};
+use crate::files::Files;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Checks {
@@ -43,9 +47,18 @@ impl Checks {
 }
 
 impl<O> Checked<O> {
-    pub fn add_findings(&self, report: &mut Report) {
+    pub fn races(&self) -> Option<&Races> {
+        self.races.as_deref()
+    }
+
+    pub fn add_findings(
+        &self,
+        report: &mut Report,
+        machine: &Machine,
+        suppressions: &Suppressions,
+    ) {
         if let Some(races) = &self.races {
-            report.add_races(races.findings(&report.locks));
+            report.add_races(races.findings_in(machine, &report.locks, suppressions));
         }
         if let Some(conventions) = &self.conventions {
             report.warnings = conventions.warnings().to_vec();
@@ -82,4 +95,9 @@ impl<O: Observer> Observer for Checked<O> {
             conventions.event(event);
         }
     }
+}
+
+pub fn read_suppressions(path: &Path, files: &mut Files) -> Result<Suppressions> {
+    let refuse = |(line, cause)| Error::usage(format!("{}:{line}: {cause}", path.display()));
+    Suppressions::parse(&files.read_text(path)?).map_err(refuse)
 }

@@ -4,7 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use simsoc_analysis::{Analyses, Deadlock, FaultContext, Hint, Place, ThreadReport};
+use simsoc_analysis::{
+    Analyses, Deadlock, FaultContext, Hint, Place, Races, Suppressions, ThreadReport,
+};
 use simsoc_asm::Image;
 use simsoc_report::{Ending, Report};
 use simsoc_sim::config::Config;
@@ -18,11 +20,14 @@ use crate::error::{Error, Result};
 use crate::files::Files;
 use crate::options::{MachineOptions, ProgramOptions, read_protocol};
 use crate::platform::Clock;
+use crate::region::Region;
 use crate::shell;
 
 /// How long the machine runs between two calls of its caller.
 const SLICE: Duration = Duration::from_millis(20);
 
+/// From here on, threads that retry in step are worth a warning.
+const LONG_RUN: Cycle = Cycle(10_000_000);
 /// The limit of a run that nobody watches.
 pub const DEFAULT_MAX_CYCLES: u64 = 1_000_000_000;
 
@@ -41,7 +46,9 @@ impl Setup {
     pub fn machine(&self) -> Result<Machine> {
         let Setup { image, config, protocol, arguments } = self;
         let machine = Machine::new(image.clone(), config, protocol.rules(), arguments);
-        Ok(machine.map_err(Error::usage)?.with_watchdog(LivelockDetector::default()))
+        let mut machine = machine.map_err(Error::usage)?.with_watchdog(LivelockDetector::default());
+        machine.add_probes(simsoc_analysis::probes(image));
+        Ok(machine)
     }
 }
 
@@ -82,7 +89,9 @@ pub struct Simulation {
     pub setup: Setup,
     pub engine: Engine,
     pub machine: Machine,
+    pub suppressions: Suppressions,
     analyses: Checked<Analyses>,
+    region: Region,
 }
 
 /// Why the machine is no longer running.
@@ -94,15 +103,39 @@ pub enum End {
 
 impl Simulation {
     pub fn new(setup: Setup, checks: Checks) -> Result<Simulation> {
-        let (Setup { image, config, .. }, machine) = (&setup, setup.machine()?);
+        Simulation::with_region(setup, checks, Region::default())
+    }
+
+    pub fn with_region(setup: Setup, checks: Checks, region: Region) -> Result<Simulation> {
+        let (Setup { image, config, .. }, mut machine) = (&setup, setup.machine()?);
+        if checks.races {
+            machine.add_probes(simsoc_analysis::race_probes(image));
+        }
+        if let Some(options) = region.options(image)? {
+            machine
+                .set_region(options)
+                .map_err(|error| Error::usage(format!("--fast-forward: {error}")))?;
+        }
         let analyses = checks.around(Analyses::new(image.clone(), config), image, config);
-        Ok(Simulation { setup, engine: Engine::Fast, machine, analyses })
+        Ok(Simulation {
+            setup,
+            engine: Engine::Fast,
+            machine,
+            suppressions: Suppressions::default(),
+            analyses,
+            region,
+        })
     }
 
     /// Takes over a machine that has run elsewhere, with the analyses that saw it do so.
     pub fn resume(setup: Setup, machine: Machine, analyses: Analyses) -> Simulation {
         let analyses = Checks::default().around(analyses, &setup.image, &setup.config);
-        Simulation { setup, engine: Engine::Fast, machine, analyses }
+        let (suppressions, region) = Default::default();
+        Simulation { setup, engine: Engine::Fast, machine, suppressions, analyses, region }
+    }
+
+    pub fn races(&self) -> Option<&Races> {
+        self.analyses.races()
     }
 
     /// Runs to the end, or to cycle `limit`. `extra` sees the events too.
@@ -132,10 +165,19 @@ impl Simulation {
         mut goes_on: impl FnMut(&mut H, Cycle) -> bool,
     ) -> End {
         let (limit, mut pacer) = (last_cycle(limit), Pacer::default());
+        let mut has_warned = false;
         loop {
             let (started, until) = (clock.now(), limit.min(self.machine.now() + pacer.cycles));
             let end = self.run(Some(until.0), host, extra.as_deref_mut());
             pacer.adapt(clock.now() - started);
+            // A run with no limit might otherwise never say why it does not end.
+            if limit == Cycle::NEVER && !has_warned && self.machine.now() > LONG_RUN {
+                let threads = self.analyses.observer.retrying(self.machine.now());
+                has_warned = !threads.is_empty();
+                if has_warned {
+                    host.warn(&simsoc_report::retrying(&threads));
+                }
+            }
             // This comes first: Ctrl-C ends a wait for input, which may then look like a fault.
             if !goes_on(host, self.machine.now()) {
                 return End::Interrupted;
@@ -153,17 +195,29 @@ impl Simulation {
             End::Interrupted => Ending::Interrupted,
         };
         let stats = self.machine.stats();
-        let findings = self.analyses.observer.findings(Cycle(stats.cycles));
+        let has_exited = matches!(end, End::Stopped(Stop::Exited(_)));
+        let mut findings = self.analyses.observer.findings_in(&self.machine, has_exited);
+        let blocked = std::mem::take(&mut findings.blocked);
         let mut report = Report::new(config, &stats, findings, ending);
-        self.analyses.add_findings(&mut report);
+        self.analyses.add_findings(&mut report, &self.machine, &self.suppressions);
+        let (region, note) = self.region.report(&self.machine);
+        report.region = region;
+        report.notes.extend(note);
         if let (End::Stopped(Stop::Fault(cause)), Some(fault)) = (end, &mut report.fault) {
             fault.context = FaultContext::new(&self.machine, image, cause);
             report.add_hints(Hint::for_fault(&self.machine, image, cause).into_iter());
         }
         if let End::Stopped(Stop::Deadlock) = end {
             let Report { cores, locks, semaphores, barriers, .. } = &report;
-            report.deadlock =
-                Some(Deadlock::new(&self.machine, image, cores.len(), locks, semaphores, barriers));
+            report.deadlock = Some(Deadlock::new(
+                &self.machine,
+                image,
+                cores.len(),
+                locks,
+                semaphores,
+                barriers,
+                &blocked,
+            ));
         }
         if report.program_status.is_none() && report.fault.is_none() {
             report.running = self.running_cores();

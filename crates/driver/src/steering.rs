@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use simsoc_analysis::LockHolders;
 use simsoc_sim::Machine;
 use simsoc_sim::config::Config;
-use simsoc_sim::schedule::Schedule;
+use simsoc_sim::schedule::{Policy, Schedule};
 
 use crate::error::{Error, Result};
 use crate::options::MachineOptions;
@@ -14,6 +15,8 @@ pub enum Steering {
     None,
     Schedule(PathBuf, Schedule),
     Jitter(u64),
+    /// A Linux program's threads run one at a time, by random priorities from this seed.
+    Priorities(u64),
 }
 
 /// Reads a schedule. It also gives the settings that it was made with, where the options give none.
@@ -32,6 +35,9 @@ pub fn follow(
         format!("l1d.line={}", schedule.line),
     ];
     machine.set.splice(0..0, settings);
+    machine
+        .environment
+        .splice(0..0, schedule.threads.iter().flat_map(|threads| threads.environment.clone()));
     if defines.is_empty() {
         defines.clone_from(&schedule.defines);
     }
@@ -57,6 +63,7 @@ impl Steering {
             Steering::None => Vec::new(),
             Steering::Schedule(path, _) => shell::option("--schedule", &path.to_string_lossy()),
             Steering::Jitter(seed) => shell::option("--jitter", &seed.to_string()),
+            Steering::Priorities(seed) => shell::option("--priorities", &seed.to_string()),
         }
     }
 
@@ -64,6 +71,13 @@ impl Steering {
         match self {
             Steering::None => {}
             Steering::Jitter(seed) => machine.add_jitter(*seed),
+            Steering::Priorities(seed) => {
+                let holders = LockHolders::new(&machine.platform().program.image);
+                let points = holders.map(|holders| holders.switch_points()).unwrap_or_default();
+                machine
+                    .control_threads(Policy::Priorities(*seed), &points)
+                    .map_err(|error| Error::usage(format!("--priorities: {error}")))?;
+            }
             Steering::Schedule(path, schedule) => machine
                 .follow_schedule(schedule, config)
                 .map_err(|error| Error::usage(format!("{}: {error}", path.display())))?,

@@ -19,11 +19,15 @@ pub use counters::{
     BusReport, CacheReport, CoreReport, HardwareTaskReport, MemoryReport, NamedCounts, ScReport,
 };
 pub use diagram::{Chart, Diagram};
-pub use exploration::{Check, ExplorationReport, OvertakingReport, TraceStep, ViolationReport};
+pub use exploration::{
+    BoundedReport, BoundedViolation, Check, ExplorationReport, OvertakingReport, TraceStep,
+    ViolationReport,
+};
 pub use formats::{TraceFilter, TraceFormat, TraceTopic, TraceWriter};
 pub use html::{PageNotes, Recorder};
 pub use network::{HomeReport, LinkReport, NetworkReport};
-pub use report::{Ending, FaultReport, Outcome, Report};
+pub use report::{Ending, FaultReport, Outcome, RegionReport, Report};
 pub use sweep::{Axis, Row, Shard, Sweep, View, spreadsheet_text};
 pub use table::table;
+pub use text::threads::retrying;
 pub use words::{counted, grouped, printable};

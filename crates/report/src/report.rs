@@ -3,10 +3,11 @@
 use serde::Serialize;
 use simsoc_analysis::{BarrierReport, Findings, LineReport, LockReport, Place, portable_path};
 use simsoc_analysis::{Deadlock, FaultContext, LockWarning, Race, RaceFindings};
-use simsoc_analysis::{Hint, HtmReport, SemaphoreReport, ThreadReport, Warning};
+use simsoc_analysis::{Hint, SemaphoreReport, ThreadReport, Warning};
+use simsoc_analysis::{HtmReport, Retrying, WaitingReport};
 use simsoc_asm::Image;
 use simsoc_sim::config::Config;
-use simsoc_sim::{FaultKind, Stats, Stop};
+use simsoc_sim::{FaultKind, RegionStats, Stats, Stop};
 
 use crate::counters::{BusReport, CoreReport, HardwareTaskReport, MemoryReport};
 use crate::network::NetworkReport;
@@ -44,8 +45,16 @@ pub struct Report {
     /// Present once a memory transaction has begun.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub htm: Option<HtmReport>,
+    #[serde(flatten)]
+    pub waiting: WaitingReport,
+    /// The threads that retry in step, in a run that did not end.
+    pub retrying: Vec<Retrying>,
+    /// Present if a region was asked for and entered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub region: Option<RegionReport>,
     /// What `--check races` found.
     pub races: Vec<Race>,
+    pub suppressed_races: u64,
     pub lock_warnings: Vec<LockWarning>,
     /// The variables that it took for synchronisation only because cores spin on them.
     pub assumed_sync: Vec<String>,
@@ -85,6 +94,47 @@ pub struct FaultReport {
     pub place: Place,
     #[serde(flatten)]
     pub context: FaultContext,
+}
+
+/// The counters of the part of a run that was measured.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RegionReport {
+    /// A function, `threads` or `annotated`.
+    pub name: String,
+    pub start: u64,
+    pub cycles: u64,
+    pub instructions: u64,
+    /// Whether it was left before the run ended.
+    pub ended: bool,
+    /// Whether the rest ran with no timing.
+    pub fast_forward: bool,
+    pub cores: Vec<CoreReport>,
+    pub bus: BusReport,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub network: Option<NetworkReport>,
+    pub memory: MemoryReport,
+}
+
+impl RegionReport {
+    pub fn new(
+        name: String,
+        fast_forward: bool,
+        RegionStats { start, stats, has_ended, .. }: &RegionStats,
+    ) -> RegionReport {
+        RegionReport {
+            name,
+            start: start.0,
+            cycles: stats.cycles,
+            instructions: stats.cores.iter().map(|core| core.instructions).sum(),
+            ended: *has_ended,
+            fast_forward,
+            cores: stats.cores.iter().map(CoreReport::new).collect(),
+            bus: BusReport::new(&stats.bus, stats.cycles),
+            network: stats.network.as_ref().map(|all| NetworkReport::new(all, stats.cycles)),
+            memory: MemoryReport::new(&stats.memory),
+        }
+    }
 }
 
 /// How a run ended.
@@ -165,7 +215,11 @@ impl Report {
             barriers: findings.barriers,
             lines: findings.lines,
             htm: findings.htm,
+            waiting: findings.waiting,
+            retrying: if program_status.is_none() { findings.retrying } else { Vec::new() },
+            region: None,
             races: Vec::new(),
+            suppressed_races: 0,
             lock_warnings: Vec::new(),
             assumed_sync: Vec::new(),
             deadlock: None,
@@ -184,7 +238,7 @@ impl Report {
             (self.outcome, self.exit_code) = (Outcome::Violation, 6);
         }
         (self.races, self.lock_warnings) = (found.races, found.lock_warnings);
-        self.assumed_sync = found.assumed_sync;
+        (self.assumed_sync, self.suppressed_races) = (found.assumed_sync, found.suppressed);
         self.notes.extend(found.notes);
     }
 
@@ -203,6 +257,32 @@ impl Report {
     /// Whether the run is stuck because `$ra` sends a core round and round.
     pub fn is_endless_return(&self) -> bool {
         self.deadlock.is_some() && !self.hints.is_empty()
+    }
+
+    /// The report with its region's counters in place of the whole run's.
+    pub fn of_region(&self) -> std::borrow::Cow<'_, Report> {
+        let Some(RegionReport { cycles, instructions, cores, bus, network, memory, .. }) =
+            self.region.clone()
+        else {
+            return std::borrow::Cow::Borrowed(self);
+        };
+        std::borrow::Cow::Owned(Report {
+            cycles,
+            instructions,
+            cores,
+            bus,
+            network,
+            memory,
+            ..self.clone()
+        })
+    }
+
+    /// Whether the program is a Linux one.
+    pub(crate) fn has_threads(&self) -> bool {
+        self.waiting
+            .waiting_by_thread
+            .iter()
+            .any(|one| matches!(one.owner, simsoc_sim::Owner::Thread(_)))
     }
 
     /// The cycles of all cores together.

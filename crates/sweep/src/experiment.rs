@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use simsoc_driver::bundled::{self, Bundle, Bundled, EXAMPLE_PREFIX};
+use simsoc_driver::region::Region;
 use simsoc_driver::shell::option;
 use simsoc_report::View;
 
@@ -24,6 +25,12 @@ pub struct Experiment {
     pub seeds: Vec<String>,
     pub max_cycles: Option<u64>,
     pub input: Option<String>,
+    /// Each variable as `NAME=VALUE`.
+    pub environment: Vec<String>,
+    pub region: Region,
+    /// The folder whose files the runs may read.
+    pub folder: Option<String>,
+    pub no_files: bool,
     pub metrics: Vec<String>,
     pub baseline: Option<String>,
     pub across: Option<String>,
@@ -39,6 +46,7 @@ pub enum FileKind {
     Protocol,
     Config,
     Input,
+    Folder,
 }
 
 impl FileKind {
@@ -48,7 +56,7 @@ impl FileKind {
             FileKind::Program => name.starts_with(EXAMPLE_PREFIX),
             FileKind::Protocol => among(bundle.protocols()),
             FileKind::Config => among(bundle.presets()),
-            FileKind::Input => false,
+            FileKind::Input | FileKind::Folder => false,
         }
     }
 }
@@ -90,6 +98,13 @@ impl Experiment {
             seeds: list(this.seeds, base.seeds),
             max_cycles: this.max_cycles.or(base.max_cycles),
             input: this.input.or(base.input),
+            environment: [base.environment, this.environment].concat(),
+            region: Region {
+                name: this.region.name.or(base.region.name),
+                fast_forward: this.region.fast_forward || base.region.fast_forward,
+            },
+            no_files: this.no_files || base.no_files && this.folder.is_none(),
+            folder: this.folder.or(base.folder),
             metrics: list(this.metrics, base.metrics),
             baseline: this.baseline.or(base.baseline),
             across: this.across.or(base.across),
@@ -122,6 +137,7 @@ impl Experiment {
             FileKind::Protocol => &self.protocols,
             FileKind::Config => &self.configs,
             FileKind::Input => self.input.as_slice(),
+            FileKind::Folder => self.folder.as_slice(),
         }
     }
 
@@ -172,6 +188,8 @@ impl Experiment {
         let singles = [
             ("--max-cycles", &self.max_cycles.map(|cycles| cycles.to_string())),
             ("--input", &self.input),
+            ("--region", &self.region.name),
+            ("--files", &self.folder),
             ("--baseline", &self.baseline),
             ("--across", &self.across),
             ("--title", &self.title),
@@ -179,6 +197,10 @@ impl Experiment {
         for (flag, value) in singles {
             words.extend(value.iter().flat_map(|value| option(flag, value)));
         }
+        words.extend(self.environment.iter().flat_map(|variable| option("--env", variable)));
+        let switches =
+            [("--fast-forward", self.region.fast_forward), ("--no-files", self.no_files)];
+        words.extend(switches.into_iter().filter(|&(_, is_on)| is_on).map(|(flag, _)| flag.into()));
         words.extend((!self.arguments.is_empty()).then(|| "--".into()));
         words.extend(self.arguments.iter().cloned());
         words

@@ -4,7 +4,7 @@ use std::path::{self, Path};
 
 use simsoc_driver::error::{Error, Result};
 use simsoc_driver::files::Files;
-use simsoc_driver::options::{NamedFile, parse_count};
+use simsoc_driver::options::{NamedFile, parse_count, parse_variable};
 use simsoc_driver::platform::{FileSystem, Platform};
 use simsoc_driver::text::suggestion;
 use toml::de::{DeTable, DeValue};
@@ -15,13 +15,18 @@ use crate::experiment::{Experiment, FileKind, Setting};
 const FORMAT: u32 = 1;
 /// In `[set]`, and in `[define]`.
 const MOST_SETTINGS: usize = 1000;
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 21] = [
     "format",
     "title",
     "description",
     "programs",
     "arguments",
     "input",
+    "env",
+    "files",
+    "no_files",
+    "region",
+    "fast_forward",
     "configs",
     "protocols",
     "cores",
@@ -45,7 +50,13 @@ pub fn read(name: &str, files: &mut Files) -> Result<Experiment> {
         let line = 1 + file.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
         Error::usage(format!("{}:{line}: {cause}", file.name))
     })?;
-    let kinds = [FileKind::Program, FileKind::Protocol, FileKind::Config, FileKind::Input];
+    let kinds = [
+        FileKind::Program,
+        FileKind::Protocol,
+        FileKind::Config,
+        FileKind::Input,
+        FileKind::Folder,
+    ];
     let paths = kinds.into_iter().flat_map(|kind| {
         let names =
             experiment.files(kind).iter().filter(move |name| !kind.is_bundled(bundle, name));
@@ -77,6 +88,17 @@ fn parse(text: &str) -> std::result::Result<Experiment, Problem> {
             "programs" | "program" => found.programs.extend(list(name, item)?),
             "arguments" => found.arguments = list(name, item)?,
             "input" => found.input = Some(single(name, item)?),
+            "env" => {
+                let variables =
+                    list(name, item)?.into_iter().map(|variable| parse_variable(&variable));
+                found.environment = variables
+                    .collect::<std::result::Result<_, _>>()
+                    .map_err(|cause| (at, format!("{name}: {cause}")))?;
+            }
+            "files" => found.folder = Some(single(name, item)?),
+            "no_files" => found.no_files = switch(name, item)?,
+            "region" => found.region.name = Some(single(name, item)?),
+            "fast_forward" => found.region.fast_forward = switch(name, item)?,
             "configs" | "config" => found.configs.extend(list(name, item)?),
             "protocols" | "protocol" => found.protocols.extend(list(name, item)?),
             "cores" => found.cores = list(name, item)?,
@@ -118,6 +140,12 @@ fn single(name: &str, item: &Item<'_>) -> std::result::Result<String, Problem> {
         DeValue::Integer(number) => Ok(number.to_string()),
         _ => Err((item.span().start, format!("a value of `{name}` must be a number or a string"))),
     }
+}
+
+fn switch(name: &str, item: &Item<'_>) -> std::result::Result<bool, Problem> {
+    item.get_ref()
+        .as_bool()
+        .ok_or_else(|| (item.span().start, format!("`{name}` must be true or false")))
 }
 
 /// One value stands for a list of one.
@@ -177,6 +205,11 @@ pub fn text(experiment: &Experiment, path: &Path, Platform { bundle, fs, .. }: P
         ("programs", array(&files(FileKind::Program))),
         ("arguments", array(&experiment.arguments)),
         ("input", one(&files(FileKind::Input).pop())),
+        ("env", array(&experiment.environment)),
+        ("files", one(&files(FileKind::Folder).pop())),
+        ("no_files", experiment.no_files.then(|| true.into())),
+        ("region", one(&experiment.region.name)),
+        ("fast_forward", experiment.region.fast_forward.then(|| true.into())),
         ("configs", array(&files(FileKind::Config))),
         ("protocols", array(&files(FileKind::Protocol))),
         ("cores", array(&experiment.cores)),
@@ -205,7 +238,11 @@ fn seen_from(fs: &dyn FileSystem, from: &Path, target: &str) -> String {
     let relative = || {
         let target = Path::new(target);
         let way = pathdiff::diff_paths(folder(target)?, folder(from)?)?;
-        Some(way.join(target.file_name()?).to_str()?.replace(path::MAIN_SEPARATOR, "/"))
+        Some(
+            way.join(target.file_name().unwrap_or_default())
+                .to_str()?
+                .replace(path::MAIN_SEPARATOR, "/"),
+        )
     };
     relative().filter(|_| Path::new(target).is_relative()).unwrap_or_else(|| target.into())
 }

@@ -10,6 +10,8 @@ use simsoc_driver::error::{Error, Result};
 use simsoc_driver::files::Files;
 use simsoc_driver::options::{MachineOptions, NamedFile, ProgramOptions, assembler_options};
 use simsoc_driver::platform::Platform;
+use simsoc_driver::region::Region;
+use simsoc_driver::scratch_host::Folder;
 use simsoc_driver::simulation::{DEFAULT_MAX_CYCLES, Setup, program_arguments};
 use simsoc_report::{Axis, Row, Sweep, grouped};
 use simsoc_sim::config::Config;
@@ -24,12 +26,14 @@ pub struct Plan {
     pub axes: Vec<Axis>,
     pub runs: Vec<Run>,
     pub max_cycles: u64,
-    pub input: Vec<u8>,
+    pub(crate) region: Region,
+    pub(crate) folder: Folder,
     pub(crate) platform: Platform,
 }
 
 pub struct Run {
     pub setup: Setup,
+    pub input: Arc<Vec<u8>>,
     /// A digest of all that decides its result.
     pub key: String,
 }
@@ -51,6 +55,7 @@ type Digested<T> = (Arc<T>, String);
 struct Loaded {
     configs: HashMap<String, Digested<Config>>,
     protocols: HashMap<String, Digested<Protocol>>,
+    inputs: HashMap<Option<String>, Digested<Vec<u8>>>,
     images: HashMap<(String, Options), Digested<Image>>,
 }
 
@@ -61,11 +66,10 @@ impl Plan {
         if size > MOST_RUNS {
             return Err(too_large());
         }
-        let input = experiment.input.as_ref().map(|name| experiment.locate(FileKind::Input, name));
-        let input = input.map(|path| files.read(Path::new(&path))).transpose()?.unwrap_or_default();
+        let (region, folder) = (experiment.region.clone(), folder(experiment, files)?);
         let max_cycles = experiment.max_cycles.unwrap_or(DEFAULT_MAX_CYCLES);
-        let common =
-            digest([env!("CARGO_PKG_VERSION").as_bytes(), &max_cycles.to_le_bytes(), &input]);
+        let options_of_all = format!("{max_cycles} {region:?} {}", experiment.no_files);
+        let common = digest([env!("CARGO_PKG_VERSION"), &options_of_all].map(str::as_bytes));
 
         let mut loaded = Loaded::default();
         let mut runs = Vec::with_capacity(size);
@@ -76,13 +80,26 @@ impl Plan {
             let (config, config_digest) = loaded.config(&machine, files)?;
             let (protocol, protocol_digest) = loaded.protocol(&config.protocol, files)?;
             let (image, image_digest) = loaded.image(&program, &config, files)?;
-            let arguments = program_arguments(&program.sources[0], &experiment.arguments);
-            let parts = [&common, &config_digest, &protocol_digest, &image_digest];
+            region.options(&image).map_err(|error| {
+                Error::usage(format!("{}: {}", program.sources[0], error.plain_text()))
+            })?;
+            let filled = |text: &String| text.replace("{cores}", &config.cores.to_string());
+            let arguments: Vec<_> = experiment.arguments.iter().map(filled).collect();
+            let arguments = program_arguments(&program.sources[0], &arguments);
+            let input = experiment
+                .input
+                .as_ref()
+                .map(|name| filled(&experiment.locate(FileKind::Input, name)));
+            let (input, input_digest) = loaded.input(input, files)?;
+            let parts = [&common, &config_digest, &protocol_digest, &image_digest, &input_digest];
             let key = digest(parts.into_iter().chain(&arguments).map(String::as_bytes));
-            let config = Config::clone(&config);
-            runs.push(Run { setup: Setup { image, config, protocol, arguments }, key });
+            let config = Config {
+                environment: config.environment.iter().map(filled).collect(),
+                ..Config::clone(&config)
+            };
+            runs.push(Run { setup: Setup { image, config, protocol, arguments }, input, key });
         }
-        Ok(Plan { axes, runs, max_cycles, input, platform: files.platform })
+        Ok(Plan { axes, runs, max_cycles, region, folder, platform: files.platform })
     }
 
     pub fn id(&self) -> String {
@@ -106,6 +123,25 @@ impl Plan {
         (row.cores, row.seed) = (config.cores, config.seed);
         row
     }
+}
+
+/// By default the experiment file's, or else the working folder.
+fn folder(experiment: &Experiment, files: &Files) -> Result<Folder> {
+    let fs = files.platform.fs;
+    let Some(name) = experiment.folder.as_ref().filter(|_| !experiment.no_files) else {
+        let path = fs.canonicalize(&Path::new(".").join(&experiment.home.0)).ok();
+        return Ok(Folder { fs, path: path.filter(|_| !experiment.no_files) });
+    };
+    let path = fs
+        .canonicalize(Path::new(&experiment.locate(FileKind::Folder, name)))
+        .ok()
+        .filter(|path| fs.is_dir(path));
+    Ok(Folder {
+        fs,
+        path: Some(
+            path.ok_or_else(|| Error::usage(format!("--files {name}: there is no such folder")))?,
+        ),
+    })
 }
 
 fn too_large() -> Error {
@@ -188,7 +224,8 @@ fn options<'a>(
     values: impl Iterator<Item = (&'a Role, String)>,
 ) -> (ProgramOptions, MachineOptions) {
     let mut program = ProgramOptions::default();
-    let mut machine = MachineOptions::default();
+    let mut machine =
+        MachineOptions { environment: experiment.environment.clone(), ..MachineOptions::default() };
     for (role, value) in values {
         match role {
             Role::Program => program.sources.push(experiment.locate(FileKind::Program, &value)),
@@ -210,6 +247,15 @@ impl Loaded {
             // The protocol's text has a digest of its own, so its path is left out.
             let settings = format!("{:?}", Config { protocol: String::new(), ..config.clone() });
             Ok((config, digest([settings.as_bytes()])))
+        })
+    }
+
+    fn input(&mut self, path: Option<String>, files: &mut Files) -> Result<Digested<Vec<u8>>> {
+        remembered(&mut self.inputs, path.clone(), || {
+            let bytes =
+                path.map(|path| files.read(Path::new(&path))).transpose()?.unwrap_or_default();
+            let digest = digest([&bytes[..]]);
+            Ok((bytes, digest))
         })
     }
 

@@ -373,7 +373,7 @@ fn c11_atomics_order_a_ticket_lock_but_not_a_load_and_a_store() {
     let byte = "while (__atomic_test_and_set(&small.lock, 5)) {} small.count++; __atomic_clear(&small.lock, 5)";
     let late = format!("{byte}; small.count++");
     for (body, racy) in
-        [(ticket, ""), (byte, ""), ("total = total + 1", "total"), (&late, "small+1")]
+        [(ticket, ""), (byte, ""), ("total = total + 1", "total"), (&late, "small.count")]
     {
         let body = format!("for (int i = 0; i < 20; i++) {{ {body}; usleep(5); }}");
         let Some(program) = pthreads(globals, &body, &body) else { return };

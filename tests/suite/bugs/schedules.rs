@@ -158,7 +158,7 @@ fn a_schedule_that_does_not_fit_is_refused() {
         (good.to_string(), "--cores 3", 2, "it was made for --cores 2"),
         (good.to_string(), "-D ROUNDS=2", 2, "another program"),
         (good.to_string(), "--set core.memory_model=tso", 2, "core.memory_model=sc"),
-        (with("schedule", json!(2)), "", 2, "needs a newer simsoc"),
+        (with("schedule", json!(3)), "", 2, "needs a newer simsoc"),
         ("[1, 2".into(), "", 2, "s.json: this is not a schedule"),
         (moves(json!({ "move": "run", "core": 9, "actions": 1 })), "", 2, "move 1 is for a core"),
         (

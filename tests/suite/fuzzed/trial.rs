@@ -39,7 +39,9 @@ impl Trial {
     pub fn machine(&self) -> Option<Machine> {
         let machine =
             Machine::new(self.image.clone(), &self.config, self.protocol.rules(), &["p".into()]);
-        Some(machine.ok()?.with_watchdog(simsoc_verify::livelock::LivelockDetector::default()))
+        let mut machine = machine.ok()?;
+        machine.add_probes(simsoc_analysis::probes(&self.image));
+        Some(machine.with_watchdog(simsoc_verify::livelock::LivelockDetector::default()))
     }
 
     /// Runs both engines, which must agree, and renders the report.
@@ -92,8 +94,15 @@ impl Trial {
             }
             (Some(Stop::Deadlock), _) => {
                 let Report { cores, locks, semaphores, barriers, .. } = &report;
-                report.deadlock =
-                    Some(Deadlock::new(&machine, image, cores.len(), locks, semaphores, barriers));
+                report.deadlock = Some(Deadlock::new(
+                    &machine,
+                    image,
+                    cores.len(),
+                    locks,
+                    semaphores,
+                    barriers,
+                    &[],
+                ));
             }
             _ => report.threads = ThreadReport::all(&machine, image),
         }

@@ -54,7 +54,7 @@ export function decodeLayers({ timeline, report }: RunData): Layers {
   };
 }
 
-export function categoriesOf(
+function categoriesOf(
   { timeline, report }: RunData,
   theme: Theme,
 ): Record<keyof Layers, Category[]> {

@@ -52,7 +52,8 @@ function counts(
 }
 
 export function costs(report: Report, theme: Theme): HTMLElement {
-  const { cores, bus } = report;
+  const { cores, bus } = report.region ?? report;
+  const part = report.region ? "/region" : "";
   const stacks = cores.map((core, index) => ({
     label: String(index),
     parts: { running: core.instructions, ...core.stalls },
@@ -73,11 +74,11 @@ export function costs(report: Report, theme: Theme): HTMLElement {
   const rows = cores.map((core, index) =>
     row(
       String(index),
-      cited(`/cores/${index}/cycles`, core.cycles),
-      cited(`/cores/${index}/instructions`, core.instructions),
+      cited(`${part}/cores/${index}/cycles`, core.cycles),
+      cited(`${part}/cores/${index}/instructions`, core.instructions),
       core.instructions === 0 ? "–" : (core.cycles / core.instructions).toFixed(2),
       ...(["reads", "writes", "read_misses", "write_misses", "invalidations"] as const).map(
-        (name) => cited(`/cores/${index}/l1d/${name}`, core.l1d[name]),
+        (name) => cited(`${part}/cores/${index}/l1d/${name}`, core.l1d[name]),
       ),
     ),
   );
@@ -100,5 +101,11 @@ export function costs(report: Report, theme: Theme): HTMLElement {
   );
   const hint =
     "Each cycle of a core is one instruction or one stall. A spinning core is running too.";
-  return section("Cycles", "Where the cycles went", hint, charts, details);
+  return section(
+    "Cycles",
+    `Where the ${report.region ? "region's " : ""}cycles went`,
+    hint,
+    charts,
+    details,
+  );
 }

@@ -27,6 +27,8 @@ export interface Lock {
   hold_cycles: Durations;
   bus_transactions: number;
   fairness: number;
+  taken_at: string[];
+  allocated_at: string[];
 }
 
 export interface Semaphore {
@@ -81,6 +83,9 @@ export interface Htm {
   }[];
 }
 
+/** Cycles by cause. */
+export type Waiting = Record<string, number>;
+
 /** Part of the JSON report, under the same names. */
 export interface Report {
   outcome: string;
@@ -102,6 +107,10 @@ export interface Report {
   locks: Lock[];
   semaphores: Semaphore[];
   barriers: Barrier[];
+  waiting: Waiting;
+  waiting_by_thread: { who: string; function: string | null; cycles: number; waiting: Waiting }[];
+  waited_for: { cause: string; name: string | null; waits: number; cycles: number; at: string[] }[];
+  region: Pick<Report, "cycles" | "instructions" | "cores" | "bus"> | null;
   notes: string[];
 }
 
@@ -141,7 +150,12 @@ export interface HotLine {
   misses: number;
   true_sharing: number;
   false_sharing: number;
-  words: { name: string; uses: [core: number, reads: number, writes: number][] }[];
+  allocated_at: string[];
+  words: {
+    name: string;
+    written_by: string[];
+    uses: [core: number, reads: number, writes: number][];
+  }[];
   is_partial: boolean;
 }
 
@@ -153,8 +167,14 @@ export interface Cost {
 }
 
 export interface Listing {
-  files: { name: string; lines: [number: number, text: string, cost: Cost | null][] }[];
+  files: {
+    name: string;
+    is_support: boolean;
+    lines: [number: number, text: string, cost: Cost | null][];
+  }[];
   functions: [name: string, cost: Cost][];
+  /** Here `runs` are calls. */
+  profile: [name: string, cost: Cost][];
   is_cut: boolean;
 }
 

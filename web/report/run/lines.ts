@@ -5,6 +5,7 @@ import { compact, counted, grouped, hex, largest } from "../format";
 import { mix, seriesColour, type Theme } from "../theme";
 import { cited } from "./cited";
 import type { HotLine } from "./data";
+import { places } from "./waiting";
 
 /** With more cores than this, a cell is too small for its counts. */
 const MOST_WITH_COUNTS = 8;
@@ -37,7 +38,12 @@ function words(line: HotLine, cores: number, theme: Theme): HTMLElement {
       const title = `${name(core)}: ${counted(reads, "read")}, ${counted(writes, "write")}`;
       return h("td", { title }, half(0, reads), half(1, writes));
     });
-    return h("tr", {}, h("th", { scope: "row" }, h("code", {}, word.name)), ...cells);
+    return h(
+      "tr",
+      {},
+      h("th", { scope: "row" }, h("code", {}, word.name), places("written by", word.written_by)),
+      ...cells,
+    );
   });
   const grid = h(
     "table",
@@ -63,7 +69,13 @@ export function lines(all: HotLine[], cores: number, theme: Theme): HTMLElement 
     const summary = h(
       "summary",
       {},
-      h("span", { class: "name" }, h("code", {}, line.name), h("small", {}, hex(line.address))),
+      h(
+        "span",
+        { class: "name" },
+        h("code", {}, line.name),
+        h("small", {}, hex(line.address)),
+        places("allocated at", line.allocated_at),
+      ),
       ...(
         ["transactions", "invalidations", "misses", "true_sharing", "false_sharing"] as const
       ).map(count),

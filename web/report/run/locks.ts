@@ -8,6 +8,7 @@ import { capitalised, compact, grouped, largest, ratio } from "../format";
 import { mix, type Theme } from "../theme";
 import { cited } from "./cited";
 import type { RunData, Waits } from "./data";
+import { places } from "./waiting";
 
 const HEIGHT = 290;
 
@@ -113,7 +114,13 @@ export function locks(data: RunData, theme: Theme): HTMLElement | null {
   const lockRows = locks.map((lock, index) => {
     const at = `/locks/${index}`;
     return row(
-      h("code", {}, lock.name),
+      h(
+        "span",
+        {},
+        h("code", {}, lock.name),
+        places("allocated at", lock.allocated_at),
+        places("taken at", lock.taken_at),
+      ),
       cited(`${at}/acquisitions`, lock.acquisitions),
       cited(`${at}/contended`, lock.contended),
       cited(`${at}/wait_cycles/mean`, lock.wait_cycles.mean),

@@ -7,12 +7,14 @@ import { activityLabel, type Theme } from "../theme";
 import { cited } from "./cited";
 import { costs } from "./costs";
 import type { Report, RunData } from "./data";
+import { functions } from "./functions";
 import { htm } from "./htm";
 import { lines } from "./lines";
 import { locks } from "./locks";
 import { network } from "./network";
 import { source } from "./source";
 import { Timeline } from "./timeline";
+import { waiting } from "./waiting";
 
 const ENDINGS: Record<string, string> = {
   fault: "Faulted",
@@ -22,7 +24,10 @@ const ENDINGS: Record<string, string> = {
   interrupted: "Interrupted",
 };
 
-function tiles({ cycles, instructions, bus, cores, network }: Report): HTMLElement {
+function tiles(report: Report): HTMLElement {
+  const { network, region } = report;
+  const { cycles, instructions, bus, cores } = region ?? report;
+  const part = region ? "/region" : "";
   const tile = (value: Child, label: string) =>
     h("div", {}, h("dd", {}, value), h("dt", {}, label));
   const misses = sum(cores.map(({ l1d }) => l1d.read_misses + l1d.write_misses));
@@ -30,11 +35,12 @@ function tiles({ cycles, instructions, bus, cores, network }: Report): HTMLEleme
   return h(
     "dl",
     { class: "tiles" },
-    tile(cited("/cycles", cycles), "cycles"),
-    tile(cited("/instructions", instructions), "instructions"),
-    tile(cited("/bus/transactions", bus.transactions), "transactions"),
+    region && tile(cited("/cycles", report.cycles), "cycles in all"),
+    tile(cited(`${part}/cycles`, cycles), region ? "cycles in the region" : "cycles"),
+    tile(cited(`${part}/instructions`, instructions), "instructions"),
+    tile(cited(`${part}/bus/transactions`, bus.transactions), "transactions"),
     tile(
-      cited("/bus/utilization", bus.utilization, percent),
+      cited(`${part}/bus/utilization`, bus.utilization, percent),
       network ? "busiest home" : bus.messages ? "directory busy" : "bus busy",
     ),
     tile(grouped(misses), `L1D misses (${percent(ratio(misses, accesses))})`),
@@ -129,7 +135,9 @@ export function runPage(data: RunData): (theme: Theme) => Child[] {
   return (theme) => [
     opening(data),
     timeline.section(theme),
+    waiting(data.report, theme),
     costs(data.report, theme),
+    functions(data.source, data.report),
     network(data.report, theme),
     htm(data.report),
     locks(data, theme),

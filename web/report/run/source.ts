@@ -46,7 +46,7 @@ function folded(rows: HTMLElement[], hasRun: boolean[]): HTMLElement[] {
   return shown;
 }
 
-export function source({ files, functions, is_cut }: Listing): HTMLElement | null {
+export function source({ files, functions, profile, is_cut }: Listing): HTMLElement | null {
   const ran = (lines: Listing["files"][number]["lines"]) =>
     lines.flatMap(([, , cost]) => cost ?? []);
   const all = [...files.flatMap((file) => ran(file.lines)), ...functions.map(([, cost]) => cost)];
@@ -60,7 +60,7 @@ export function source({ files, functions, is_cut }: Listing): HTMLElement | nul
         value > 0 ? `--share:${(100 * ratio(value, most[column] ?? 0)).toFixed(1)}%` : undefined;
       return h("td", { class: `number ${name}`, style }, value > 0 && grouped(value));
     });
-  const listing = (name: string, costs: Cost[], rows: HTMLElement[]) => {
+  const listing = (name: string, costs: Cost[], rows: HTMLElement[], isSupport = false) => {
     const head = h(
       "tr",
       {},
@@ -76,7 +76,7 @@ export function source({ files, functions, is_cut }: Listing): HTMLElement | nul
       h("small", {}, `${percent(share)} of the cycles`),
     );
     const table = h("table", { class: "source" }, h("thead", {}, head), h("tbody", {}, ...rows));
-    const isOpen = share >= 0.02 || name === files[0]?.name;
+    const isOpen = !isSupport && (share >= 0.02 || name === files[0]?.name);
     return h(
       "details",
       { class: "card", open: isOpen ? "" : undefined },
@@ -84,7 +84,7 @@ export function source({ files, functions, is_cut }: Listing): HTMLElement | nul
       h("div", { class: "scroll" }, table),
     );
   };
-  const listings = files.map(({ name, lines }, file) => {
+  const listings = files.map(({ name, is_support, lines }, file) => {
     const rows = lines.map(([number, text, cost], index) => {
       const followsGap = number > (lines[index - 1]?.[0] ?? 0) + 1;
       return h(
@@ -97,7 +97,7 @@ export function source({ files, functions, is_cut }: Listing): HTMLElement | nul
     });
     const isWhole = file === 0 && lines.length <= LONGEST_UNFOLDED;
     const hasRun = lines.map(([, , cost]) => cost !== null);
-    return listing(name, ran(lines), isWhole ? rows : folded(rows, hasRun));
+    return listing(name, ran(lines), isWhole ? rows : folded(rows, hasRun), is_support);
   });
   const rows = functions.map(([name, cost]) =>
     h("tr", {}, ...cells(cost), h("td"), h("td", { class: "code" }, name)),
@@ -108,6 +108,7 @@ export function source({ files, functions, is_cut }: Listing): HTMLElement | nul
       "code with no source, by symbol",
       functions.map(([, cost]) => cost),
       rows,
+      profile.length > 0,
     );
   const cut = is_cut ? " The program is long, so only its costliest parts are here." : "";
   return section(

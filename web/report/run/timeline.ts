@@ -5,10 +5,9 @@ import { select } from "d3-selection";
 import { type D3ZoomEvent, zoom, zoomIdentity } from "d3-zoom";
 
 import { button, type Child, h, menu, section, swatch } from "../dom";
-import { compact, counted, grouped, percent } from "../format";
+import { compact, counted, grouped, percent, sum } from "../format";
 import { mix, type Theme } from "../theme";
 import {
-  categoriesOf,
   type Category,
   decodeLayers,
   type Lane,
@@ -20,6 +19,8 @@ import {
 import type { RunData } from "./data";
 
 const FEWEST_CYCLES = 16;
+/** What has a smaller share in every band in view is left out of the legend. Pointing at it still names it. */
+const LEAST_IN_LEGEND = 0.02;
 const SHOWINGS: [string, ("sync" | "stalls")[]][] = [
   ["everything", ["sync", "stalls"]],
   ["locks and barriers", ["sync"]],
@@ -36,13 +37,14 @@ export class Timeline {
   private readonly layers: Layers;
   private readonly end: number;
   private readonly hasSync: boolean;
-  private from = 0;
+  private from: number;
   private to: number;
   private showing: number;
 
   constructor(private readonly data: RunData) {
     this.layers = decodeLayers(data);
-    this.to = this.end = Math.max(data.report.cycles, 1);
+    this.end = Math.max(data.report.cycles, 1);
+    [this.from, this.to] = this.closeUp();
     this.hasSync = data.timeline.sync_categories.length > 0;
     // Many thin lanes have room for one band each.
     this.showing = !this.hasSync ? 2 : Number(data.report.cores.length > 16);
@@ -70,6 +72,8 @@ export class Timeline {
     const tip = h("div", { class: "tip", hidden: "" });
     const stage = h("div", { class: "stage" }, ...laneNames(lanes), canvas, axis, tip);
 
+    const legends = h("div", { class: "legends" });
+
     let width = 0;
     let frame = 0;
     const draw = () => {
@@ -79,6 +83,7 @@ export class Timeline {
         paint(image, band, this.from, this.to, empty);
       canvas.getContext("2d")?.putImageData(image, 0, 0);
       axis.replaceChildren(...this.ticks(width));
+      legends.replaceChildren(...this.legends(lanes));
       const isExact = lanes.every(({ bands }) =>
         bands.every(({ layer }) =>
           layer.isExact(this.from, Math.min(this.to, this.data.report.cycles)),
@@ -156,13 +161,7 @@ export class Timeline {
           choose,
         ),
     );
-    const names = LAYER_NAMES.filter(([layer]) => layer === "bus" || shown.includes(layer));
-    const categories = categoriesOf(this.data, theme);
-    const legends = h(
-      "div",
-      { class: "legends" },
-      ...names.flatMap(([layer, name]) => legend(name, categories[layer])),
-    );
+
     card.replaceChildren(bar, stage, legends, ...this.caveats());
   }
 
@@ -175,6 +174,19 @@ export class Timeline {
     const length = Math.min(Math.max(Math.round(wanted), FEWEST_CYCLES), this.end);
     const from = Math.max(0, Math.min(Math.round((first + last - length) / 2), this.end - length));
     return [from, from + length];
+  }
+
+  /** The keys to what is in view. */
+  private legends(lanes: Lane[]): HTMLElement[] {
+    return LAYER_NAMES.flatMap(([layer, name]) => {
+      const bands = lanes
+        .flatMap((lane) => lane.bands)
+        .filter((band) => band.layer === this.layers[layer]);
+      const shares = bands.map((band) => sample(band, this.from, this.to, 1));
+      const isSeen = ({ index }: Category) =>
+        shares.some((all) => (all[index] ?? 0) > LEAST_IN_LEGEND * sum([...all]));
+      return bands[0] ? legend(name, bands[0].categories.filter(isSeen)) : [];
+    });
   }
 
   private ticks(width: number): HTMLElement[] {

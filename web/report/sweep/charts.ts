@@ -131,9 +131,13 @@ export function curves(
       Plot.dot(line, { x: "x", y: "mean", fill: colour, symbol: "square", title: "title", render }),
     ];
   });
+  const ideal =
+    metric.name === "speedup" &&
+    axis.name === "cores" &&
+    sorted.map((x) => ({ x, y: x / (sorted[0] ?? 1) }));
   const y = valueScale(
     metric,
-    lines.flat().flatMap(({ low, high }) => [low, high]),
+    [...lines.flat().flatMap(({ low, high }) => [low, high]), ...(ideal || []).map(({ y }) => y)],
     isLog,
   );
   return {
@@ -157,10 +161,16 @@ export function curves(
         Plot.gridY(y.ticks),
         Plot.axisY(y.ticks, y.axis),
         Plot.frame({ anchor: "bottom", strokeOpacity: 0.4 }),
+        ideal
+          ? Plot.line(ideal, { x: "x", y: "y", stroke: theme.muted, strokeDasharray: "2 3" })
+          : null,
         ...marks,
       ],
     },
-    legend: series.length > 1 ? keys : [],
+    legend: [
+      ...(series.length > 1 ? keys : []),
+      ...(ideal ? [{ label: "ideal", colour: theme.muted, marker: "M0 0", dashes: "2 3" }] : []),
+    ],
   };
 }
 

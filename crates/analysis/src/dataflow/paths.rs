@@ -34,6 +34,15 @@ impl Cursor {
         Cursor { pc, ..Cursor::default() }
     }
 
+    /// Whether the path is in the function that it began in, and in no call from there.
+    pub fn is_at_home(self) -> bool {
+        self.calls[0] == 0 && self.caller == 0
+    }
+
+    pub fn has_returned(self) -> bool {
+        self.caller != 0
+    }
+
     /// Whether the path is back at `start`, in the same call as it began in.
     pub fn is_back_at(self, start: Cursor) -> bool {
         (self.pc, self.then, self.calls[0]) == (start.pc, start.then, self.caller)

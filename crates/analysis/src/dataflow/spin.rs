@@ -63,6 +63,15 @@ impl Dataflow {
         *self.spin_loops.entry(pc).or_insert(found)
     }
 
+    /// The first and last instruction of that loop, unless it runs through a caller.
+    pub fn spin_loop_code(&mut self, pc: u32) -> Option<std::ops::RangeInclusive<u32>> {
+        let (steps, _) = self
+            .waiting_loop(pc, false)
+            .filter(|(steps, _)| steps.iter().all(|step| !step.at.has_returned()))?;
+        let own = || steps.iter().filter(|step| step.at.is_at_home()).map(|step| step.at.pc);
+        Some(own().min()?..=own().max()?)
+    }
+
     /// Whether the load or atomic at `pc` is that of a semaphore's P: it waits while the word is 0,
     /// and takes 1 from it otherwise.
     pub fn is_semaphore_wait(&mut self, pc: u32) -> bool {

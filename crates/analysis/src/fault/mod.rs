@@ -1,6 +1,5 @@
 //! What a programmer wants to know at a fault: the registers involved, and how the core got there.
 
-mod frame;
 mod unwind;
 
 use rustc_hash::FxHashSet;
@@ -45,6 +44,9 @@ pub struct StackFrame {
     pub place: Place,
     /// Frames left out after this one, because they are calls from places already listed.
     pub recursive_calls: u64,
+    /// Whether its line is known, and is in no header of the system's.
+    #[serde(skip)]
+    pub is_programs: bool,
 }
 
 impl FaultContext {
@@ -140,8 +142,9 @@ pub fn call_stack(
                 let function = function.or(image.symbol_at(pc).map(|symbol| symbol.addr));
                 stack.push(StackFrame {
                     function: image.name_of(function.unwrap_or(pc)),
-                    place: Place::new(image, core, cycle, Addr(pc)),
+                    place: Place::in_program(image, core, cycle, Addr(pc)),
                     recursive_calls: 0,
+                    is_programs: crate::names::has_programs_line(image, pc),
                 });
             }
         }

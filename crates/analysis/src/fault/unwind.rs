@@ -8,8 +8,8 @@ use std::rc::Rc;
 use simsoc_asm::Image;
 use simsoc_isa::decode;
 
-use super::frame::{Frame, Value};
 use crate::code::{FP, Flow, RA, SP, call_length, is_handwritten};
+use crate::frame::{Frame, Value};
 
 /// How many functions are tried as the one that leads to an instruction.
 const MAX_CANDIDATES: usize = 64;

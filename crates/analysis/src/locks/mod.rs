@@ -19,6 +19,7 @@ use simsoc_sim::config::Config;
 use simsoc_sim::{Addr, BusKind, CoreId, Cycle, SyncObject, SyncOp, Transaction};
 
 pub(crate) use site::only_counts;
+pub(crate) use stats::LockStats;
 pub use stats::{LockReport, Party, Violation};
 
 use crate::code::{Instruction, first_word};
@@ -32,7 +33,7 @@ use site::Site;
 use stats::Acquisition;
 
 /// The most words that are watched as possible locks, and the most annotated locks.
-const MOST_LOCKS: usize = 1 << 16;
+pub(crate) const MOST_LOCKS: usize = 1 << 16;
 /// `$ra` may hold any number, so sites are bounded. Past this many sites, callers are not told apart.
 const MOST_SITES: usize = 1 << 14;
 
@@ -311,12 +312,19 @@ impl Locks {
         self.claims.contains_key(&addr)
     }
 
-    pub fn note(&self) -> Option<String> {
-        (self.overflowed || self.annotated.overflowed)
+    pub fn note(&self, others_overflowed: bool) -> Option<String> {
+        (others_overflowed || self.overflowed || self.annotated.overflowed)
             .then(|| format!("Only the first {MOST_LOCKS} possible locks were watched."))
     }
 
-    pub fn reports(&self, now: Cycle, owners: &Owners, names: &Names) -> Vec<LockReport> {
+    /// Ranked together with the `others`.
+    pub fn reports(
+        &self,
+        now: Cycle,
+        owners: &Owners,
+        names: &Names,
+        others: Vec<LockReport>,
+    ) -> Vec<LockReport> {
         let proven = self.candidates.values().filter(|candidate| candidate.is_proven());
         let lock_sites: FxHashSet<Addr> = proven.map(|candidate| candidate.taken_at).collect();
         let found = self.candidates.iter().filter(|&(&addr, candidate)| {
@@ -325,10 +333,11 @@ impl Locks {
         });
         let found = found.map(|(_, found)| LockReport {
             word: Some(found.word),
+            taken_at: crate::spot::distinct_lines(&names.image, [found.taken_at.0]),
             ..found.stats.report(now, owners, names)
         });
         let annotated = self.annotated.stats.values().map(|lock| lock.report(now, owners, names));
-        let mut reports: Vec<_> = found.chain(annotated).collect();
+        let mut reports: Vec<_> = found.chain(annotated).chain(others).collect();
         reports.sort_by_cached_key(|lock| {
             // The library's locks come last, unless they cost a tenth of the run.
             let matters = !lock.incidental || lock.wait_cycles.total > now.0 / 10;

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use simsoc_sim::{Addr, CoreId, Cycle, Holder, Holders, LockWord, SyncObject};
 
+use crate::Spot;
 use crate::durations::{Durations, jain_index};
 use crate::names::{Moment, Names, Place};
 use crate::owner::{Owner, Owners};
@@ -17,6 +18,11 @@ pub struct LockReport {
     pub address: Option<u32>,
     /// Whether annotations named it. Otherwise it was found by its behaviour.
     pub marked: bool,
+    /// `found`, `annotated`, or what the library calls it.
+    pub kind: &'static str,
+    /// The lines that take it. An annotated lock has none, and a found one only the latest.
+    pub taken_at: Vec<Spot>,
+    pub allocated_at: Option<Spot>,
     /// Whether its name suggests that it is the C library's own, in a Linux program.
     #[serde(skip)]
     pub incidental: bool,
@@ -31,6 +37,9 @@ pub struct LockReport {
     pub per_task: Vec<TaskShare>,
     pub wait_cycles: Durations,
     pub hold_cycles: Durations,
+    /// The holds of readers, which `hold_cycles` leaves out. Present for a read-write lock.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read_hold_cycles: Option<Durations>,
     pub bus_transactions: u64,
     /// Jain's index of the acquisitions of everyone who wanted the lock.
     pub fairness: f64,
@@ -86,7 +95,7 @@ pub struct Violation {
 
 /// One lock's holders, waiters and figures.
 #[derive(Clone)]
-pub(super) struct LockStats {
+pub(crate) struct LockStats {
     kind: SyncKind,
     lock: SyncObject,
     pub holders: Holders<Moment>,
@@ -95,7 +104,7 @@ pub(super) struct LockStats {
     per_master: Vec<u64>,
     last_holder: Option<Owner>,
     waits: Durations,
-    holds: Durations,
+    pub holds: Durations,
     contended: u64,
     handovers: u64,
     most_ahead: u64,
@@ -125,7 +134,7 @@ struct Wait {
 
 /// How an acquisition went.
 #[derive(Clone, Copy)]
-pub(super) struct Acquisition {
+pub(crate) struct Acquisition {
     pub waiting_since: Cycle,
     pub contended: bool,
     /// Acquisitions by others during the wait.
@@ -202,6 +211,17 @@ impl LockStats {
         match self.users.get_mut(&owner) {
             Some(user) if user.waits.count > 0 => user.waiting = None,
             _ => drop(self.users.remove(&owner)),
+        }
+    }
+
+    /// Leaves `owner` waiting only if it found the lock taken or, unless the lock `is_shared`, if
+    /// another has taken it since.
+    pub fn forget_wait_unless_contended(&mut self, owner: Owner, is_shared: bool) {
+        let acquisitions = self.acquisitions();
+        if let Some(user) = self.users.get_mut(&owner) {
+            user.waiting.take_if(|wait| {
+                !wait.found_taken && (is_shared || wait.acquisitions == acquisitions)
+            });
         }
     }
 
@@ -307,6 +327,15 @@ impl LockStats {
                 SyncObject::Named(_) => None,
             },
             marked: self.kind == SyncKind::AnnotatedLock,
+            kind: if self.kind == SyncKind::AnnotatedLock { "annotated" } else { "found" },
+            taken_at: Vec::new(),
+            allocated_at: match lock {
+                SyncObject::At(addr) => {
+                    names.allocation(addr).map(|pc| Spot::in_program(&names.image, CoreId(0), pc))
+                }
+                SyncObject::Named(_) => None,
+            },
+            read_hold_cycles: None,
             incidental: names.is_incidental(lock),
             word: None,
             acquisitions: self.acquisitions(),

@@ -6,7 +6,7 @@ mod words;
 use rustc_hash::FxHashMap;
 use simsoc_sim::coherence::{State, Trigger};
 use simsoc_sim::config::Config;
-use simsoc_sim::{Addr, CoreId, Event, EventKind};
+use simsoc_sim::{Addr, CoreId, Event, EventKind, Stall};
 
 pub use accesses::{AccessFinder, DataAccess};
 pub use words::{LineUse, WordUses};
@@ -27,6 +27,8 @@ pub struct Profile {
 pub struct Cost {
     pub executions: u64,
     pub stall_cycles: u64,
+    /// Those of them in which the core was idle.
+    pub idle_cycles: u64,
     /// In the data cache.
     pub misses: u64,
     pub transactions: u64,
@@ -49,7 +51,7 @@ impl Profile {
                 self.latest[event.core.index()] = event.pc;
                 self.costs.entry(event.pc).or_default().executions += 1;
             }
-            EventKind::Stall { cycles, .. } => return self.stall(event.pc, cycles),
+            EventKind::Stall { cause, cycles } => return self.stall(event.pc, cause, cycles),
             EventKind::Miss { .. } => self.costs.entry(event.pc).or_default().misses += 1,
             EventKind::Bus(ref transaction) => {
                 self.costs.entry(event.pc).or_default().transactions += 1;
@@ -66,13 +68,15 @@ impl Profile {
     }
 
     #[inline]
-    fn stall(&mut self, pc: Addr, cycles: u64) {
-        self.costs.entry(pc).or_default().stall_cycles += cycles;
+    fn stall(&mut self, pc: Addr, cause: Stall, cycles: u64) {
+        let cost = self.costs.entry(pc).or_default();
+        cost.stall_cycles += cycles;
+        cost.idle_cycles += if cause == Stall::Idle { cycles } else { 0 };
     }
 
     /// Charges a stall that the end of the run cut short.
-    pub fn unfinished_stall(&mut self, core: CoreId, cycles: u64) {
-        self.stall(self.latest[core.index()], cycles);
+    pub fn unfinished_stall(&mut self, core: CoreId, cause: Stall, cycles: u64) {
+        self.stall(self.latest[core.index()], cause, cycles);
     }
 
     /// In no order.

@@ -4,18 +4,23 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use simsoc_asm::Abi;
-use simsoc_sim::{Addr, CoreId, Owner};
+use rustc_hash::FxHashMap;
+use simsoc_asm::{Abi, Depth};
+use simsoc_sim::{Addr, CoreId, Machine, Owner};
 
 use super::conflicts::{Conflict, RaceKind};
+use super::fences::is_atomic_in_source;
 use super::lockset::{KnownLocks, LockWarning};
 use super::roles::Roles;
 use super::shadow::{AccessRecord, MOST_BYTES};
-use super::{Races, sites};
+use super::{Races, Suppressions, sites};
 use crate::code::is_handwritten;
+use crate::names::{Names, source_frames};
 use crate::{LockReport, Party, Spot};
 
 const MOST_ASSUMED: usize = 64;
+/// How many variables and callers of one pair of lines are held against the suppressions.
+const MOST_VARIANTS: usize = 256;
 
 /// Two accesses to one byte, at least one a write, with nothing to order them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -30,6 +35,17 @@ pub struct Race {
     pub loaded_at: Option<Spot>,
     /// How to declare the word, if it may be synchronisation that the check did not recognise.
     pub hint: Option<String>,
+    /// The call that allocated the memory, if it is on the heap.
+    pub allocated_at: Option<Spot>,
+}
+
+/// One level of an access's call stack.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Caller {
+    pub function: String,
+    #[serde(flatten)]
+    pub at: Spot,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -43,6 +59,10 @@ pub struct RacingAccess {
     pub locks: Vec<String>,
     #[serde(flatten)]
     pub at: Spot,
+    /// The program's own frames, innermost first. It is empty without the thread library's symbols.
+    pub stack: Vec<Caller>,
+    /// The function of a library or a header that the innermost of them has called, if any.
+    pub inside: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,49 +75,162 @@ pub struct RaceFindings {
     pub assumed_sync: Vec<String>,
     /// Sentences that say where the check ran out of room.
     pub notes: Vec<String>,
+    /// How many more races the suppressions have silenced.
+    pub suppressed: u64,
 }
 
 impl Races {
     /// `locks` are those that [`Analyses`](crate::Analyses) found in the same run.
     pub fn findings(&self, locks: &[LockReport]) -> RaceFindings {
-        let (image, known) = (&*self.names.image, KnownLocks::new(locks, &self.names));
-        let line = |pc| image.line_at(pc).map_or((u32::MAX, pc), |span| (span.file, span.line));
-        let mut by_lines: BTreeMap<_, &Conflict> = BTreeMap::new();
-        let roles = &mut self.roles.clone();
-        let stores: Stores = self
-            .conflicts
-            .iter()
-            .flat_map(|conflict| {
-                let stores = conflict.accesses.into_iter().filter(|&(_, writes)| writes);
-                stores.map(|(store, _)| (conflict.addr, store.thread, store.pc))
+        self.findings_by(&self.names, locks, &Suppressions::default())
+    }
+
+    /// The same for the run of `machine`, whose memory helps to name the heap.
+    pub fn findings_in(
+        &self,
+        machine: &Machine,
+        locks: &[LockReport],
+        suppressions: &Suppressions,
+    ) -> RaceFindings {
+        self.findings_by(&self.names.with_pointers(machine), locks, suppressions)
+    }
+
+    /// For each pair of source lines, its races on different variables or from different callers.
+    fn races_by_lines(&self) -> BTreeMap<[(u32, u32); 2], Vec<&Conflict>> {
+        let (image, roles) = (&*self.names.image, &mut self.roles.clone());
+        let stores = self.conflicts.iter().flat_map(|conflict| {
+            let stores = conflict.accesses.into_iter().filter(|&(_, writes)| writes);
+            stores.map(|(store, _)| (conflict.addr, store.thread, store.pc))
+        });
+        let stores: Stores = stores.collect();
+        let mut lines = FxHashMap::default();
+        let mut line = |record: AccessRecord| {
+            *lines.entry((record.pc, record.stack)).or_insert_with(|| {
+                let is_own =
+                    |span: &&simsoc_asm::LineSpan| !image.files[span.file as usize].is_system;
+                let own = self
+                    .calls_of(record)
+                    .into_iter()
+                    .find_map(|pc| image.line_at(pc).filter(is_own));
+                own.or(image.line_at(record.pc))
+                    .map_or((u32::MAX, record.pc), |span| (span.file, span.line))
             })
-            .collect();
+        };
+        let mut distinct = BTreeMap::new();
         for conflict in
             self.conflicts.iter().filter(|conflict| self.is_race(conflict, roles, &stores))
         {
-            let [a, b] = conflict.accesses.map(|(record, _)| line(record.pc));
-            let shown = by_lines.entry((a.min(b), a.max(b))).or_insert(conflict);
+            let [a, b] = conflict.accesses.map(|(record, _)| (line(record), record.stack));
+            let variable = image.symbol_at(conflict.addr.0).map(|symbol| symbol.addr);
+            let shown = distinct
+                .entry(([a.0.min(b.0), a.0.max(b.0)], a.1, b.1, variable))
+                .or_insert(conflict);
             *shown = conflict.min(shown);
         }
-        let access = |(record, write): (AccessRecord, bool)| RacingAccess {
-            who: self.names.owner(self.threads[record.thread as usize].owner),
-            owner: self.threads[record.thread as usize].owner,
+        let mut by_lines: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        distinct
+            .into_iter()
+            .for_each(|((lines, ..), conflict)| by_lines.entry(lines).or_default().push(conflict));
+        by_lines.values_mut().for_each(|conflicts| conflicts.sort());
+        by_lines
+    }
+
+    pub(super) fn calls_of(&self, record: AccessRecord) -> Vec<u32> {
+        self.followed
+            .as_ref()
+            .map(|followed| followed.stacks.calls(record.pc, record.stack))
+            .unwrap_or_default()
+    }
+
+    fn racing_access(&self, (record, write): Access, known: &KnownLocks) -> RacingAccess {
+        let (image, core, owner) =
+            (&*self.names.image, CoreId(record.core), self.threads[record.thread as usize].owner);
+        let is_own = |pc: u32| {
+            self.followed.as_ref().is_some_and(|all| all.calls.library.is_programs(image, pc))
+        };
+        let frames = self.calls_of(record).into_iter().flat_map(|pc| {
+            source_frames(image, core, pc).into_iter().map(move |(function, place, is_header)| {
+                (Caller { function, at: place.into() }, is_own(pc) && !is_header)
+            })
+        });
+        let frames: Vec<_> = frames.collect();
+        let first = frames.iter().position(|&(_, is_own)| is_own).unwrap_or(0);
+        RacingAccess {
+            who: self.names.owner(owner),
+            owner,
             write,
-            locks: self.locksets.names_in(record.locks, &known),
-            at: Spot::new(image, CoreId(record.core), Addr(record.pc)),
+            locks: self.locksets.names_in(record.locks, known),
+            at: Spot::new(image, core, Addr(record.pc)),
+            inside: first.checked_sub(1).map(|callee| frames[callee].0.function.clone()),
+            stack: frames
+                .into_iter()
+                .filter(|&(_, is_own)| is_own)
+                .map(|(caller, _)| caller)
+                .collect(),
+        }
+    }
+
+    /// Whether the source makes both accesses atomic, though the code shows plain ones.
+    fn is_atomic(&self, conflict: &Conflict, names: &Names) -> bool {
+        let is_blind = matches!(conflict.kind, RaceKind::Unordered | RaceKind::Overwrite);
+        let by_lines = || {
+            conflict.accesses.iter().all(|(record, _)| is_atomic_in_source(&names.image, record.pc))
         };
-        let race = |conflict: &Conflict| Race {
-            symbol: self.names.address(conflict.addr),
-            address: conflict.addr.0,
-            accesses: conflict.accesses.map(access),
-            kind: conflict.kind,
-            loaded_at: conflict
-                .load
-                .map(|pc| Spot::new(image, CoreId(conflict.accesses[1].0.core), Addr(pc))),
-            hint: self.hint(conflict, roles),
+        self.followed.is_some()
+            && is_blind
+            && (by_lines() || names.variable(conflict.addr, Depth::Byte).is_atomic)
+    }
+
+    fn findings_by(
+        &self,
+        names: &Names,
+        locks: &[LockReport],
+        suppressions: &Suppressions,
+    ) -> RaceFindings {
+        let (image, known, roles) =
+            (&*names.image, KnownLocks::new(locks, names), &mut self.roles.clone());
+        let mut race = |conflict: &Conflict| {
+            let accesses = conflict.accesses.map(|access| self.racing_access(access, &known));
+            let shared = accesses[0].locks.iter().find(|&lock| accesses[1].locks.contains(lock));
+            let shared = shared.filter(|&name| {
+                locks.iter().any(|lock| lock.name == *name && lock.kind == "rwlock")
+            });
+            Race {
+                symbol: names.variable(conflict.addr, Depth::Byte).path,
+                address: conflict.addr.0,
+                kind: conflict.kind,
+                loaded_at: conflict
+                    .load
+                    .map(|pc| Spot::new(image, CoreId(conflict.accesses[1].0.core), Addr(pc))),
+                hint: shared
+                    .map(|lock| {
+                        format!("both hold `{lock}` for reading, which shuts out only writers")
+                    })
+                    .or_else(|| self.hint(conflict, roles)),
+                allocated_at: names
+                    .allocation(conflict.addr)
+                    .map(|pc| Spot::in_program(image, CoreId(0), pc)),
+                accesses,
+            }
         };
-        let mut lock_warnings = self.locksets.warnings(&known, &self.names);
-        lock_warnings.retain(|warning| !self.is_library_internal(warning));
+        let (mut races, mut suppressed) = (Vec::new(), 0);
+        for conflicts in self.races_by_lines().into_values() {
+            let mut found = conflicts
+                .into_iter()
+                .filter(|conflict| !self.is_atomic(conflict, names))
+                .take(MOST_VARIANTS)
+                .map(&mut race)
+                .peekable();
+            let is_race = found.peek().is_some();
+            match found.find(|race| !suppressions.silences(race)) {
+                Some(race) => races.push(race),
+                None => suppressed += u64::from(is_race),
+            }
+        }
+        let mut lock_warnings = self.locksets.warnings(&known, names);
+        lock_warnings.retain(|warning| {
+            !self.is_library_internal(warning) && !suppressions.silences_warning(warning)
+        });
         let gibibytes = MOST_BYTES >> 30;
         let notes = [
             self.shadow.is_full().then(|| {
@@ -110,9 +243,11 @@ impl Races {
                 },
             ),
             self.conflicts.is_full().then(|| "There were too many races to keep them all.".into()),
+self.followed.as_ref().is_some_and(|all| all.openmp.ran_out_of_clocks).then(|| "After about 1,000 OpenMP tasks, the race check took those that one thread ran to be in order.".into()),
         ];
         RaceFindings {
-            races: by_lines.into_values().map(race).collect(),
+            races,
+            suppressed,
             lock_warnings,
             assumed_sync: self.assumed_sync(),
             notes: notes.into_iter().flatten().collect(),
@@ -152,6 +287,16 @@ impl Races {
         {
             return false;
         }
+        let records = accesses.map(|(record, _)| record);
+        let is_serial = |record: &AccessRecord| {
+            self.followed
+                .as_ref()
+                .is_some_and(|all| all.openmp.serial_clocks.contains(&record.thread))
+        };
+        let [a, b] = records.map(|record| self.threads[record.thread as usize].owner);
+        if a == b && records.iter().any(is_serial) || self.is_thread_local(conflict.addr, records) {
+            return false;
+        }
         let word = self.word_places.get(&conflict.addr.word()).map(|&place| &self.words[place]);
         match conflict.kind {
             RaceKind::LostUpdate => true,
@@ -181,7 +326,8 @@ impl Races {
         };
         let is_assembly = conflict.accesses.iter().any(|(by, _)| is_handwritten(image, by.pc));
         let remedy = match image.symbol_at(addr) {
-            _ if image.abi != Abi::Mars || !is_assembly => "make it `_Atomic`".into(),
+            _ if image.abi != Abi::Mars && image.lines.is_empty() => "make it `_Atomic`. If it is already, build with -g: a relaxed load or store looks like any other".into(),
+_ if image.abi != Abi::Mars || !is_assembly => "make it `_Atomic`".into(),
             Some(label) => format!("declare it with `.sync_data {}`", label.name),
             None => "give it a label, and declare it with `.sync_data LABEL, BYTES`".into(),
         };

@@ -36,7 +36,40 @@ impl<'a> ThreadClock<'a> {
 }
 
 impl Races {
+    pub(super) fn acquire(&mut self, core: CoreId, from: &VectorClock) {
+        ThreadClock::on(core, &mut self.running, &mut self.threads).acquire(from);
+    }
+
+    pub(super) fn release_to(&mut self, core: CoreId, to: &mut VectorClock) {
+        ThreadClock::on(core, &mut self.running, &mut self.threads).release(to);
+    }
+
+    pub(super) fn fence(&mut self, core: CoreId) {
+        let running = &mut self.running[core.index()];
+        let Thread { clock, fences, .. } = &mut self.threads[running.thread as usize];
+        fences.pass(clock);
+        running.epoch = clock.tick(running.thread);
+    }
+
+    pub(super) fn arrive_at_barrier(&mut self, core: CoreId, object: SyncObject) {
+        let barrier = self.barriers.entry(object).or_default();
+        ThreadClock::on(core, &mut self.running, &mut self.threads).release(&mut barrier.arrived);
+        self.episodes.insert(self.owners.on(core), barrier.episode);
+    }
+
+    pub(super) fn leave_barrier(&mut self, core: CoreId, object: SyncObject) {
+        let opened = self
+            .barriers
+            .entry(object)
+            .or_default()
+            .leave(self.episodes.remove(&self.owners.on(core)));
+        ThreadClock::on(core, &mut self.running, &mut self.threads).acquire(opened);
+    }
+
     pub(super) fn atomic(&mut self, at: Moment, addr: Addr, op: SyncOp, old: u32, new: u32) {
+        if !matches!(op, SyncOp::Load | SyncOp::Store) {
+            self.place_access(at.core, at.pc, addr);
+        }
         let record = self.record(at.core, at.pc);
         match op {
             SyncOp::Load => return,
@@ -120,14 +153,9 @@ impl Races {
                 entry_sections.push((object, barrier.episode));
             }
             AnnotationKind::BarrierLeave => {
-                let barrier = self.barriers.entry(object).or_default();
-                // The first to leave ends the episode. Arrivals for the next order nothing yet.
-                if place.is_none_or(|place| entry_sections[place].1 == barrier.episode) {
-                    barrier.episode += 1;
-                    barrier.opened.clone_from(&barrier.arrived);
-                }
+                let episode = place.map(|place| entry_sections[place].1);
                 entry_sections.truncate(place.unwrap_or(entry_sections.len()));
-                thread_clock.acquire(&barrier.opened);
+                thread_clock.acquire(self.barriers.entry(object).or_default().leave(episode));
             }
             AnnotationKind::TaskSwitch => {
                 self.owners.switch(at.core, Owner::Task(object));
@@ -148,6 +176,8 @@ impl Races {
 
     pub(super) fn switch_to_thread(&mut self, core: CoreId, id: u32) {
         self.running[core.index()].thread = self.linux_thread(id);
+        self.running[core.index()].linux_thread = id;
+        self.followed.iter_mut().for_each(|followed| _ = followed.thread(id));
         self.owners.switch(core, Owner::Thread(id));
         self.refresh(core);
     }
@@ -162,11 +192,18 @@ impl Races {
     pub(super) fn thread_event(&mut self, core: CoreId, event: ThreadEvent) {
         match event {
             ThreadEvent::Switch { to: Some(id) } => self.switch_to_thread(core, id),
+            // The library's futexes order nothing, and the program's only if it uses atomics on them.
+            ThreadEvent::Wake { addr, .. }
+                if self.followed.is_some() && !self.word_places.contains_key(&addr) => {}
+            ThreadEvent::Wait { .. } if self.followed.is_some() => {}
+            ThreadEvent::Exit { thread, cleared } if self.followed.is_some() => {
+                self.end_followed_thread(core, thread, cleared)
+            }
             ThreadEvent::Spawn { child: id } | ThreadEvent::Wake { thread: id, .. } => {
                 let thread = self.linux_thread(id);
                 self.hand_over(core, thread);
             }
-            ThreadEvent::Discard { start, end } => self.shadow.discard(start, end),
+            ThreadEvent::Discard { start, end } => self.shadow.forget(start.0, end.0),
             ThreadEvent::Wait { addr } => _ = self.sync_word(addr, 0xf),
             ThreadEvent::Exit { cleared, .. } => {
                 if let Some(place) = cleared.and_then(|addr| self.sync_word(addr, 0xf)) {

@@ -34,11 +34,16 @@ impl Library {
 
     /// The string functions are not private code, since they access their caller's data.
     pub fn is_private_code(self, image: &Image, pc: u32) -> bool {
-        let name = image.symbol_at(pc).map_or("", |symbol| symbol.name.trim_start_matches('_'));
         let works_for_caller =
-            ["mem", "str", "stp", "wordcopy"].iter().any(|start| name.starts_with(start));
+            image.symbol_at(pc).is_some_and(|symbol| works_for_caller(&symbol.name));
         matches!(self, Library::From(start) if pc >= start)
             && image.line_at(pc).is_none()
             && !works_for_caller
     }
+}
+
+pub(super) fn works_for_caller(function: &str) -> bool {
+    let name = function.trim_start_matches('_');
+    ["mem", "str", "stp", "wordcopy"].iter().any(|start| name.starts_with(start))
+        && !name.starts_with("memalign")
 }

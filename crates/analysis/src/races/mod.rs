@@ -5,13 +5,19 @@
 
 mod clock;
 mod conflicts;
+mod contested;
+pub(crate) mod fences;
 mod findings;
 mod happens_before;
 mod library;
 mod lockset;
+mod openmp;
 mod roles;
+mod routines;
 mod shadow;
 mod sites;
+mod stacks;
+mod suppressions;
 mod sync_access;
 mod sync_word;
 
@@ -24,8 +30,10 @@ use simsoc_sim::config::Config;
 use simsoc_sim::{Addr, CoreId, Detail, Event, EventKind, Observer, SyncObject};
 
 pub use conflicts::RaceKind;
-pub use findings::{Race, RaceFindings, RacingAccess};
+pub use contested::Touches;
+pub use findings::{Caller, Race, RaceFindings, RacingAccess};
 pub use lockset::{LockWarning, Nesting};
+pub use suppressions::Suppressions;
 
 use crate::names::{Moment, Names};
 use crate::owner::{MASTERS, Owner, Owners};
@@ -61,6 +69,10 @@ pub struct Races {
     /// Whether each `faa` and `sc` only counts.
     counting_sites: FxHashMap<u32, bool>,
     conflicts: Conflicts,
+    /// Present if the program has a thread library, and symbols to follow it by.
+    followed: Option<Box<routines::Followed>>,
+    /// The episode in which each owner came to the library's barrier that it is in.
+    episodes: FxHashMap<Owner, u64>,
 }
 
 #[derive(Clone)]
@@ -70,6 +82,7 @@ struct Thread {
     /// Counts exceptions and task switches.
     turn: u32,
     passed: Option<Passed>,
+    fences: fences::Fences,
 }
 
 /// What an owner's annotations have said.
@@ -86,6 +99,11 @@ struct Annotated {
 #[derive(Clone, Copy, Default)]
 struct Running {
     thread: u32,
+    /// The id of the Linux thread, which may run OpenMP tasks that count as threads of their own.
+    linux_thread: u32,
+    /// Those of its latest access.
+    stack: stacks::StackId,
+    is_private: bool,
     epoch: u32,
     locks: u16,
     /// It is between a request and its lock, or inside a barrier.
@@ -104,6 +122,18 @@ struct Barrier {
     episode: u64,
     opened: VectorClock,
     arrived: VectorClock,
+}
+
+impl Barrier {
+    /// What one who arrived in `episode` acquires. The first to leave ends the episode, and
+    /// arrivals for the next order nothing yet.
+    fn leave(&mut self, episode: Option<u64>) -> &VectorClock {
+        if episode.is_none_or(|episode| episode == self.episode) {
+            self.episode += 1;
+            self.opened.clone_from(&self.arrived);
+        }
+        &self.opened
+    }
 }
 
 impl Races {
@@ -126,10 +156,17 @@ impl Races {
             blocking_sites: FxHashMap::default(),
             counting_sites: FxHashMap::default(),
             conflicts: Conflicts::default(),
+            followed: routines::Followed::new(&image).map(Box::new),
+            episodes: FxHashMap::default(),
         };
         for core in (0..=config.cores as u16).map(CoreId) {
             races.running[core.index()].thread = races.add_thread(Owner::Core(core));
             races.refresh(core);
+        }
+        if races.followed.is_some() {
+            // `is_librarys` then tells its code from the program's.
+            races.roles.library = Library::Absent;
+            races.roles.has_fences = true;
         }
         if image.abi != simsoc_asm::Abi::Mars {
             races.switch_to_thread(CoreId(0), 1);
@@ -156,7 +193,13 @@ impl Races {
     fn add_thread(&mut self, owner: Owner) -> u32 {
         let (number, mut clock) = (self.threads.len() as u32, VectorClock::default());
         clock.tick(number);
-        self.threads.push(Thread { owner, clock, turn: 0, passed: None });
+        self.threads.push(Thread {
+            owner,
+            clock,
+            turn: 0,
+            passed: None,
+            fences: Default::default(),
+        });
         number
     }
 
@@ -174,13 +217,26 @@ impl Races {
 
     #[inline]
     fn record(&self, core: CoreId, pc: Addr) -> AccessRecord {
-        let Running { thread, epoch, locks, in_entry_section, .. } = self.running[core.index()];
-        AccessRecord { core: core.0, thread, pc: pc.0, locks, in_entry_section, epoch }
+        let Running { thread, epoch, locks, in_entry_section, stack, is_private, .. } =
+            self.running[core.index()];
+        AccessRecord {
+            core: core.0,
+            thread,
+            pc: pc.0,
+            locks,
+            in_entry_section,
+            epoch,
+            is_private,
+            stack,
+        }
     }
 
     #[inline]
     fn access(&mut self, core: CoreId, pc: Addr, addr: Addr, bytes: u8, writes: bool) {
-        if self.running[core.index()].is_special || !self.roles.is_known_as_plain(pc.0) {
+        let Some(is_librarys) = self.place_access(core, pc, addr) else { return };
+        if !is_librarys
+            && (self.running[core.index()].is_special || !self.roles.is_known_as_plain(pc.0))
+        {
             return self.special_access(core, pc, addr, bytes, writes);
         }
         self.plain_access(self.record(core, pc), addr, bytes, writes);
@@ -194,12 +250,40 @@ impl Races {
         }
         let (conflicts, image) = (&mut self.conflicts, &self.names.image);
         let now = &mut self.threads[record.thread as usize].clock;
+        let mut met = None;
         self.shadow.bytes += word.access(record, (bytes, writes), now, |old, wrote, lane| {
-            conflicts.note(unordered(image.endian, addr, lane, [(old, wrote), (record, writes)]));
+            if !(old.is_private && record.is_private) {
+                conflicts.note(unordered(
+                    image.endian,
+                    addr,
+                    lane,
+                    [(old, wrote), (record, writes)],
+                ));
+                met = Some(old);
+            }
         });
         if writes {
             // The store may turn out to be a release, which must not cover later accesses.
             self.running[usize::from(record.core)].epoch = now.tick(record.thread);
+        }
+        if let Some(old) = met {
+            self.meet(old, record, addr, writes);
+        }
+    }
+
+    /// `new` conflicts with `old`. If it reads what a store after a fence wrote, both may be
+    /// relaxed atomics.
+    #[cold]
+    fn meet(&mut self, old: AccessRecord, new: AccessRecord, addr: Addr, writes: bool) {
+        self.names.origins.pin(addr);
+        let Ok([writer, reader]) =
+            self.threads.get_disjoint_mut([old.thread as usize, new.thread as usize])
+        else {
+            return;
+        };
+        if let Some(released) = writer.fences.released_by(old.thread, old.epoch).filter(|_| !writes)
+        {
+            reader.fences.pending.join(released);
         }
     }
 
@@ -303,6 +387,9 @@ impl Observer for Races {
             EventKind::Access { addr, bytes, write } => {
                 self.access(event.core, event.pc, addr, bytes, write)
             }
+            EventKind::Sync { .. } if self.is_librarys(at.pc) => {}
+            EventKind::Probe { probe: simsoc_sim::Probe::Fence, .. } => self.fence(at.core),
+            EventKind::Probe { probe, state } => self.probe((event, probe, state)),
             EventKind::Sync { addr, op, old, new, .. } => self.atomic(at, addr, op, old, new),
             EventKind::Annotation { index, value } => self.annotation(at, index, value),
             EventKind::Thread(what) => self.thread_event(at.core, what),

@@ -27,6 +27,8 @@ pub(super) struct Role {
     pub spins: bool,
     /// An `ll` that has an `sc`.
     pub is_linked: bool,
+    /// An `ll` or `sc` that orders only through fences.
+    pub is_relaxed: bool,
     /// A branch depends on its result.
     pub is_tested: bool,
     /// One depends on its result or on what that points at.
@@ -51,6 +53,8 @@ enum Kind {
 pub(super) struct Roles {
     image: Arc<Image>,
     pub library: Library,
+    /// Whether fences are followed as they run, so that atomics can be relaxed.
+    pub has_fences: bool,
     dataflow: Dataflow,
     /// The kind of each instruction from `base` on, and of all others.
     base: u32,
@@ -63,6 +67,7 @@ pub(super) struct Roles {
     recent: Box<[(u32, Role); RECENT]>,
     /// Pairs of a load and a store that writes its result back.
     write_backs: FxHashSet<(u32, u32)>,
+
     rechecks: FxHashMap<(u32, u32), bool>,
 }
 
@@ -85,6 +90,7 @@ impl Roles {
         let dataflow = Dataflow::new(image.clone());
         Roles {
             library: Library::of(&image),
+            has_fences: false,
             image,
             dataflow,
             base,
@@ -95,6 +101,7 @@ impl Roles {
             roles,
             recent: Box::new([(1, Role::default()); RECENT]),
             write_backs,
+
             rechecks,
         }
     }
@@ -160,6 +167,9 @@ impl Roles {
             role.is_linked = access.is_some_and(|access| access.op == Op::Ll);
         } else if let Some(access) = access {
             role.is_lock_test = self.lock_tests.contains(&pc);
+            role.is_relaxed = self.has_fences
+                && matches!(access.op, Op::Ll | Op::Sc)
+                && super::fences::is_compilers(&self.image, pc);
             role.is_linked = access.op == Op::Ll && self.dataflow.has_store_conditional(pc);
             role.sync_bytes = match role {
                 Role { is_lock_test: true, .. } => 0xf,

@@ -24,6 +24,9 @@ pub(super) struct AccessRecord {
     /// It is between a request and its lock, or inside a barrier.
     pub in_entry_section: bool,
     pub epoch: u32,
+    /// The library has made it for its own ends.
+    pub is_private: bool,
+    pub stack: super::stacks::StackId,
 }
 
 impl AccessRecord {
@@ -114,6 +117,11 @@ impl Word {
         self.whole.write
     }
 
+    fn bytes_elsewhere(&self) -> usize {
+        let reads = self.histories(0xf).map(|(.., reads)| reads).filter(|reads| reads.len() > 1);
+        reads.map(size_of_val).sum::<usize>() + self.bytes.as_deref().map_or(0, size_of_val)
+    }
+
     pub fn is_split(&self) -> bool {
         self.bytes.is_some()
     }
@@ -201,11 +209,16 @@ impl Shadow {
         Some(&mut self.pages[*entry as usize - 1][addr.0 as usize / 4 % PAGE_WORDS])
     }
 
-    /// Forgets whole pages.
-    pub fn discard(&mut self, start: Addr, end: Addr) {
-        let numbers = start.0 as usize / 4 / PAGE_WORDS..(end.0 as usize / 4).div_ceil(PAGE_WORDS);
-        for &entry in self.directory[numbers].iter().filter(|&&entry| entry != 0) {
-            self.pages[entry as usize - 1].fill(Word::default());
+    /// Forgets the words that hold the bytes from `start` to `end`.
+    pub fn forget(&mut self, start: u32, end: u32) {
+        let (first, last) = (start as usize / 4, (end as usize).div_ceil(4));
+        for number in first / PAGE_WORDS..last.div_ceil(PAGE_WORDS) {
+            let Some(place) = self.directory[number].checked_sub(1) else { continue };
+            let base = number * PAGE_WORDS;
+            let words = first.max(base) - base..last.min(base + PAGE_WORDS) - base;
+            for word in self.pages[place as usize].get_mut(words).into_iter().flatten() {
+                self.bytes -= std::mem::take(word).bytes_elsewhere() as isize;
+            }
         }
     }
 }

@@ -55,7 +55,7 @@ pub(super) fn lock_tests(image: &Image) -> Vec<u32> {
 /// The load just before each `sync` of compiled code, and the store just after it.
 pub(super) fn fenced(image: &Image) -> impl Iterator<Item = u32> {
     let is_compiled = |&pc: &u32| image.abi != Abi::Mars || !is_handwritten(image, pc);
-    let syncs = Instruction::among(image, [Op::Sync]).map(|sync| sync.pc).filter(is_compiled);
+    let syncs = super::fences::meant(image).filter(is_compiled);
     syncs.flat_map(move |pc| {
         [(-4, Timing::Load), (4, Timing::Store)].into_iter().filter_map(move |(step, wanted)| {
             let is_aside = |i: &Instruction| {

@@ -217,12 +217,24 @@ impl Races {
         }
         let thread = &mut self.threads[record.thread as usize];
         thread.passed = None;
-        word.acquire(0xf, &mut thread.clock);
+        word.acquire(
+            0xf,
+            if role.is_relaxed { &mut thread.fences.pending } else { &mut thread.clock },
+        );
         // An atomic that changes nothing cannot be observed, so it is no release.
         if changed != 0 {
             let is_write_back = is_write_back && op == SyncOp::Swap;
             word.write(Write { by: record, bytes: changed, is_write_back, number: 0 }, false);
-            self.release(place, changed, record);
+            if role.is_relaxed {
+                thread
+                    .fences
+                    .released_by(record.thread, record.epoch)
+                    .into_iter()
+                    .for_each(|clock| word.release(changed, clock));
+                self.running[usize::from(record.core)].epoch = thread.clock.tick(record.thread);
+            } else {
+                self.release(place, changed, record);
+            }
         }
         if role.feeds {
             self.note_read(place, 0xf, record, None);

@@ -61,7 +61,12 @@ impl SyncSpan {
 
 impl SyncTrack {
     pub fn is_lock(&self, lock: &LockReport) -> bool {
-        self.kind == if lock.marked { SyncKind::AnnotatedLock } else { SyncKind::FoundLock }
+        let kind = match lock.kind {
+            "annotated" => SyncKind::AnnotatedLock,
+            "found" => SyncKind::FoundLock,
+            _ => SyncKind::LibraryLock,
+        };
+        self.kind == kind
             && match self.object {
                 SyncObject::At(addr) => lock.address == Some(addr.0),
                 SyncObject::Named(_) => lock.address.is_none() && lock.name == self.name,
@@ -69,7 +74,7 @@ impl SyncTrack {
     }
 
     pub fn is_barrier(&self, barrier: &BarrierReport) -> bool {
-        self.kind == SyncKind::Barrier && barrier.name == self.name
+        self.kind == SyncKind::Barrier && barrier.object == self.object
     }
 
     fn count_wait(&mut self, cycles: u64) {
@@ -101,7 +106,7 @@ impl SyncSpans {
     }
 
     pub fn reports(&self, now: Cycle) -> (Vec<LockReport>, Vec<BarrierReport>) {
-        let (locks, _, barriers) = self.tracker.reports(now);
+        let (locks, _, barriers) = self.tracker.reports(now, &self.tracker.names);
         (locks, barriers)
     }
 

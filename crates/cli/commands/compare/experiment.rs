@@ -1,7 +1,9 @@
 //! The flags that describe an experiment.
 
-use simsoc_driver::options::parse_count;
+use simsoc_driver::options::{parse_count, parse_variable};
 use simsoc_sweep::{Experiment, Setting, parse_define, parse_setting};
+
+use crate::args::RegionArgs;
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "What to run (every list is separated by commas)")]
@@ -10,7 +12,7 @@ pub struct ExperimentArgs {
     #[arg(value_name = "PROGRAM", help_heading = None)]
     pub programs: Vec<String>,
 
-    /// Arguments for every program
+    /// Arguments for every program; {cores} stands for the run's number of cores
     #[arg(last = true, value_name = "ARGS", help_heading = None)]
     arguments: Vec<String>,
 
@@ -56,9 +58,24 @@ pub struct ExperimentArgs {
     #[arg(long, value_name = "N", value_parser = parse_count)]
     max_cycles: Option<u64>,
 
-    /// The standard input of every run [default: none]
+    /// The standard input of every run; its name may have {cores} [default: none]
     #[arg(long, value_name = "FILE")]
     input: Option<String>,
+
+    /// Give Linux programs an environment variable, whose value may have {cores}; may be repeated
+    #[arg(long = "env", value_name = "NAME=VALUE", value_parser = parse_variable)]
+    environment: Vec<String>,
+
+    /// The folder whose files the runs may read; what each writes is its own [default: .]
+    #[arg(long, value_name = "DIR")]
+    files: Option<String>,
+
+    /// Let the runs open no files
+    #[arg(long, conflicts_with = "files")]
+    no_files: bool,
+
+    #[command(flatten)]
+    region: RegionArgs,
 
     /// The figures to show, by their CSV columns; the ratio is of the first
     #[arg(
@@ -98,6 +115,10 @@ impl ExperimentArgs {
             seeds: given.seeds,
             max_cycles: given.max_cycles,
             input: given.input,
+            environment: given.environment,
+            region: given.region.options(),
+            folder: given.files,
+            no_files: given.no_files,
             metrics: given.metrics,
             baseline: given.baseline,
             across: given.across,

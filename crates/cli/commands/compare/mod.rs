@@ -2,6 +2,7 @@
 
 mod experiment;
 mod journal;
+mod scratch;
 mod slurm;
 
 use std::num::NonZeroUsize;
@@ -17,6 +18,7 @@ use crate::outputs::{InputKind, Output, Outputs};
 use crate::{native, terminal};
 use experiment::ExperimentArgs;
 use journal::JournalFile;
+use scratch::Keeper;
 
 /// Run every combination of programs and settings, and compare the results
 #[derive(clap::Args)]
@@ -59,7 +61,7 @@ pub struct Args {
         num_args = 1..,
         conflicts_with_all = [
             "experiment", "save", "dry_run", "shard", "slurm", "programs", "cores", "protocols",
-            "configs", "set", "define", "seeds", "max_cycles", "input", "arguments",
+            "configs", "set", "define", "seeds", "max_cycles", "input", "arguments", "environment", "region", "fast_forward", "files", "no_files", "scratch",
         ],
         help_heading = "Several computers"
     )]
@@ -88,6 +90,10 @@ struct OutputOptions {
     /// Write a page of charts
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+
+    /// Keep the files that each run writes, in DIR/run-N
+    #[arg(long, value_name = "DIR")]
+    scratch: Option<PathBuf>,
 
     /// Show no table and no progress
     #[arg(long, short)]
@@ -155,23 +161,24 @@ impl Args {
             if !results.quiet {
                 terminal::eprint("This shard is finished already, so nothing was run.\n");
             }
-            sweep.runs = runs;
+            sweep.set_runs(runs);
             return every([results.write(&sweep), results.show(&sweep)]).map(|()| Status::SUCCESS);
         }
         let journal =
             JournalFile::open(results.all().find_map(Output::file), &self.words(), self.shard)?;
-        let Some(runs) = self.run_all(&plan, &journal) else {
+        let keeper = Keeper::new(&journal, self.outputs.scratch.as_deref())?;
+        let Some(runs) = self.run_all(&plan, &keeper) else {
             if !journal.has_runs() {
                 journal.remove();
             }
             return Ok(Status::INTERRUPTED);
         };
-        sweep.runs = runs;
+        sweep.set_runs(runs);
         if self.shard.is_none() && sweep.runs.iter().all(|row| row.was_refused()) {
             journal.remove();
             return Err(Error::usage(sweep.runs[0].reason.as_deref().unwrap_or_default()));
         }
-        let written = results.write(&sweep);
+        let written = every([results.write(&sweep), keeper.finish()]);
         if written.as_ref().err().is_none_or(Error::is_closed_pipe) {
             journal.remove();
         }
@@ -179,16 +186,19 @@ impl Args {
     }
 
     /// `None` after Ctrl-C.
-    fn run_all(&self, plan: &Plan, journal: &JournalFile) -> Option<Vec<Row>> {
+    fn run_all(&self, plan: &Plan, keeper: &Keeper<'_>) -> Option<Vec<Row>> {
+        let journal = keeper.journal;
         let (total, quiet) = (plan.runs_of(self.shard).count(), self.outputs.quiet);
         let of_total =
             |done: usize| format!("{} of {}", grouped(done as u64), grouped(total as u64));
-        let done =
-            plan.runs_of(self.shard).filter_map(|(_, run)| journal.earlier(&run.key)).count();
+        let done = plan
+            .runs_of(self.shard)
+            .filter_map(|(_, run)| journal.earlier(&run.key).filter(|row| plan.is_current(row)))
+            .count();
         if done > 0 && !quiet {
             terminal::eprint(&format!("Resuming: {} runs are done.\n", of_total(done)));
         }
-        let rows = plan.execute(self.shard, journal, &Job::new(quiet, self.jobs).interruptible());
+        let rows = plan.execute(self.shard, keeper, &Job::new(quiet, self.jobs).interruptible());
         if rows.len() == total {
             return Some(rows);
         }
@@ -267,7 +277,8 @@ impl Results {
         let wanted = plan.runs_of(sweep.shard).map(|(index, _)| index);
         let is_same = (&stored.id, &stored.axes, stored.shard)
             == (&sweep.id, &sweep.axes, sweep.shard)
-            && stored.runs.iter().map(|row| row.index).eq(wanted);
+            && stored.runs.iter().map(|row| row.index).eq(wanted)
+            && stored.runs.iter().all(|row| plan.is_current(row));
         self.json.take_if(|_| is_same && stored.view == sweep.view);
         is_same.then_some(stored.runs)
     }

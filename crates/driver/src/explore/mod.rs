@@ -1,5 +1,7 @@
 //! Searching a program's interleavings: all of them by model checking, or many at random.
 
+mod bounded;
+mod failure;
 mod found_locks;
 mod random;
 
@@ -7,7 +9,8 @@ use simsoc_report::{ExplorationReport, grouped};
 use simsoc_sim::host::Host;
 use simsoc_verify::model_checker::{Exploration, Options, explore_with_locks};
 
-pub use random::{RandomReport, RandomSearch};
+pub use bounded::Bounds;
+pub use random::{RandomReport, RandomSearch, Suppressed};
 
 use crate::error::Result;
 use crate::platform::Supervisor;

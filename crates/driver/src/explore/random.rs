@@ -1,18 +1,22 @@
-//! Random testing: many runs of the timed machine, each with its own seed for the pauses.
+//! Random testing: many runs of the timed machine, each with its own seed for the pauses, or
+//! for the priorities of a Linux program's threads.
 
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use serde::Serialize;
+use simsoc_analysis::Suppressions;
 use simsoc_asm::Abi;
-use simsoc_report::{Outcome, Report, grouped, printable};
+use simsoc_report::{Outcome, grouped, printable};
 use simsoc_sim::config::MemoryModel;
 
+use super::failure::{failure_in, problems_of};
 use crate::checks::Checks;
 use crate::error::{Error, Result, Status};
 use crate::platform::{Clock, Supervisor};
 use crate::sealed_host::SealedHost;
 use crate::simulation::{DEFAULT_MAX_CYCLES, RunOptions, Setup, Simulation};
+use crate::steering::Steering;
 use crate::text::{BOLD, paragraphs};
 
 /// The runs between two reports of progress. It also bounds the reports in memory.
@@ -57,6 +61,14 @@ struct FailedRun {
     problems: String,
 }
 
+/// The races to leave out, and the command line that says so.
+#[derive(Default)]
+pub struct Suppressed {
+    pub rules: Suppressions,
+    pub words: Vec<String>,
+}
+
+/// What a search by many runs needs.
 pub struct RandomSearch<'a> {
     pub options: &'a RunOptions,
     pub setup: &'a Setup,
@@ -70,6 +82,10 @@ pub struct RandomSearch<'a> {
 
 impl RandomSearch<'_> {
     pub fn run(&self, runs: u64) -> Result<RandomReport> {
+        self.run_suppressing(runs, &Suppressed::default())
+    }
+
+    pub fn run_suppressing(&self, runs: u64, suppressed: &Suppressed) -> Result<RandomReport> {
         if runs == 0 {
             return Err(Error::usage("--random needs at least 1 run"));
         }
@@ -78,8 +94,9 @@ impl RandomSearch<'_> {
         for first in (0..runs).step_by(BATCH as usize).take_while(|_| !supervisor.is_interrupted())
         {
             let batch: Vec<_> = (first..runs.min(first.saturating_add(BATCH))).collect();
-            let try_one =
-                |&run: &u64| self.try_one(self.setup.config.seed.wrapping_add(run), &input);
+            let try_one = |&run: &u64| {
+                self.try_one(self.setup.config.seed.wrapping_add(run), &input, suppressed)
+            };
             for sample in supervisor.map(&batch, try_one) {
                 sample?.into_iter().for_each(|run| report.add(run));
             }
@@ -95,7 +112,12 @@ impl RandomSearch<'_> {
     }
 
     /// `None` if the run was interrupted.
-    fn try_one(&self, seed: u64, input: &OnceLock<Vec<u8>>) -> Result<Option<Sample>> {
+    fn try_one(
+        &self,
+        seed: u64,
+        input: &OnceLock<Vec<u8>>,
+        suppressed: &Suppressed,
+    ) -> Result<Option<Sample>> {
         let (mut setup, mut options) = (self.setup.clone(), self.options.clone());
         (setup.config.seed, options.machine.seed) = (seed, Some(seed.to_string()));
         // Pauses alone neither delay a buffered store nor preempt a thread, so vary those too.
@@ -103,7 +125,14 @@ impl RandomSearch<'_> {
             setup.config.core.store_delay = [1, 8, 60, 400][seed as usize % 4];
             options.machine.set.push(format!("core.store_delay={}", setup.config.core.store_delay));
         }
-        if setup.image.abi != Abi::Mars {
+        // Priorities find what needs one thread to fall far behind, and pauses what needs two at once.
+        let has_threads = setup.image.abi != Abi::Mars;
+        let steering = if has_threads && seed.is_multiple_of(2) {
+            Steering::Priorities(seed)
+        } else {
+            Steering::Jitter(seed)
+        };
+        if has_threads && matches!(steering, Steering::Jitter(_)) {
             setup.config.system.time_slice = 1000 + (seed % 61) as u32 * 331;
             options
                 .machine
@@ -111,7 +140,8 @@ impl RandomSearch<'_> {
                 .push(format!("system.time_slice={}", setup.config.system.time_slice));
         }
         let mut simulation = Simulation::new(setup, self.checks)?;
-        simulation.machine.add_jitter(seed);
+        steering.apply(&mut simulation.machine, &simulation.setup.config)?;
+        simulation.suppressions = suppressed.rules.clone();
         let limit = self.max_cycles.unwrap_or(DEFAULT_MAX_CYCLES);
         let input = std::iter::once_with(|| input.get_or_init(self.input)).flatten().copied();
         let mut console = SealedHost::new(input, LONGEST_OUTPUT);
@@ -120,14 +150,18 @@ impl RandomSearch<'_> {
         let report = simulation.report(&end);
         let output = String::from_utf8_lossy(&console.output).into_owned();
         let command = || {
-            let mut more = vec!["--jitter".to_string(), seed.to_string(), "--no-files".into()];
-            more.extend(self.checks.words());
+            let mut more = [steering.words(), vec!["--no-files".into()]].concat();
+            more.extend(self.checks.words().into_iter().chain(suppressed.words.iter().cloned()));
             if report.outcome == Outcome::Limit {
                 more.extend(["--max-cycles".into(), limit.to_string()]);
             }
             printable(&options.command(more))
         };
-        let (failure, problems) = (failure_in(&report), report.problems());
+        let failure = failure_in(&report, &console.errors);
+        let problems = match &failure {
+            Some((kind @ "assertion", message)) => problems_of(&report, kind, message),
+            _ => report.problems(),
+        };
         let warning = (failure.is_none() && !problems.is_empty())
             .then(|| describe(seed, "passed, with a warning", &problems, &command()));
         let failure = failure.map(|(kind, message)| FailedRun {
@@ -140,23 +174,6 @@ impl RandomSearch<'_> {
         });
         Ok((report.outcome != Outcome::Interrupted).then_some(Sample { output, failure, warning }))
     }
-}
-
-fn failure_in(report: &Report) -> Option<(&'static str, String)> {
-    let reason = report.reason.clone().unwrap_or_default();
-    let broken = report.locks.iter().find(|lock| lock.violations > 0);
-    Some(match (broken, report.races.first(), report.outcome) {
-        (Some(lock), ..) => ("two_holders", format!("`{}` had two holders at once", lock.name)),
-        (_, Some(race), _) => ("race", format!("data race on `{}`", race.symbol)),
-        (.., Outcome::Violation) => ("assertion", reason),
-        (.., Outcome::Fault) => ("fault", reason),
-        (.., Outcome::Deadlock) => ("deadlock", reason),
-        (.., Outcome::Limit) => ("limit", reason),
-        _ => (
-            "exit",
-            format!("exited with status {}", report.program_status.filter(|&status| status != 0)?),
-        ),
-    })
 }
 
 fn describe(seed: u64, message: &str, problems: &str, command: &str) -> String {

@@ -21,6 +21,8 @@ pub struct MachineOptions {
     /// Each as `KEY=VALUE`.
     pub set: Vec<String>,
     pub seed: Option<String>,
+    /// What `--env` says, each as `NAME=VALUE`.
+    pub environment: Vec<String>,
 }
 
 impl MachineOptions {
@@ -36,7 +38,19 @@ impl MachineOptions {
 
     /// The validated config. A protocol file that a config file names is looked for beside it.
     pub fn config(&self, files: &mut Files) -> Result<Config> {
-        self.layers(files)?.build().map_err(Error::usage)
+        let config = self.layers(files)?.build().map_err(Error::usage)?;
+        // A later value of a variable replaces an earlier one.
+        let name = |variable: &'_ str| variable.split('=').next().unwrap_or_default().to_owned();
+        let is_last = |&(place, variable): &(usize, &String)| {
+            self.environment[place + 1..].iter().all(|later| name(later) != name(variable))
+        };
+        let environment = self
+            .environment
+            .iter()
+            .enumerate()
+            .filter(is_last)
+            .map(|(_, variable)| variable.clone());
+        Ok(Config { environment: environment.collect(), ..config })
     }
 
     /// The command line that gives these options.
@@ -47,6 +61,7 @@ impl MachineOptions {
             ("--protocol", self.protocol.as_slice()),
             ("--seed", self.seed.as_slice()),
             ("--set", &self.set),
+            ("--env", &self.environment),
         ];
         let each = flags.into_iter().flat_map(|(flag, all)| all.iter().map(move |v| (flag, v)));
         each.flat_map(|(flag, value)| shell::option(flag, value)).collect()
@@ -84,6 +99,13 @@ impl MachineOptions {
             layers.set("protocol", bundled.name, &origin).map_err(Error::usage)?;
         }
         Ok(layers)
+    }
+}
+
+pub fn parse_variable(text: &str) -> std::result::Result<String, String> {
+    match text.split_once('=') {
+        Some((name, _)) if !name.is_empty() && !text.contains('\0') => Ok(text.into()),
+        _ => Err("expected NAME=VALUE, such as OMP_NUM_THREADS=4".into()),
     }
 }
 

@@ -3,7 +3,7 @@
 use simsoc_network::protocol::{Action, Event, MAX_STATES, MessageProtocol, Side};
 use simsoc_sim::coherence::{State, Trigger};
 
-use super::{Arrow, Diagram, Shape};
+use super::{Arrow, Diagram, Rights, Shape};
 
 impl<'a> Diagram<'a> {
     /// Arrows name the messages sent; stalls and the other actions are left to the table.
@@ -16,7 +16,11 @@ impl<'a> Diagram<'a> {
                 state: numbered(state),
                 name: format!("{prefix}{}", row.name),
                 description: &row.description,
-                is_invalid: state == 0,
+                rights: match protocol.rows(Side::Cache).iter().find(|it| it.name == row.name) {
+                    _ if state == 0 => Rights::Invalid,
+                    Some(row) if row.read_hits => Rights::of(row.dirty, row.write_hit.is_some()),
+                    _ => Rights::Other,
+                },
                 is_transient: !row.stable,
             }));
             for (from, event, entry) in protocol.cells(side) {

@@ -27,8 +27,31 @@ struct Shape<'a> {
     state: State,
     name: String,
     description: &'a str,
-    is_invalid: bool,
+    rights: Rights,
     is_transient: bool,
+}
+
+/// What a state lets its cache do. It gives the colour, which is thus the same in every protocol.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Rights {
+    Invalid,
+    Shared,
+    Exclusive,
+    Owned,
+    Modified,
+    /// A state of the home, or one that waits for its data.
+    Other,
+}
+
+impl Rights {
+    fn of(is_dirty: bool, writes_hit: bool) -> Rights {
+        match (is_dirty, writes_hit) {
+            (true, true) => Rights::Modified,
+            (true, false) => Rights::Owned,
+            (false, true) => Rights::Exclusive,
+            (false, false) => Rights::Shared,
+        }
+    }
 }
 
 struct Arrow {
@@ -67,7 +90,10 @@ impl<'a> Diagram<'a> {
             state,
             name: protocol.state_name(state).into(),
             description: protocol.state_description(state),
-            is_invalid: state == State::INVALID,
+            rights: match protocol.rules().of(state) {
+                _ if state == State::INVALID => Rights::Invalid,
+                rules => Rights::of(rules.write_back, rules.write.first.is_none()),
+            },
             is_transient: false,
         };
         Diagram {

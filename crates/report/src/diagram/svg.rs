@@ -7,7 +7,7 @@
 use simsoc_sim::coherence::State;
 
 use super::markup::{escape, shorten, text};
-use super::{Arrow, Diagram, Shape};
+use super::{Arrow, Diagram, Rights, Shape};
 
 const MARGIN: i32 = 24;
 const HEADER: i32 = 104;
@@ -23,8 +23,18 @@ const CHARACTER: i32 = 8;
 const NOTE_COLUMNS: usize = 24;
 const NOTE_LINES: usize = 3;
 const GREY: &str = "#808891";
+
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-const COLOURS: [&str; 6] = ["#d55e00", "#009e73", "#0072b2", "#cc79a7", "#e69f00", "#56b4e9"];
+fn colour_of(rights: Rights) -> &'static str {
+    match rights {
+        Rights::Invalid => GREY,
+        Rights::Shared => "#0072b2",
+        Rights::Exclusive => "#009e73",
+        Rights::Owned => "#cc79a7",
+        Rights::Modified => "#d55e00",
+        Rights::Other => "#e69f00",
+    }
+}
 
 /// A state's box, and the rows on its two sides.
 struct Node<'a> {
@@ -94,7 +104,7 @@ fn place_nodes<'a>(diagram: &'a Diagram) -> Vec<Node<'a>> {
     let rank = |state| diagram.states.iter().position(|other| other.state == state);
     let mut top = HEADER;
     let mut nodes = Vec::new();
-    for (shape, &colour) in diagram.states.iter().zip(COLOURS.iter().cycle()) {
+    for shape in &diagram.states {
         let state = shape.state;
         let rows = [false, true].map(|snooped| {
             let arrows = || diagram.arrows.iter().filter(move |arrow| arrow.is_snoop == snooped);
@@ -111,7 +121,7 @@ fn place_nodes<'a>(diagram: &'a Diagram) -> Vec<Node<'a>> {
             rows
         });
         let height = ROW * rows.iter().map(Vec::len).max().unwrap_or(0).max(3) as i32 + ROW;
-        let colour = if shape.is_invalid { GREY } else { colour };
+        let colour = colour_of(shape.rights);
         nodes.push(Node { state, shape, colour, top, height, rows });
         top += height + BOX_GAP;
     }

@@ -1,5 +1,6 @@
 //! What the model checker found. Serialised, it is the JSON of docs/finding-bugs.md.
 
+mod bounded;
 mod coverage;
 mod text;
 
@@ -16,6 +17,7 @@ use simsoc_verify::model_checker::{
 };
 
 use crate::report::ENDLESS_RETURN;
+pub use bounded::{BoundedReport, BoundedViolation};
 pub use coverage::Check;
 
 /// Raised only if a field is removed or changes its meaning.
@@ -67,6 +69,9 @@ pub struct TraceStep {
     pub does: String,
     /// Whether an annotation made this step, rather than an instruction.
     pub is_mark: bool,
+    /// In a Linux program, the thread that takes the step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thread: Option<u32>,
     #[serde(flatten)]
     pub at: Spot,
 }
@@ -153,6 +158,7 @@ impl ViolationReport {
         let step = |TraceEntry { core, pc, action, .. }: &TraceEntry| TraceStep {
             does: describe(image, action),
             is_mark: action.annotation().is_some(),
+            thread: None,
             at: Spot::annotated(image, *core, *pc, action.annotation()),
         };
         ViolationReport {

@@ -118,7 +118,7 @@ fn overtaking(lock: &OvertakingReport) -> String {
 fn code(step: &TraceStep) -> String {
     let place = step.at.place();
     let Some((file, line)) = place.file.as_ref().zip(place.line) else {
-        return place.symbol.clone();
+        return if place.pc == 0 { String::new() } else { place.symbol.clone() };
     };
     let file = file.rsplit(['/', ':']).next().unwrap_or(file);
     let text = place.source.as_deref().unwrap_or("");
@@ -131,27 +131,32 @@ fn code(step: &TraceStep) -> String {
     format!("{file}:{line} {}", words.join(" "))
 }
 
-/// A row for each step, with a column for each core that does anything.
-fn columns(trace: &[TraceStep]) -> String {
-    let mut cores: Vec<u16> = trace.iter().map(|step| step.at.place().core).collect();
+/// A row for each step, with a column for each core or thread that does anything.
+pub(super) fn columns(trace: &[TraceStep]) -> String {
+    let noun = if trace.iter().any(|step| step.thread.is_some()) { "thread" } else { "core" };
+    let actor = |step: &TraceStep| step.thread.unwrap_or(step.at.place().core.into());
+    let mut cores: Vec<u32> = trace.iter().map(actor).collect();
     cores.sort_unstable();
     cores.dedup();
     let is_wide = cores.len() > MOST_COLUMNS;
     let does = |step: &TraceStep| clipped(&step.does, WIDEST_COLUMN);
-    let width = trace.iter().map(|step| does(step).chars().count()).max().unwrap_or(0).max(7) + 2;
+    let width =
+        trace.iter().map(|step| does(step).chars().count()).max().unwrap_or(0).max(noun.len() + 3)
+            + 2;
     let row = |number: &str, cells: String, code: &str| {
-        let all = if is_wide { width + 9 } else { width * cores.len() };
+        let all = if is_wide { width + noun.len() + 5 } else { width * cores.len() };
         format!("{number:>4}  {cells:all$}{DIM}{code}{DIM:#}\n")
     };
-    let heads =
-        cores.iter().filter(|_| !is_wide).map(|core| format!("{:width$}", format!("core {core}")));
+    let heads = cores
+        .iter()
+        .filter(|_| !is_wide)
+        .map(|core| format!("{:width$}", format!("{noun} {core}")));
     let mut text = format!("{BOLD}{}{BOLD:#}", row("step", heads.collect(), "source"));
     let hidden = MOST_STEPS / 4..trace.len().saturating_sub(MOST_STEPS * 3 / 4);
     for (index, step) in trace.iter().enumerate() {
-        let place = step.at.place();
-        let column = cores.iter().position(|&core| core == place.core).unwrap_or(0);
+        let column = cores.iter().position(|&core| core == actor(step)).unwrap_or(0);
         let before =
-            if is_wide { format!("core {:<4}", place.core) } else { " ".repeat(width * column) };
+            if is_wide { format!("{noun} {:<4}", actor(step)) } else { " ".repeat(width * column) };
         if !hidden.contains(&index) {
             text += &row(&(index + 1).to_string(), before + &does(step), &clipped(&code(step), 56));
         } else if index == hidden.start {

@@ -7,6 +7,7 @@ use simsoc_analysis::{LineReport, WordUses};
 use simsoc_asm::Image;
 use simsoc_sim::Addr;
 
+use super::source::lines_of;
 use crate::report::Report;
 use crate::words::{clipped, grouped, listed, quoted, ratio};
 
@@ -24,6 +25,7 @@ pub(super) struct HotLine {
     true_sharing: u64,
     false_sharing: u64,
     words: Vec<Word>,
+    allocated_at: Vec<String>,
     /// Whether the counts of the words miss part of the run.
     is_partial: bool,
 }
@@ -31,6 +33,8 @@ pub(super) struct HotLine {
 #[derive(Serialize)]
 struct Word {
     name: String,
+    /// Who writes it and from where, in a falsely shared line.
+    written_by: Vec<String>,
     /// A core, its reads and its writes.
     uses: Vec<(u16, u64, u64)>,
 }
@@ -45,12 +49,25 @@ pub(super) fn hottest(report: &Report, uses: &WordUses, image: &Image) -> Vec<Ho
         let word = |(addr, mut uses): (Addr, Vec<_>)| {
             uses.sort_unstable();
             let is_named = image.symbol_at(addr.0).is_none() && addr.0 == line.address;
-            let name = if is_named { line.name.clone() } else { image.name_of(addr.0) };
-            Word { name: clipped(&name, 40), uses }
+            let name = match line.word_names.get((addr.0 - line.address) as usize / 4) {
+                Some(name) => name.clone(),
+                None if is_named => line.name.clone(),
+                None => image.name_of(addr.0),
+            };
+            let writers =
+                line.uses.iter().filter(|one| one.write && one.offset == addr.0 - line.address);
+            let written_by = writers
+                .take(4)
+                .map(|one| {
+                    format!("{} at {}", one.who, lines_of(std::slice::from_ref(&one.at)).concat())
+                })
+                .collect();
+            Word { name: clipped(&name, 40), uses, written_by }
         };
         HotLine {
             name: clipped(&line.symbols.join(", "), 80),
             address: line.address,
+            allocated_at: lines_of(line.allocated_at.as_slice()),
             transactions: line.transactions,
             invalidations: line.invalidations,
             misses: line.misses,

@@ -9,7 +9,7 @@ use simsoc_sim::config::Config;
 use simsoc_sim::protocol::Protocol;
 use simsoc_sim::{Category, CoreId, Cycle, Detail, Event, Observer};
 
-use super::source::Listing;
+use super::source::{Listing, lines_of};
 use super::{lines, page, timeline};
 use crate::diagram::Diagram;
 use crate::report::Report;
@@ -17,6 +17,7 @@ use crate::words::{clipped, grouped};
 
 /// The most locks in the page, and likewise semaphores and barriers.
 pub(super) const MOST_LISTED: usize = 40;
+const MOST_THREADS: usize = 256;
 const MOST_PROBLEM_CHARACTERS: usize = 20_000;
 
 /// Watches a run for its page, in bounded memory. It must see the run from its start.
@@ -117,7 +118,7 @@ impl Recorder {
         for (core, totals) in (0..).map(CoreId).zip(&report.cores) {
             let open = tally.unfinished(core, totals.cycles, |cause| totals.stalls.get(cause));
             if let Some((cause, cycles)) = open {
-                self.profile.unfinished_stall(core, cycles.end - cycles.start);
+                self.profile.unfinished_stall(core, cause, cycles.end - cycles.start);
                 stalls.add(core.index(), Span::new(cause.position(), cycles));
             }
         }
@@ -148,6 +149,33 @@ fn abridged(report: &Report) -> Value {
             "bus_transactions": lock.bus_transactions,
             "fairness": lock.fairness,
             "handovers": lock.handovers,
+            "taken_at": lines_of(&lock.taken_at),
+            "allocated_at": lines_of(lock.allocated_at.as_slice()),
+        })
+    });
+    let threads = report.waiting.waiting_by_thread.iter().take(MOST_THREADS).map(|one| {
+        json!({
+            "who": name(&one.who),
+            "function": one.function.as_deref().map(name),
+            "cycles": one.cycles,
+            "waiting": one.waiting,
+        })
+    });
+    let waited_for = report.waiting.waited_for.iter().map(|one| {
+        json!({
+            "cause": one.cause,
+            "name": one.name.as_deref().map(name),
+            "waits": one.waits,
+            "cycles": one.cycles,
+            "at": lines_of(&one.at),
+        })
+    });
+    let region = report.region.as_ref().map(|region| {
+        json!({
+            "cycles": region.cycles,
+            "instructions": region.instructions,
+            "cores": region.cores,
+            "bus": region.bus,
         })
     });
     let semaphores = report.semaphores.iter().take(MOST_LISTED).map(|semaphore| {
@@ -188,6 +216,10 @@ fn abridged(report: &Report) -> Value {
         "config": report.config,
         "cores": report.cores,
         "bus": report.bus,
+        "waiting": report.waiting.waiting,
+        "waiting_by_thread": threads.collect::<Vec<_>>(),
+        "waited_for": waited_for.collect::<Vec<_>>(),
+        "region": region,
         "network": report.network,
         "htm": report.htm,
         "locks": locks.collect::<Vec<_>>(),

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use simsoc_analysis::{Cost, Profile, portable_path};
-use simsoc_asm::Image;
+use simsoc_analysis::{Cost, Profile, Spot, portable_path};
+use simsoc_asm::{EXAMPLE_PREFIX, Image, SourceFile};
 
 use crate::report::Report;
 use crate::words::{clipped, percent, quoted, ratio};
@@ -23,12 +23,16 @@ pub(super) struct Listing {
     files: Vec<File>,
     /// Code with no source line, by symbol.
     functions: Vec<(String, Figures)>,
+    /// All code, by function. It is empty for assembly, whose labels are not functions.
+    profile: Vec<(String, Figures)>,
     is_cut: bool,
 }
 
 #[derive(Serialize)]
 struct File {
     name: String,
+    /// Whether it is a system's header or one of the bundled includes, and not the program itself.
+    is_support: bool,
     /// A line's number, its text, and its figures if it ran.
     lines: Vec<(u32, String, Option<Figures>)>,
 }
@@ -54,27 +58,49 @@ impl Figures {
 impl Listing {
     pub fn new(image: &Image, profile: &Profile) -> Listing {
         let mut by_line: BTreeMap<(u32, u32), Figures> = BTreeMap::new();
-        let mut by_symbol: BTreeMap<&str, Figures> = BTreeMap::new();
+        let mut by_symbol: BTreeMap<Option<u32>, Figures> = BTreeMap::new();
+        let mut by_function: BTreeMap<u32, Figures> = BTreeMap::new();
+        let is_assembly = image.code.is_empty();
         let has_text =
             |file: u32| image.files.get(file as usize).is_some_and(|f| f.line_count() > 0);
         for (pc, cost) in profile.costs() {
             // The pipeline fills before any instruction has an address.
             let pc = if pc.0 == 0 && cost.transactions == 0 { image.entry } else { pc.0 };
+            if let Some(function) = image.symbol_at(pc).filter(|_| !is_assembly) {
+                // A function's `runs` are its calls. A core with no thread is in no function.
+                let figures = by_function.entry(function.addr).or_default();
+                let cost = Cost { stall_cycles: cost.stall_cycles - cost.idle_cycles, ..cost };
+                let calls = figures.runs + if pc == function.addr { cost.executions } else { 0 };
+                figures.add(cost);
+                figures.runs = calls;
+            }
             match image.line_at(pc).filter(|span| has_text(span.file)) {
                 Some(span) => by_line.entry((span.file, span.line)).or_default().add(cost),
                 None => {
-                    let name = image.symbol_at(pc).map_or("(elsewhere)", |symbol| &symbol.name);
-                    by_symbol.entry(name).or_default().add(cost);
+                    by_symbol
+                        .entry(image.symbol_at(pc).map(|symbol| symbol.addr))
+                        .or_default()
+                        .add(cost);
                 }
             }
         }
+        let name = |addr: Option<u32>| {
+            addr.map_or("(elsewhere)".into(), |addr| clipped(&image.name_of(addr), 80))
+        };
+        let mut profile: Vec<_> = by_function.into_iter().collect();
+        profile.sort_by_key(|(_, figures)| Reverse(figures.cycles));
+        let profile = profile
+            .into_iter()
+            .take(MOST_FUNCTIONS)
+            .map(|(addr, figures)| (name(Some(addr)), figures))
+            .collect();
         let mut functions: Vec<_> =
-            by_symbol.into_iter().map(|(n, f)| (clipped(n, 80), f)).collect();
+            by_symbol.into_iter().map(|(addr, figures)| (name(addr), figures)).collect();
         functions.sort_by_key(|(_, figures)| Reverse(figures.cycles));
         let (files, is_whole) = files(image, &by_line);
         let is_cut = !is_whole || functions.len() > MOST_FUNCTIONS;
         functions.truncate(MOST_FUNCTIONS);
-        Listing { files, functions, is_cut }
+        Listing { files, functions, profile, is_cut }
     }
 
     /// Names the line that made most transactions, if it stands out.
@@ -124,13 +150,30 @@ fn files(image: &Image, costs: &BTreeMap<(u32, u32), Figures>) -> (Vec<File>, bo
         }
     }
     let is_whole = kept.len() == total;
+    let is_support = |file: u32| {
+        let SourceFile { name, is_system, .. } = &image.files[file as usize];
+        *is_system || file > 0 && name.starts_with(EXAMPLE_PREFIX) && name.contains("include/")
+    };
     let mut files: BTreeMap<u32, File> = BTreeMap::new();
     for ((file, line), text) in kept {
         let name = || clipped(portable_path(&image.files[file as usize].name), 200);
-        let listed = files.entry(file).or_insert_with(|| File { name: name(), lines: Vec::new() });
+        let listed = files.entry(file).or_insert_with(|| File {
+            name: name(),
+            is_support: is_support(file),
+            lines: Vec::new(),
+        });
         listed.lines.push((line, text, costs.get(&(file, line)).copied()));
     }
     (files.into_values().collect(), is_whole)
+}
+
+/// Each as `file:line`, or else as a function and an offset.
+pub(super) fn lines_of(spots: &[Spot]) -> Vec<String> {
+    let show = |spot: &Spot| match (&spot.place().file, spot.place().line) {
+        (Some(file), Some(line)) => clipped(&format!("{}:{line}", portable_path(file)), 80),
+        _ => clipped(&spot.place().symbol, 80),
+    };
+    spots.iter().take(8).map(show).collect()
 }
 
 fn without_tabs(line: &str) -> String {

@@ -76,6 +76,8 @@ impl Sweep {
             let size = counted(whole.size() as u64, "run");
             return Err(format!("the files do not hold each of the sweep's {size} exactly once"));
         }
+        let runs = std::mem::take(&mut whole.runs);
+        whole.set_runs(runs);
         Ok(whole)
     }
 }

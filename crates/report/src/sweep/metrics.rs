@@ -48,6 +48,10 @@ impl Metric {
     }
 }
 
+/// These two are not figures of one report, so a sweep adds them itself.
+pub(super) const SPEEDUP: &str = "speedup";
+pub(super) const RUN_CYCLES: &str = "run_cycles";
+
 pub const METRICS: &[Metric] = &[
     cost("cycles", "cycles", |r| Some(r.cycles.into())),
     cost("instructions", "instructions", |r| Some(r.instructions.into())).best(Best::Neither),
@@ -133,6 +137,14 @@ pub const METRICS: &[Metric] = &[
     cost("htm_wasted_cycles", "cycles wasted by aborts", |r| {
         Some(r.htm.as_ref()?.all.wasted_cycles.into())
     }),
+    cost(SPEEDUP, "speed-up", |_| None).best(Best::Highest),
+    cost(RUN_CYCLES, "cycles of the whole run", |_| None),
+    cost("threads", "threads", |r| {
+        r.has_threads().then(|| r.waiting.waiting_by_thread.len().into())
+    })
+    .best(Best::Neither),
+    cost("waiting_share", "time waiting", |r| per(r.waiting.waiting.total(), r.waiting.whole))
+        .share(),
 ];
 
 fn sum(report: &Report, count: fn(&CoreReport) -> u64) -> u64 {

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub(crate) use metrics::{METRICS, Metric};
+use metrics::{RUN_CYCLES, SPEEDUP};
 pub(crate) use summary::Summary;
 
 use crate::counters::NamedCounts;
@@ -101,6 +102,12 @@ pub struct Row {
     /// The lock and the barrier that the figures speak of: those that were waited for most.
     pub lock: Option<String>,
     pub barrier: Option<String>,
+    /// The region that the counters are of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
+    /// A digest of each file that the program looked for.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub files_read: BTreeMap<String, String>,
     /// The stall cycles of all cores, and the transactions. Zeros are left out.
     pub stalls: BTreeMap<String, u64>,
     pub by_kind: BTreeMap<String, u64>,
@@ -111,7 +118,8 @@ pub struct Row {
 
 impl Row {
     /// The row of a finished run, but for its place in the sweep.
-    pub fn new(report: &Report, output: String) -> Row {
+    pub fn new(whole: &Report, output: String) -> Row {
+        let report = &*whole.of_region();
         let nonzero = |counts: &NamedCounts| {
             counts.ranked().into_iter().map(|(name, count)| (name.into(), count)).collect()
         };
@@ -126,7 +134,12 @@ impl Row {
             barrier: report.barriers.first().map(|barrier| barrier.name.clone()),
             stalls: nonzero(&NamedCounts::sum(report.cores.iter().map(|core| &core.stalls))),
             by_kind: nonzero(&report.bus.by_kind),
-            figures: METRICS.iter().filter_map(figure).collect(),
+            region: report.region.as_ref().map(|region| region.name.clone()),
+            figures: METRICS
+                .iter()
+                .filter_map(figure)
+                .chain(whole.region.as_ref().map(|_| (RUN_CYCLES.into(), whole.cycles.into())))
+                .collect(),
             ..Row::default()
         }
     }
@@ -153,6 +166,35 @@ impl Sweep {
     /// A sweep with no runs yet.
     pub fn new(id: String, axes: Vec<Axis>, view: View, shard: Option<Shard>) -> Sweep {
         Sweep { schema: SCHEMA, kind: KIND.into(), id, axes, view, shard, runs: Vec::new() }
+    }
+
+    /// Takes the runs, and gives each its speed-up over the one that differs only in having the
+    /// fewest cores. A shard has too few of them for that.
+    pub fn set_runs(&mut self, runs: Vec<Row>) {
+        self.runs = runs;
+        let by_cores =
+            self.axes.iter().position(|axis| axis.name == "cores" && axis.values.len() > 1);
+        let Some(axis) = by_cores.filter(|_| self.shard.is_none()) else { return };
+        let others = |row: &Row| {
+            let mut at = Sweep::coordinates(&self.axes, row.index);
+            at.remove(axis);
+            at
+        };
+        let cycles = |row: &Row| {
+            row.figures
+                .get("cycles")?
+                .as_f64()
+                .filter(|&cycles| cycles > 0.0 && row.trouble().is_none())
+        };
+        let fewest = self.runs.iter().map(|row| row.cores).min();
+        let bases = self.runs.iter().filter(|row| Some(row.cores) == fewest);
+        let bases: BTreeMap<_, _> =
+            bases.filter_map(|row| Some((others(row), cycles(row)?))).collect();
+        for row in &mut self.runs {
+            if let Some((base, own)) = bases.get(&others(row)).zip(cycles(row)) {
+                row.figures.insert(SPEEDUP.into(), (base / own).into());
+            }
+        }
     }
 
     /// The number of runs in all shards together.

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::metrics::{Best, METRICS, Metric};
+use super::metrics::{Best, METRICS, Metric, SPEEDUP};
 use super::{Row, Sweep};
 
 /// The view, with its names looked up. Axes are given by their positions.
@@ -119,7 +119,10 @@ fn metric(name: &str) -> Result<&'static Metric, String> {
 
 fn suitable(runs: &[Row]) -> [&'static str; 4] {
     let all = |has: fn(&Row) -> bool| runs.iter().filter(|row| !row.was_refused()).all(has);
-    if all(|row| row.barrier.is_some()) {
+    let scales = all(|row| row.region.is_some() || row.figures.contains_key("threads"));
+    if scales && runs.iter().any(|row| row.figures.contains_key(SPEEDUP)) {
+        ["cycles", SPEEDUP, "bus_transactions", "bus_utilization"]
+    } else if all(|row| row.barrier.is_some()) {
         ["cycles", "bus_transactions", "bus_per_episode", "barrier_wait_mean"]
     } else if all(|row| row.lock.is_some()) {
         ["cycles", "bus_transactions", "bus_per_acquisition", "lock_wait_mean"]

@@ -86,7 +86,7 @@ fn thread_position(thread: &ThreadReport) -> String {
         text += &format!(" on {}", quoted(name));
     }
     let names: Vec<_> = thread.stack.iter().map(|frame| clipped(&frame.function, 40)).collect();
-    match thread.stack.iter().position(|frame| frame.place.file.is_some()) {
+    match thread.stack.iter().position(|frame| frame.is_programs) {
         Some(own) => {
             let library =
                 own.checked_sub(1).map(|callee| format!("{}, called from ", names[callee]));

@@ -37,7 +37,9 @@ pub(crate) fn waits(waits: &[Wait]) -> String {
             None => groups.push(vec![wait]),
         }
     }
-    groups.sort_by_key(|group| matches!(group[0].kind, WaitKind::Interrupt | WaitKind::Nothing));
+    groups.sort_by_key(|group| {
+        matches!(group[0].kind, WaitKind::Interrupt | WaitKind::Nothing | WaitKind::Join)
+    });
     let paragraph = |group: &Vec<&Wait>| {
         let place = group[0].at.place();
         // Inside a library, the call stacks that follow say more.
@@ -72,6 +74,9 @@ fn sentence(group: &[&Wait], all: &[Wait]) -> String {
                 format!("{who} wait{s} for the lock {on}, which {name} took {taken}")
             }
         }
+        (WaitKind::Lock, None) if on.starts_with("`the ") => {
+            format!("{who} wait{s} for one of the library's own locks")
+        }
         (WaitKind::Lock, None) => {
             format!("{who} wait{s} for the lock {on}, though nobody holds it")
         }
@@ -105,6 +110,10 @@ fn sentence(group: &[&Wait], all: &[Wait]) -> String {
         (WaitKind::Word, _) => {
             format!("{who} spin{s} on {on}, and will never see the value that ends the loop")
         }
+        (WaitKind::Condition, _) => {
+            format!("{who} wait{s} on the condition {on}, and nobody is left to signal it")
+        }
+        (WaitKind::Join, _) => format!("{who} wait{s} for another thread to end"),
         (WaitKind::Futex, _) => {
             format!("{who} wait{s} on the futex {on}, and nobody is left to wake it")
         }

@@ -9,9 +9,9 @@ use crate::report::Report;
 use crate::words::{counted, grouped, listed, mean, percent, quoted, ratio};
 
 /// A cost smaller than this share of the cycles is not worth a sentence.
-const NOTABLE: f64 = 0.05;
+pub(super) const NOTABLE: f64 = 0.05;
 /// A shorter run is all start-up, whatever its shares.
-const SHORT_RUN: u64 = 2000;
+pub(super) const SHORT_RUN: u64 = 2000;
 
 impl Report {
     /// The main findings, the most telling first.
@@ -19,19 +19,55 @@ impl Report {
         let is_costly = |lock| ratio(self.lock_wait(lock), self.cycles) >= NOTABLE;
         let locks = self.locks.iter().filter(|lock| !lock.incidental || is_costly(lock));
         let lock = locks.rev().max_by_key(|lock| self.lock_wait(lock));
+        let (counted, is_bare) = (self.of_region(), !self.has_threads());
+        let largest_wait = self.largest_wait();
+        let (first, later) = if is_bare { (None, largest_wait) } else { (largest_wait, None) };
         let sentences = [
+            self.region_size(),
             self.htm_cost(),
+            first,
             lock.map(|lock| self.lock_cost(lock)),
             lock.and_then(|lock| self.unfairness(lock)),
-            self.semaphore_cost(),
-            self.barriers.first().and_then(|barrier| self.barrier_cost(barrier)),
-            self.bus_load(),
-            self.spinning_on_ll(),
-            self.false_sharing(),
-            self.main_stall().filter(|_| lock.is_none_or(|lock| lock.contended == 0)),
+            self.semaphore_cost().filter(|_| is_bare),
+            self.barriers
+                .first()
+                .filter(|_| is_bare)
+                .and_then(|barrier| self.barrier_cost(barrier)),
+            later,
+            self.imbalance(),
+            counted.bus_load(),
+            counted.spinning_on_ll(),
+            counted.false_sharing(),
+            counted.main_stall().filter(|_| lock.is_none_or(|lock| lock.contended == 0)),
             self.assumed_sync(),
+            (self.suppressed_races > 0).then(|| {
+                format!(
+                    "The suppressions silenced {}.",
+                    crate::words::counted(self.suppressed_races, "race")
+                )
+            }),
         ];
         sentences.into_iter().flatten().collect()
+    }
+
+    fn region_size(&self) -> Option<String> {
+        let region = self.region.as_ref()?;
+        let name = match region.name.as_str() {
+            "annotated" => String::new(),
+            name => format!(" {}", quoted(name)),
+        };
+        let rest = if region.fast_forward {
+            " The rest ran with no timing, at a cycle an instruction."
+        } else {
+            ""
+        };
+        Some(format!(
+            "The region{name} took {} and {}, from cycle {}{}. The figures of the bus and the cores count only that.{rest}",
+            counted(region.cycles, "cycle"),
+            counted(region.instructions, "instruction"),
+            grouped(region.start),
+            if region.ended { "" } else { " to the end of the run" }
+        ))
     }
 
     /// The waits that a run which was cut short left unfinished.
@@ -57,8 +93,9 @@ impl Report {
         if lock.per_task.is_empty() {
             let share = percent(waited.min(self.core_cycles()), self.core_cycles());
             format!("Cores spent {share} of their cycles waiting for {name}; {contention}.")
-        } else if waiting < NOTABLE {
-            format!("Tasks waited {} for {name} in all; {contention}.", counted(waited, "cycle"))
+        } else if waiting < NOTABLE || self.has_threads() {
+            let who = if self.has_threads() { "Threads" } else { "Tasks" };
+            format!("{who} waited {} for {name} in all; {contention}.", counted(waited, "cycle"))
         } else {
             format!("On average {waiting:.2} tasks were waiting for {name}; {contention}.")
         }
@@ -108,6 +145,8 @@ impl Report {
         let busy = percent(bus.busy_cycles, self.cycles);
         let costliest = self.locks.iter().rev().max_by_key(|lock| lock.bus_transactions);
         let cause = match (costliest, self.lines.first()) {
+            // Those of locks and lines are counts of the whole run.
+            _ if self.region.is_some() => String::new(),
             (Some(lock), _)
                 if lock.acquisitions > 0
                     && ratio(lock.bus_transactions, bus.transactions) >= 0.25 =>
@@ -165,6 +204,13 @@ impl Report {
             match worst.map(|line| (&line.symbols[..], line.words as usize, line.cores.len())) {
                 Some(([only], 1, _)) => {
                     format!(": cores use different bytes of the word at {}", quoted(only))
+                }
+                Some(([only], ..))
+                    if worst.is_some_and(|line| {
+                        !line.uses.is_empty() && line.uses.iter().all(|one| one.name == *only)
+                    }) && self.has_threads() =>
+                {
+                    format!(": threads use different words inside {}", quoted(only))
                 }
                 Some(([only], words, cores)) => {
                     let parts = if words < cores { "bytes" } else { "words" };

@@ -8,6 +8,7 @@ mod network;
 pub(crate) mod problems;
 mod races;
 mod tables;
+pub(crate) mod threads;
 
 use simsoc_sim::Category;
 use simsoc_sim::config::MemoryModel;
@@ -23,16 +24,19 @@ impl Report {
     pub fn text(&self) -> String {
         let sentences = self.findings().into_iter().chain(self.notes.iter().cloned());
         let summary: String = sentences.map(|sentence| wrapped("- ", "  ", &sentence)).collect();
+        let counted = self.of_region();
         let sections = [
             format!("{BOLD}{}{BOLD:#}\n{summary}", self.headline()),
-            tables::locks(self),
+            threads::waited_for(self),
+            threads::threads(self),
+            tables::locks(self) + &threads::lock_places(self),
             tables::semaphores(self),
             tables::barriers(self),
             htm::sites(self),
             htm::conflicts(self),
-            self.totals(),
-            tables::cores(self),
-            tables::lines(self),
+            counted.totals(),
+            tables::cores(&counted),
+            tables::lines(self) + &threads::line_places(self),
         ];
         sections.into_iter().filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n")
     }

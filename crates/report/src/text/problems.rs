@@ -34,8 +34,24 @@ impl Report {
                 [] => self.positions(),
                 threads => advice::threads(threads),
             };
+            if !self.retrying.is_empty() {
+                text += &wrapped("  hint: ", "    ", &super::threads::retrying(&self.retrying));
+            } else if let Some(hint) = self.failing_stores().filter(|_| self.deadlock.is_none()) {
+                text += &wrapped("  hint: ", "    ", &hint);
+            }
         }
         text + &advice::hints(&self.hints)
+    }
+
+    /// The innermost line of the program's own that led to its fault.
+    pub fn fault_in_program(&self) -> Option<&Place> {
+        let mut stack = self.fault.iter().flat_map(|fault| &fault.context.stack);
+        stack.find(|frame| frame.is_programs).map(|frame| &frame.place)
+    }
+
+    /// An error with this message, for a fault whose way through the library says nothing.
+    pub fn problems_in_program(&self, message: &str) -> String {
+        error(&printable(message)) + &self.fault_in_program().map(source).unwrap_or_default()
     }
 
     /// Who was waiting for what when the run ended.

@@ -3,24 +3,46 @@
 use simsoc_analysis::{LockWarning, Race, RaceKind, RacingAccess};
 use simsoc_sim::Owner;
 
-use super::problems::{error, source, warning};
+use super::problems::{error, location, source, warning};
 use super::wrapped;
 use crate::words::{clipped, left_out, listed, printable, quoted};
 
 const MOST_SHOWN: usize = 8;
+const MOST_FRAMES: usize = 8;
 
 pub(super) fn races(races: &[Race]) -> String {
-    let access = |RacingAccess { who, owner, write, locks, at, .. }: &RacingAccess| {
-        let core = format!("core {}", at.place().core);
-        let on =
-            if matches!(owner, Owner::Thread(_)) { format!(" on {core}") } else { String::new() };
-        let held = match &locks[..] {
-            [] => "no lock".into(),
-            _ => listed(locks.iter().map(|lock| quoted(lock)), 4),
+    let access =
+        |RacingAccess { who, owner, write, locks, at, stack, inside, .. }: &RacingAccess| {
+            let core = format!("core {}", at.place().core);
+            let on = if matches!(owner, Owner::Thread(_)) {
+                format!(" on {core}")
+            } else {
+                String::new()
+            };
+            let held = match &locks[..] {
+                [] => "no lock".into(),
+                _ => listed(locks.iter().map(|lock| quoted(lock)), 4),
+            };
+            let verb = if *write { "writes" } else { "reads" };
+            let inside = inside
+                .as_ref()
+                .map(|function| format!(" in {}", clipped(function, 40)))
+                .unwrap_or_default();
+            let own = stack.first().map_or(at, |innermost| &innermost.at);
+            let mut text = format!(
+                "  {}{on} {verb} it{inside}, holding {held}\n{}",
+                clipped(who, 40),
+                source(own.place())
+            );
+            for (depth, caller) in stack.iter().take(MOST_FRAMES).enumerate() {
+                let function = clipped(&caller.function, 40);
+                text += &match depth {
+                    0 => format!("    in {function}\n"),
+                    _ => format!("    called from {function} at {}\n", location(caller.at.place())),
+                };
+            }
+            text + &left_out("    ", stack.len(), MOST_FRAMES, "call")
         };
-        let verb = if *write { "writes" } else { "reads" };
-        format!("  {}{on} {verb} it, holding {held}\n{}", clipped(who, 40), source(at.place()))
-    };
     let show = |race: &Race| {
         let why = match race.kind {
             RaceKind::LostUpdate => "an update can be lost",
@@ -30,6 +52,11 @@ pub(super) fn races(races: &[Race]) -> String {
         };
         let mut text = error(&format!("data race on {}: {why}", quoted(&race.symbol)));
         text.extend(race.accesses.iter().map(access));
+        text.extend(
+            race.allocated_at
+                .iter()
+                .map(|at| format!("  it was allocated at {}\n", location(at.place()))),
+        );
         if let Some(load) = &race.loaded_at {
             text += "  that write relies on this load, and the other can come between them\n";
             text += &source(load.place());

@@ -9,9 +9,9 @@ use crate::words::{clipped, grouped, left_out, mean, percent, ranges, ratio};
 
 /// A larger machine shows only its first, middle and last core to halt.
 const MOST_CORES: usize = 8;
-const MOST_ROWS: usize = 6;
+pub(super) const MOST_ROWS: usize = 6;
 const MOST_LINES: usize = 3;
-const LONGEST_NAME: usize = 28;
+pub(super) const LONGEST_NAME: usize = 28;
 
 pub(super) fn locks(report: &Report) -> String {
     let header =
@@ -94,12 +94,15 @@ fn core_row(label: String, cores: &[CoreReport]) -> [String; 8] {
     ]
 }
 
-pub(super) fn lines(report: &Report) -> String {
-    let header = ["Hottest lines", "bus", "invalidations", "misses", "false sharing", "cores"];
+pub(super) fn hot_lines(report: &Report) -> impl Iterator<Item = &simsoc_analysis::LineReport> {
     // A line that each core fetched only once is not hot.
     let hot = report.lines.iter().filter(|line| line.transactions > line.cores.len() as u64);
-    let hot = hot.filter(|line| line.transactions >= report.bus.transactions / 100);
-    let rows = hot.take(MOST_LINES).map(|line| {
+    hot.filter(|line| line.transactions >= report.bus.transactions / 100).take(MOST_LINES)
+}
+
+pub(super) fn lines(report: &Report) -> String {
+    let header = ["Hottest lines", "bus", "invalidations", "misses", "false sharing", "cores"];
+    let rows = hot_lines(report).map(|line| {
         [
             clipped(&line.symbols.join(", "), LONGEST_NAME),
             grouped(line.transactions),

@@ -6,7 +6,7 @@ use simsoc_arch::cpu::cop0::Exception;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::htm::{self, Outcome};
 use simsoc_arch::system::{self, SystemInstruction};
-use simsoc_base::event::{Abort, Detail, EventKind};
+use simsoc_base::event::{Abort, EventKind};
 use simsoc_base::stats::Stall;
 use simsoc_base::stop::{Fault, FaultKind, Stop};
 use simsoc_base::units::{Addr, CoreId, Cycle};
@@ -36,9 +36,6 @@ impl Machine {
         instruction.execute(&mut core.cpu, &mut tile.cop0, &mut self.monitor, id, now);
         match instruction {
             SystemInstruction::Syscall => return self.syscall(id, place, io),
-            SystemInstruction::Fence if io.out.detail >= Detail::Accesses => {
-                io.out.send(Origin { cycle: now, core: id, pc: Addr(place.0) }, EventKind::Fence);
-            }
             SystemInstruction::Wait => return self.sleep(id, Status::Waiting),
             SystemInstruction::Return => {
                 core.jumped_from = tile.blamed;

@@ -12,6 +12,7 @@ use std::hash::BuildHasher;
 use simsoc_arch::access::Access;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::htm;
+use simsoc_arch::issue::DecodeCache;
 use simsoc_arch::map::Region;
 use simsoc_base::event::Abort;
 use simsoc_base::stats::Stall;
@@ -75,6 +76,7 @@ impl Machine {
                 self.memory.controller.poke(addr, word, u32::MAX);
             }
         }
+        self.tiles.decodings = DecodeCache::small();
         let (code, has_cached) = (Code::new(&self.platform.program), self.clock.now > Cycle(0));
         self.untimed =
             Some(Box::new(Untimed { flat: FlatMemory::default(), code, has_cached, digest: 0 }));
@@ -84,6 +86,7 @@ impl Machine {
     pub(super) fn start_timing(&mut self) {
         self.write_back_flat_memory();
         if self.untimed.take().is_some() {
+            self.tiles.decodings = DecodeCache::default();
             for id in self.all_cores().iter() {
                 let pipeline = &mut self.tiles[id].core.pipeline;
                 pipeline.ready_at = pipeline.ready_at.max(self.clock.now);

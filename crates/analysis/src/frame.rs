@@ -11,7 +11,7 @@ use crate::code::{Flow, SP, V0, registers_in};
 const MAX_VISITS: usize = 50_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Unknown,
     Constant(u32),
     /// What this register held at the function's entry, plus an offset.
@@ -32,7 +32,7 @@ impl Value {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub registers: [Value; 32],
     /// Where each register's entry value lies on the stack, from the entry value of `$sp`.
     pub saved_at: [Option<u32>; 32],
