@@ -9,6 +9,7 @@ mod grading;
 mod kinds;
 mod measure;
 mod refusals;
+mod threads;
 mod tiled;
 mod tools;
 mod workbench;
@@ -32,6 +33,8 @@ const SECTIONS: &[(&str, Section)] = &[
     ("refusals", refusals::absurd_inputs),
     ("sweep", checking::sweep),
     ("races", checking::races),
+    ("following", threads::following),
+    ("forward", threads::fast_forward),
     ("proofs", checking::proofs),
     ("grade", grading::class),
     ("back", workbench::stepping_back),

@@ -77,6 +77,20 @@ fn a_schedule_of_format_1_leads_to_the_same_failure() {
     assert_eq!(run.json["config"]["core"]["memory_model"], "tso");
 }
 
+#[test]
+fn a_schedule_of_format_2_leads_to_the_same_failure() {
+    let run = || simsoc("run").arg(fixture("schedule-2.elf"));
+    run().succeeds();
+    run().arg("--schedule").arg(fixture("schedule-2.json")).fails(3, "trap");
+}
+
+#[test]
+fn suppressions_of_format_1_silence_the_same_race() {
+    let run = || simsoc("run --check races").arg(fixture("schedule-2.elf"));
+    run().fails(6, "count");
+    run().arg("--suppressions").arg(fixture("suppressions-1.txt")).succeeds();
+}
+
 /// A stored report is `{"command": ..., "wrote": ...}`. Its figures may change; its fields may not.
 #[test]
 fn no_json_field_goes_or_changes_its_type() {

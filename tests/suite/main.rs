@@ -35,6 +35,7 @@ mod robust;
 mod run;
 mod support;
 mod syscalls;
+mod threads;
 mod tiled;
 mod toolchain;
 mod trace_formats;

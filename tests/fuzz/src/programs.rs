@@ -61,7 +61,23 @@ pub fn elf(bytes: &[u8]) {
         && let Some(image) = load(&[source], &Options::default())
     {
         simsoc_asm::disassembly(&image);
+        ask_for_names(&image);
         run(image);
+    }
+}
+
+/// Debug information is read only when a name is wanted.
+fn ask_for_names(image: &Image) {
+    let debug = &image.debug;
+    let pointers = debug.static_pointers();
+    for symbol in image.symbols.iter().take(64) {
+        image.name_of(symbol.addr);
+        debug.inlined_at(symbol.addr).count();
+        let variables = debug.locals_at(symbol.addr).chain(debug.static_at(symbol.addr));
+        for variable in variables.chain(pointers.first()) {
+            let last = debug.size_of(variable.of_type).saturating_sub(1);
+            debug.part_at(variable.of_type, last, simsoc_asm::Depth::Byte);
+        }
     }
 }
 

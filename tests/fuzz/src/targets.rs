@@ -11,6 +11,7 @@ mod messages;
 mod programs;
 mod schedule;
 mod seeds;
+mod threads;
 #[path = "../../suite/fuzzed/trial.rs"]
 mod trial;
 #[path = "../../suite/fuzzed/words.rs"]
@@ -33,6 +34,8 @@ const TARGETS: &[Target] = &[
     Target { name: "protocol", run: machines::protocol, seeds: seeds::protocols },
     Target { name: "messages", run: messages::protocol, seeds: seeds::protocols },
     Target { name: "schedule", run: schedule::run, seeds: schedule::seeds },
+    Target { name: "turns", run: threads::schedule, seeds: threads::schedules },
+    Target { name: "suppressions", run: threads::suppressions, seeds: threads::suppression_files },
     Target { name: "words", run: |bytes| drop(trial::run_words(bytes)), seeds: seeds::noise },
     Target { name: "lab", run: lab::load, seeds: lab::seeds },
     Target { name: "marking", run: lab::mark, seeds: lab::seeds },
