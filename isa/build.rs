@@ -140,8 +140,7 @@ fn decoder(rows: &[&Row]) -> String {
 /// `Op::access` and a method for each attribute. As matches, they compile to a few comparisons.
 fn properties(rows: &[&Row]) -> String {
     let mut code = String::from("/// How it uses data memory, if it does.\n");
-    code +=
-        "#[inline] pub fn access(self) -> Option<MemoryAccess> { let (kind, size) = match self {";
+    code += "#[inline(always)] pub fn access(self) -> Option<MemoryAccess> { let (kind, size) = match self {";
     for row in rows {
         let access = row.access.as_ref().and_then(|access| access.split_once(' '));
         let needs_one = ["Load", "Store", "Atomic"].contains(&row.timing.as_str());

@@ -32,9 +32,15 @@ impl Monitor {
         same_line.fold(CoreSet::EMPTY, |all, &(_, cores)| all.union(cores))
     }
 
+    /// Whether any core but `core` has one.
+    #[inline(always)]
+    pub fn is_reserved_by_another(&self, core: CoreId, addr: Addr) -> bool {
+        !self.words.is_empty() && !self.on_line(addr).without(core).is_empty()
+    }
+
     /// Whether `access` is an `sc` that must fail. It then writes nothing, and uses up whatever
     /// other reservation its core had.
-    #[inline]
+    #[inline(always)]
     pub fn refuses(&mut self, core: CoreId, access: &Access) -> bool {
         let fails = access.op == AccessOp::StoreConditional && self.of(core) != Some(access.addr);
         if fails {
@@ -44,7 +50,7 @@ impl Monitor {
     }
 
     /// Notes that `access` has taken effect, and gives the other cores whose reservation it ended.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, core: CoreId, access: &Access) -> CoreSet {
         self.observe_own(core, access);
         if !access.writes() || self.words.is_empty() {
@@ -54,7 +60,7 @@ impl Monitor {
     }
 
     /// The part of that which concerns only the core itself, and so is done inside a transaction.
-    #[inline]
+    #[inline(always)]
     pub fn observe_own(&mut self, core: CoreId, access: &Access) {
         match access.op {
             AccessOp::LoadLinked => self.open(core, access.addr),

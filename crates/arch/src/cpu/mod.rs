@@ -48,7 +48,7 @@ impl Cpu {
     }
 
     /// Moves `pc` on from an instruction that executed with this outcome.
-    #[inline]
+    #[inline(always)]
     pub fn advance(&mut self, flow: Flow, delay_slots: bool) {
         let next = self.pc.wrapping_add(4);
         self.pc = match (flow, delay_slots) {

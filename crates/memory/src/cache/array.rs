@@ -203,6 +203,10 @@ impl CacheArray {
         if self.wide.is_some() || self.policy != Replacement::Lru {
             return self.victim_by_policy(set);
         }
+        if self.ways == 2 {
+            let age = |slot: Slot| u64::from(self.lines[slot] != VACANT) * (self.used[slot] + 1);
+            return set.start + usize::from(age(set.start + 1) < age(set.start));
+        }
         // Each way as its date above its number, so that the host has no branch to mispredict.
         let ways = self.lines[set.clone()].iter().zip(&self.used[set.clone()]).zip(0..);
         let rank = |((&held, &used), way): ((&LineAddr, &u64), u64)| {
@@ -241,7 +245,7 @@ impl CacheArray {
     }
 
     /// Gives `slot` to `line`; its data is the caller's to bring.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, slot: Slot, line: LineAddr, now: u64) {
         self.put(slot, Some(line));
         (self.filled[slot], self.used[slot]) = (now, now);
@@ -252,7 +256,7 @@ impl CacheArray {
         self.put(slot, None);
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, slot: Slot, line: Option<LineAddr>) {
         if self.wide.is_some() {
             self.index(slot, line);

@@ -100,7 +100,7 @@ impl DataCache {
     }
 
     /// Notes a use of `slot`, for replacement and for classing misses.
-    #[inline]
+    #[inline(always)]
     pub fn touch(&mut self, slot: Slot) {
         self.history.note_use(slot, &self.array);
         self.clock += 1;

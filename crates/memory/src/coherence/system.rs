@@ -104,6 +104,12 @@ impl MemorySystem {
         }
     }
 
+    /// A word that is known to be watched.
+    #[inline(always)]
+    pub fn last_watched(&self) -> Option<Addr> {
+        self.last_watched
+    }
+
     fn start_watching(&mut self, caches: &mut impl CachesMut, addr: Addr) {
         let (line, bit) = (self.line_of(addr), word_bit(addr));
         let record = self.filter.resolve(line);

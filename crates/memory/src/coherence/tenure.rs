@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 #[derive(Clone, Debug)]
 pub struct Tenure {
     pub grant: Grant,
-    transactions: SmallVec<[Transaction; 2]>,
+    transactions: SmallVec<[Transaction; 1]>,
 }
 
 /// What a tenure's transactions share.
@@ -36,7 +36,17 @@ impl Tenure {
     /// Starts its first or its second transaction.
     #[inline(always)]
     pub fn add(&mut self, kind: BusKind, addr: Addr) -> (&mut Transaction, &mut Grant) {
-        self.grant.earlier_latency = self.transactions.first().map_or(0, |first| first.latency);
+        if !self.transactions.is_empty() {
+            return self.add_second(kind, addr);
+        }
+        // This builds it in place, which `push` would not.
+        self.transactions = SmallVec::from_buf([Transaction::new(kind, addr)]);
+        (&mut self.transactions[0], &mut self.grant)
+    }
+
+    #[cold]
+    fn add_second(&mut self, kind: BusKind, addr: Addr) -> (&mut Transaction, &mut Grant) {
+        self.grant.earlier_latency = self.transactions[0].latency;
         let place = self.transactions.len();
         self.transactions.push(Transaction::new(kind, addr));
         (&mut self.transactions[place], &mut self.grant)

@@ -45,6 +45,10 @@ impl Machine {
             let end = until.min(self.ending.at);
             while let Some(id) = self.tiles.rescheduled.pop() {
                 queue.remove(id);
+                // A roll-back may have taken back the miss that it asks for.
+                if self.tiles[id].port.is_requesting && self.tiles[id].miss.is_none() {
+                    self.update_request(id);
+                }
                 let next_turn = match runs_ahead && self.tiles[id].can_run_before(end) {
                     true => self.run_ahead(id, end, &queue, io),
                     false => self.tiles[id].next_turn(),
@@ -69,7 +73,7 @@ impl Machine {
             self.tiles.rescheduled.insert(id);
         }
         self.clock = Clock { now: until.min(self.ending.at), turns_taken: 0 };
-        self.tiles(io).reach_all();
+        self.update_requests(self.all_cores(), io);
         self.all_cores().iter().for_each(|id| self.tiles.date_fetches(id));
     }
 
@@ -87,18 +91,21 @@ impl Machine {
     #[inline(always)]
     fn run_ahead(&mut self, id: CoreId, until: Cycle, queue: &TurnQueue, io: &mut Io<'_>) -> Cycle {
         let Machine { tiles, platform, monitor, memory, fabric, devices, .. } = self;
-        let outlook = Outlook { platform, monitor, until };
+        // A request from further off would keep another core from going alone.
+        let misses_until = self.clock.now + WORTH_GOING_ALONE;
+        let watched = memory.last_watched();
+        let (mut outlook, mut bus) =
+            (Outlook { platform, monitor, until, misses_until, watched }, None);
         if fabric.is_uncontended(id) && tiles.rescheduled.is_empty() && tiles.may_go_alone() {
             let disturbed_at = queue.first().0.min(devices.next_tick());
             if disturbed_at >= tiles[id].core.pipeline.ready_at + WORTH_GOING_ALONE {
-                let outlook = Outlook { until: until.min(disturbed_at), ..outlook };
-                let bus = &mut IdleBus { memory, fabric, out: &mut io.out };
-                let next_turn = tiles.run_ahead(id, outlook, Some(bus));
-                self.update_request(id);
-                return next_turn;
+                outlook.until = until.min(disturbed_at);
+                bus = Some(IdleBus { memory, fabric, out: &mut io.out });
             }
         }
-        tiles.run_ahead(id, outlook, None)
+        let next_turn = tiles.run_ahead(id, outlook, bus.as_mut().map(|bus| bus as _));
+        self.update_request(id);
+        next_turn
     }
 
     #[inline(never)]

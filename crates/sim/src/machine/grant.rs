@@ -35,9 +35,7 @@ impl Machine {
     /// Freezes the pipeline until the bus has served this miss.
     #[inline(always)]
     pub(super) fn await_bus(&mut self, id: CoreId, kind: MissKind) {
-        let tile = &mut self.tiles[id];
-        tile.miss = Some(PendingMiss { requested: self.clock.now + 1, kind });
-        tile.core.pipeline.freeze(Stall::BusWait, Cycle::NEVER);
+        self.tiles[id].await_bus(kind, self.clock.now);
         self.update_request(id);
     }
 
@@ -53,8 +51,11 @@ impl Machine {
     }
 
     #[cold]
-    fn update_requests(&mut self, cores: CoreSet) {
-        cores.iter().for_each(|id| self.update_request(id));
+    pub(super) fn update_requests(&mut self, cores: CoreSet, io: &mut Io<'_>) {
+        for id in cores.iter() {
+            self.tiles(io).reach(id, Concern::Whole);
+            self.update_request(id);
+        }
     }
 
     #[inline(never)]
@@ -115,7 +116,7 @@ impl Machine {
 
     #[inline(always)]
     fn serve_miss(&mut self, id: CoreId, io: &mut Io<'_>) -> Cycle {
-        let Some(PendingMiss { requested, kind }) = self.tiles[id].miss.take() else {
+        let Some(PendingMiss { requested, kind }) = self.tiles.take_miss(id) else {
             return self.clock.now;
         };
         let origin = self.origin(id);
@@ -176,7 +177,7 @@ impl Machine {
         }
         // The controller raises the shared signal for a reserved line. So no cache gets it in E,
         // and every store to it shows on the bus.
-        let is_reserved = !self.monitor.on_line(access.addr).without(id).is_empty();
+        let is_reserved = self.monitor.is_reserved_by_another(id, access.addr);
         let mut tenure = self.fabric.open(origin.cycle);
         let (memory, mut tiles) = self.split(io);
         let performed = memory.serve(&mut tiles, id, &access, is_reserved, &mut tenure);
@@ -258,7 +259,7 @@ impl Machine {
         io: &mut Io<'_>,
     ) -> Cycle {
         if !tenure.grant.relieved.is_empty() {
-            self.update_requests(tenure.grant.relieved);
+            self.update_requests(tenure.grant.relieved, io);
         }
         io.out.tenure(origin, tenure, requested, &mut self.fabric, &mut self.memory)
     }

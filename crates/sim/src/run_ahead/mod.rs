@@ -7,6 +7,7 @@
 mod alone;
 mod blocks;
 mod chain;
+mod early_miss;
 mod fetches;
 mod hazards;
 mod hits;
@@ -37,7 +38,7 @@ use self::worklist::Worklist;
 use crate::platform::Platform;
 use crate::tile::htm::{LineUse, OpenTransaction};
 use crate::tile::pipeline::Latencies;
-use crate::tile::{BusPort, Tile};
+use crate::tile::{BusPort, PendingMiss, Tile};
 
 /// The machine's time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -213,6 +214,14 @@ impl Tiles {
     #[inline]
     pub fn port(&mut self, id: CoreId) -> &mut BusPort {
         &mut self.all[id.index()].port
+    }
+
+    /// The miss that is granted. Its cycle has come, so all that the core did ahead of time stands.
+    #[inline(always)]
+    pub fn take_miss(&mut self, id: CoreId) -> Option<PendingMiss> {
+        let tile = &mut self.all[id.index()];
+        tile.is_ahead = false;
+        tile.miss.take()
     }
 
     /// The tile whose turn it is, with what issuing an instruction needs.

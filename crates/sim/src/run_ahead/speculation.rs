@@ -21,7 +21,7 @@ use super::hits::{Hits, SoftwareTlb};
 use super::port::{Buffering, HitPort, UNTAKEN};
 use super::runner::{Halt, Runner, Spin};
 use super::undo::Undo;
-use super::{Concern, TileAccess, Tiles};
+use super::{Concern, TileAccess, Tiles, early_miss};
 use crate::platform::{Platform, Route};
 use crate::tile::pipeline::Latencies;
 use crate::tile::store_queue::StoreQueue;
@@ -49,6 +49,7 @@ struct Shared {
     lists_accesses: bool,
     /// Whether that is so, or stores are buffered.
     is_general: bool,
+    issues_misses: bool,
 }
 
 /// What a core that runs ahead must know of the machine.
@@ -58,6 +59,10 @@ pub(crate) struct Outlook<'a> {
     pub monitor: &'a Monitor,
     /// Where it must stop.
     pub until: Cycle,
+    /// It may issue a miss before this cycle.
+    pub misses_until: Cycle,
+    /// A synchronisation word.
+    pub watched: Option<Addr>,
 }
 
 /// One core's run ahead of the machine's time.
@@ -90,6 +95,7 @@ impl Tiles {
                 tlb: SoftwareTlb::new(&platform.rules),
                 lists_accesses,
                 is_general,
+                issues_misses: !is_general && early_miss::misses_last(&platform.rules),
             },
             speculations: self
                 .all
@@ -141,7 +147,7 @@ impl Tiles {
         bus: Option<&mut dyn LoneBus>,
     ) -> Cycle {
         debug_assert!(!self[id].is_ahead, "core {id} is ahead already");
-        let (tile, Outlook { platform, monitor, until }) = (&mut self.all[id.index()], outlook);
+        let (tile, Outlook { platform, monitor, until, .. }) = (&mut self.all[id.index()], outlook);
         let Some(EngineCaches { shared, speculations }) = &mut self.engine.0 else {
             return tile.next_turn();
         };
@@ -180,7 +186,15 @@ impl Tiles {
             (limit.min(time + u64::from(halt == Halt::Blocked)), None);
         match halt {
             Halt::Free => speculation.budget *= 4,
-            Halt::Blocked => {}
+            Halt::Blocked => {
+                if shared.issues_misses
+                    && time < limit.min(outlook.misses_until)
+                    && let Some(ready) = &speculation.ready
+                    && early_miss::issue(tile, ready, outlook, &self.latencies)
+                {
+                    speculation.ready = None;
+                }
+            }
             Halt::Spinning(spin) => {
                 speculation.spin = Some(spin);
                 return tile.attention_at.max(time).min(tile.stores.next_try);
@@ -238,7 +252,7 @@ impl Speculation {
         &'a mut self,
         id: CoreId,
         tile: &'a mut Tile,
-        Shared { blocks, tlb, lists_accesses, is_general }: &'a mut Shared,
+        Shared { blocks, tlb, lists_accesses, is_general, .. }: &'a mut Shared,
         (platform, latencies, decodings): (&'a Platform, &'a Latencies, &'a mut DecodeCache),
         bus: Option<(&'a mut (dyn LoneBus + 'b), Cycle)>,
     ) -> Runner<'a, 'b> {
@@ -319,6 +333,7 @@ impl TileAccess<'_, '_> {
         if speculation.reached > horizon {
             assert!(!speculation.undo.is_off, "core {id} was disturbed while it ran alone");
             tile.core.copy_from(&speculation.checkpoint);
+            tile.miss = None;
             speculation.undo.restore(&mut tile.l1d);
             speculation.fetches.restore(&mut tile.l1i);
             if shared.is_general {
@@ -327,6 +342,9 @@ impl TileAccess<'_, '_> {
             }
             speculation.spin = None;
             speculation.budget = horizon.0.saturating_sub(tile.core.pipeline.ready_at.0);
+        } else if tile.miss.is_some() {
+            tile.is_ahead = false;
+            return;
         }
         if speculation.buffering == Buffering::Hits {
             speculation.buffering = Buffering::All;

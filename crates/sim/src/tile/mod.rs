@@ -10,7 +10,7 @@ use simsoc_arch::cpu::cop0::Cop0;
 use simsoc_arch::cpu::decode::Instruction;
 use simsoc_base::config::{Config, L1Config};
 use simsoc_base::random::{self, Chooser};
-use simsoc_base::stats::CoreStats;
+use simsoc_base::stats::{CoreStats, Stall};
 use simsoc_base::units::{Addr, CoreId, Cycle, LineAddr, WORD_BYTES};
 use simsoc_memory::cache::array::CacheArray;
 use simsoc_memory::cache::data::DataCache;
@@ -130,6 +130,13 @@ impl Tile {
     #[inline(always)]
     pub(crate) fn can_run_before(&self, until: Cycle) -> bool {
         self.core.pipeline.ready_at < until.min(self.attention_at) && self.status == Status::Running
+    }
+
+    /// Freezes the pipeline for a miss of cycle `now`.
+    #[inline(always)]
+    pub(crate) fn await_bus(&mut self, kind: MissKind, now: Cycle) {
+        self.miss = Some(PendingMiss { requested: now + 1, kind });
+        self.core.pipeline.freeze(Stall::BusWait, Cycle::NEVER);
     }
 
     /// Its next use of the bus, and the cycle from which it has wanted that. A write-back goes
