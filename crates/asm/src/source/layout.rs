@@ -171,6 +171,7 @@ impl Layout {
         Ok(spot)
     }
 
+    #[inline(always)]
     pub fn bytes_at(&mut self, spot: Spot, length: usize) -> &mut [u8] {
         let chunk = &mut self.chunks[spot.chunk];
         let start = (spot.addr - chunk.base) as usize;
@@ -181,6 +182,7 @@ impl Layout {
     }
 
     /// Stores the low `width` bytes of `value`, `count` times over.
+    #[inline(always)]
     pub fn store(&mut self, spot: Spot, value: u64, width: usize, count: usize) {
         let (little, big) = (value.to_le_bytes(), value.to_be_bytes());
         let pattern =

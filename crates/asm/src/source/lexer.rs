@@ -78,8 +78,18 @@ fn in_word(c: char) -> bool {
 
 /// Where the word that goes on at `from` ends. Nearly all are ASCII, which needs no decoding.
 #[inline]
+#[inline(always)]
 fn word_end(text: &str, from: usize) -> usize {
-    let is_plain = |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'$');
+    static IS_PLAIN: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0u8);
+        while byte < 0x80 {
+            table[byte as usize] =
+                byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'$');
+            byte += 1;
+        }
+        table
+    };
+    let is_plain = |&&byte: &&u8| IS_PLAIN[usize::from(byte)];
     let end = from + text.as_bytes()[from..].iter().take_while(is_plain).count();
     match text.as_bytes().get(end) {
         Some(0x80..) => text[end..].find(|c| !in_word(c)).map_or(text.len(), |more| end + more),

@@ -24,8 +24,7 @@ pub fn register(token: &Token) -> Option<Register> {
         token.text.strip_prefix('$').filter(|name| token.kind == Kind::Word && name.len() <= 4)?;
     let mut lower = [0; 4];
     let lower = &mut lower[..name.len()];
-    lower.copy_from_slice(name.as_bytes());
-    lower.make_ascii_lowercase();
+    lower.iter_mut().zip(name.bytes()).for_each(|(lower, byte)| *lower = byte.to_ascii_lowercase());
     let number = |digits: &[u8], limit: u8| {
         str::from_utf8(digits).ok()?.parse().ok().filter(|&number| number < limit)
     };
