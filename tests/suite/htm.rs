@@ -97,3 +97,52 @@ fn the_new_mnemonics_still_serve_as_names() {
                   lw $a0,tstart\naddiu $a0,$a0,tcancel\ntcommit\nsyscall\n";
     assert_eq!(simsoc("run p.s").file("p.s", source).succeeds().stdout, "7");
 }
+
+/// Core 0 adds to `n` at once, and core 1 long after. `first` and `second` surround the additions.
+fn additions([first, second]: [(&str, &str); 2]) -> String {
+    let add = "lw $t1, n\naddiu $t1, $t1, 1\nsw $t1, n";
+    format!(
+        ".data\nn: .word 0\n.align 6\nlock: .word 0\n.text\n.entry other, 1\n\
+         main: {}\n{add}\n{}\nend: jr $ra\n\
+         other: li $t0, 500\nwait: addiu $t0, $t0, -1\nbnez $t0, wait\n{}\n{add}\n{}\njr $ra\n",
+        first.0, first.1, second.0, second.1
+    )
+}
+
+#[test]
+fn the_race_check_orders_what_transactions_order() {
+    let plain = ("nop", "nop");
+    let atomic = ("tstart $t0\nbnez $t0, end", "tcommit");
+    let cancelled = ("tstart $t0\nbnez $t0, end", "tcancel");
+    let elided = ("tstart $t0\nbnez $t0, end\nlw $t0, lock\nbnez $t0, end", "tcommit");
+    let locked = ("take: li $t0, 1\ntas $t0, lock\nbnez $t0, take", "sw $zero, lock");
+    for (pair, races) in [
+        ([atomic, atomic], false),
+        ([atomic, plain], true),
+        ([plain, atomic], true),
+        ([cancelled, plain], false),
+        ([plain, cancelled], false),
+        ([elided, locked], false),
+        ([locked, elided], false),
+        ([atomic, locked], true),
+        ([locked, atomic], true),
+    ] {
+        let command = simsoc("run p.s --cores 2 --check races").file("p.s", &additions(pair));
+        let run = command.json().output();
+        assert_eq!(run.json["races"][0]["name"] == "n", races, "{pair:?}: {}", run.json["races"]);
+    }
+}
+
+#[test]
+fn a_core_that_elides_a_lock_is_not_waiting_for_it() {
+    // A real wait spans at most one hold by each of the other cores, and their hand-overs.
+    let lock = &table("")["locks"][0];
+    assert!(lock["wait_cycles"]["max"].as_u64().unwrap() < 4000, "{lock}");
+
+    let source = ".data\nlock: .word 0\n.text\nmain: .lock_request lock\ntstart $t0\nbnez $t0, main\n\
+                  .lock_acquired lock\nnop\n.lock_release lock\ntcommit\n\
+                  li $t0, 1000\nwait: addiu $t0, $t0, -1\nbnez $t0, wait\n\
+                  .lock_request lock\nnop\n.lock_acquired lock\nnop\n.lock_release lock\nnop\n";
+    let lock = &simsoc("run p.s").file("p.s", source).json().succeeds().json["locks"][0];
+    assert!(lock["acquisitions"] == 1 && lock["wait_cycles"]["max"].as_u64() < Some(100), "{lock}");
+}

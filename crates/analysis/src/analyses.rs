@@ -10,8 +10,8 @@ use simsoc_sim::{
     Origin, Transaction,
 };
 
+use crate::heat::Lines;
 use crate::htm::{Htm, HtmReport};
-use crate::lines::Lines;
 use crate::names::Names;
 use crate::sharing::Sharing;
 use crate::tracker::Tracker;
@@ -75,7 +75,8 @@ impl Analyses {
     fn findings_by(&self, names: &Names, now: Cycle, has_exited: bool) -> Findings {
         let reports = self.tracker.reports(now, names);
         let waiting = self.tracker.waiting(now, has_exited, &reports, names);
-        let mut lines = self.lines.hottest(names);
+        let heat = self.lines.settled();
+        let mut lines = heat.hottest(names);
         lines
             .iter_mut()
             .for_each(|line| line.uses = self.sharing.uses(LineAddr(line.address), names));
@@ -88,7 +89,7 @@ impl Analyses {
         });
         let mut blocked: Vec<_> = blocked.collect();
         blocked.sort_by_key(|one| one.owner);
-        let notes = self.tracker.notes().into_iter().chain(self.lines.note()).collect();
+        let notes = self.tracker.notes().into_iter().chain(heat.note()).collect();
         let ((locks, semaphores, barriers), retrying) =
             (reports, self.tracker.retrying(now, names));
         Findings {
@@ -138,12 +139,16 @@ impl Observer for Analyses {
     fn event(&mut self, event: &Event<'_>) {
         match event.kind {
             EventKind::Bus(ref transaction) => self.transaction(event.origin(), transaction),
-            EventKind::Htm(what) => self.htm.event(event.origin(), what),
+            EventKind::Htm(what) => {
+                self.htm.event(event.origin(), what);
+                self.tracker.event(event, |_| {});
+            }
             EventKind::Miss { addr, class, .. } => self.miss(event.core, addr, class),
             _ => self.tracker.event(event, |_| {}),
         }
     }
 
+    #[inline]
     fn grant(&mut self, origin: Origin, miss: Option<Miss>, transactions: &[Transaction]) {
         if let Some(Miss { addr, class, .. }) = miss {
             self.miss(origin.core, addr, class);

@@ -7,7 +7,7 @@ use simsoc_sim::SyncObject;
 use crate::durations::Durations;
 use crate::locks::Party;
 use crate::names::{Moment, Names};
-use crate::owner::{Owner, Owners};
+use crate::owner::{ByOwner, Owner, Owners};
 use crate::sync_event::{Change, Notify, SyncEvent, SyncKind};
 
 /// A register can name a new barrier every time; later ones are left out.
@@ -33,7 +33,7 @@ pub struct BarrierReport {
 #[derive(Clone, Default)]
 pub(crate) struct Barriers {
     all: FxHashMap<SyncObject, Barrier>,
-    inside: FxHashMap<Owner, Visit>,
+    inside: ByOwner<Visit>,
 }
 
 #[derive(Clone, Default)]
@@ -70,14 +70,14 @@ impl Barriers {
         notify: &mut impl Notify,
     ) {
         const DEEPEST: usize = 8;
-        let open = || self.inside.get(&owner).into_iter().flat_map(Visit::and_outer);
+        let open = || self.inside.get(owner).into_iter().flat_map(Visit::and_outer);
         if open().any(|visit| visit.barrier == object)
             || self.all.len() >= MOST_BARRIERS && !self.all.contains_key(&object)
         {
             return;
         }
         let depth = open().count();
-        let outer = self.inside.remove(&owner).filter(|_| depth < DEEPEST).map(Box::new);
+        let outer = self.inside.remove(owner).filter(|_| depth < DEEPEST).map(Box::new);
         let barrier = self.all.entry(object).or_default();
         barrier.arrivals += 1;
         let episode = barrier.episodes;
@@ -94,9 +94,9 @@ impl Barriers {
         notify: &mut impl Notify,
     ) {
         let depth_in = |visit: &Visit| visit.and_outer().position(|open| open.barrier == object);
-        let Some(depth) = self.inside.get(&owner).and_then(depth_in) else { return };
+        let Some(depth) = self.inside.get(owner).and_then(depth_in) else { return };
         for _ in 0..=depth {
-            let Some(visit) = self.inside.remove(&owner) else { return };
+            let Some(visit) = self.inside.remove(owner) else { return };
             let barrier = self.all.entry(visit.barrier).or_default();
             // The first to leave ends the episode; the others find it over.
             barrier.episodes = barrier.episodes.max(visit.episode + 1);
@@ -112,14 +112,14 @@ impl Barriers {
     }
 
     pub fn transaction(&mut self, owner: Owner) {
-        if let Some(visit) = self.inside.get_mut(&owner) {
+        if let Some(visit) = self.inside.get_mut(owner) {
             visit.transactions += 1;
         }
     }
 
     pub fn reports(&self, owners: &Owners, names: &Names) -> Vec<BarrierReport> {
         let mut open: FxHashMap<SyncObject, Vec<(Owner, &Visit)>> = FxHashMap::default();
-        for (&owner, innermost) in &self.inside {
+        for (owner, innermost) in self.inside.iter() {
             for visit in innermost.and_outer() {
                 open.entry(visit.barrier).or_default().push((owner, visit));
             }

@@ -16,6 +16,7 @@ mod deadlock;
 mod durations;
 mod fault;
 mod frame;
+mod heat;
 mod hints;
 mod htm;
 mod library;

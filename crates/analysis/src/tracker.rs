@@ -228,6 +228,7 @@ impl Tracker {
                     );
                 }
             }
+            EventKind::Htm(what) => self.locks.memory_transaction(what, owner, event.core),
             EventKind::Thread(what) => self.thread_event(what, owner, at),
             EventKind::Halt => {
                 self.owners.end(owner);

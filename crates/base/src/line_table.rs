@@ -51,11 +51,12 @@ impl<T> LineTable<T> {
         }
     }
 
-    /// Reads what `find` would read first. Many such loads in a row overlap in the host.
+    /// The item that `find` would look at first, or else any. It has no branch that the host can
+    /// mispredict, so the loads of many calls overlap.
     #[inline(always)]
-    pub fn warm(&self, key: u32) -> u32 {
+    pub fn guess(&self, key: u32) -> Option<&T> {
         let place = self.buckets[self.bucket(key)] as usize;
-        self.nodes.get(place.min(self.nodes.len().wrapping_sub(1))).map_or(0, |node| node.key)
+        Some(&self.nodes.get(place.min(self.nodes.len().wrapping_sub(1)))?.value)
     }
 
     /// Adds an item whose `key` is new, and gives its place.

@@ -7,7 +7,7 @@ use simsoc_sim::{Addr, LineAddr, LockEvent, Requests, SyncObject};
 use super::MOST_LOCKS;
 use super::stats::{Acquisition, LockStats};
 use crate::names::Moment;
-use crate::owner::Owner;
+use crate::owner::{ByOwner, Owner};
 use crate::sync_event::{Notify, SyncKind};
 
 /// The most lines, over all locks, that are remembered as theirs.
@@ -16,7 +16,7 @@ const MOST_LINES: usize = 1 << 16;
 #[derive(Clone)]
 pub(super) struct AnnotatedLocks {
     pub stats: FxHashMap<SyncObject, LockStats>,
-    phases: FxHashMap<Owner, Phase>,
+    phases: ByOwner<Phase>,
     line_bytes: u32,
     /// The lines on which each lock has been waited for.
     lines: FxHashSet<(SyncObject, LineAddr)>,
@@ -38,7 +38,7 @@ impl AnnotatedLocks {
     pub fn new(line_bytes: u32) -> AnnotatedLocks {
         AnnotatedLocks {
             stats: FxHashMap::default(),
-            phases: FxHashMap::default(),
+            phases: ByOwner::default(),
             line_bytes,
             lines: FxHashSet::default(),
             homes: FxHashMap::default(),
@@ -47,7 +47,7 @@ impl AnnotatedLocks {
     }
 
     pub fn phase(&self, owner: Owner) -> Option<&Phase> {
-        self.phases.get(&owner)
+        self.phases.get(owner)
     }
 
     /// Counts the traffic on `word`'s line, from anyone but the holder, as `lock`'s.
@@ -72,7 +72,7 @@ impl AnnotatedLocks {
         }
         let new = || LockStats::new(SyncKind::AnnotatedLock, lock);
         let stats = self.stats.entry(lock).or_insert_with(new);
-        let (phase, by) = (self.phases.entry(owner).or_default(), stats.holder(owner, at));
+        let (phase, by) = (self.phases.or_default(owner), stats.holder(owner, at));
         if kind == AnnotationKind::LockRelease {
             phase.released_at = at.pc;
         }
@@ -94,10 +94,18 @@ impl AnnotatedLocks {
         false
     }
 
+    /// `owner` has done in a memory transaction what it requested a lock for.
+    pub fn elide(&mut self, owner: Owner) {
+        let lock = self.phases.get_mut(owner).and_then(|phase| phase.requests.withdraw());
+        if let Some(stats) = lock.and_then(|lock| self.stats.get_mut(&lock)) {
+            stats.give_up(owner);
+        }
+    }
+
     /// Charges a transaction to the lock that `owner` is taking or releasing, if any.
     pub fn transaction(&mut self, addr: Addr, owner: Owner) {
         let line = LineAddr::of(addr, self.line_bytes);
-        let mut phase = self.phases.get_mut(&owner);
+        let mut phase = self.phases.get_mut(owner);
         let requested = phase.as_ref().and_then(|phase| phase.requests.awaited());
         if let (Some(lock), Some(phase)) = (requested, &mut phase)
             && phase.noted.replace((lock, line)) != Some((lock, line))

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use simsoc_asm::{Abi, AnnotationKind, Image};
 use simsoc_sim::config::Config;
-use simsoc_sim::{Addr, BusKind, CoreId, Cycle, SyncObject, SyncOp, Transaction};
+use simsoc_sim::{Addr, BusKind, CoreId, Cycle, HtmEvent, SyncObject, SyncOp, Transaction};
 
 pub(crate) use site::only_counts;
 pub(crate) use stats::LockStats;
@@ -24,7 +24,7 @@ pub use stats::{LockReport, Party, Violation};
 
 use crate::code::{Instruction, first_word};
 use crate::names::{Moment, Names};
-use crate::owner::{MASTERS, Owner, Owners};
+use crate::owner::{ByOwner, MASTERS, Owner, Owners};
 use crate::sync_event::Notify;
 use annotated::AnnotatedLocks;
 use found::{Candidate, Effect};
@@ -67,11 +67,13 @@ pub(crate) struct Locks {
     ousted: Vec<(Owner, Addr)>,
     /// Each master's latest run of transactions for one word that is no candidate yet.
     latest_traffic: [(Addr, u64); MASTERS],
+    /// The synchronisation word that each master last left as it was.
+    latest_looks: [Addr; MASTERS],
     /// The synchronisation word that each thread used last.
     last_words: FxHashMap<Owner, Addr>,
     annotated: AnnotatedLocks,
     /// Each owner's latest atomic write since its last annotation, in a program with annotations.
-    latest_atomics: FxHashMap<Owner, LatestAtomic>,
+    latest_atomics: ByOwner<LatestAtomic>,
     /// The annotated lock that each claimed word last served.
     claims: FxHashMap<Addr, Claim>,
     /// Whether a store (the second address) is the first after a release annotation (the first).
@@ -103,9 +105,10 @@ impl Locks {
             overflowed: false,
             ousted: Vec::new(),
             latest_traffic: [(Addr(0), 0); MASTERS],
+            latest_looks: [Addr(0); MASTERS],
             last_words: FxHashMap::default(),
             annotated: AnnotatedLocks::new(config.l1d.line),
-            latest_atomics: FxHashMap::default(),
+            latest_atomics: ByOwner::default(),
             claims: FxHashMap::default(),
             release_paths: FxHashMap::default(),
         }
@@ -132,6 +135,7 @@ impl Locks {
             self.follow_thread(access);
         }
         if access.old == access.new {
+            self.latest_looks[access.at.core.index()] = access.addr;
             if let Some(candidate) = self.candidates.get_mut(&access.addr) {
                 candidate.look(access);
             }
@@ -169,6 +173,16 @@ impl Locks {
             && let Some(candidate) = self.candidates.get_mut(&std::mem::replace(last, access.addr))
         {
             candidate.stats.give_up(access.owner);
+        }
+    }
+
+    /// One who watches a lock and then tries a memory transaction is no longer waiting for it.
+    pub fn memory_transaction(&mut self, event: HtmEvent, owner: Owner, core: CoreId) {
+        if let Some(candidate) = self.candidates.get_mut(&self.latest_looks[core.index()]) {
+            candidate.stats.give_up(owner);
+        }
+        if let HtmEvent::Commit { has_elided: true, .. } = event {
+            self.annotated.elide(owner);
         }
     }
 
@@ -239,7 +253,7 @@ impl Locks {
             (Effect::Took(_), Some(lock), _) => self.claim(addr, Claim { lock, is_guess: false }),
             // A lock that is built on a guard lock takes the guard again to release.
             (Effect::Took(_), None, Some((claim, _)))
-                if !claim.is_guess && !self.latest_atomics.contains_key(&owner) =>
+                if !claim.is_guess && self.latest_atomics.get(owner).is_none() =>
             {
                 self.claim(addr, claim);
             }
@@ -284,7 +298,7 @@ impl Locks {
             kind == AnnotationKind::LockAcquired
                 && self.annotated.phase(owner).is_none_or(|phase| !phase.requests.awaits(lock))
         };
-        let latest = self.latest_atomics.remove(&owner).filter(|_| is_unrequested());
+        let latest = self.latest_atomics.remove(owner).filter(|_| is_unrequested());
         // With no request annotation, the wait is that of the word which was just taken, if any.
         let is_held = |addr| self.candidates.get(&addr).is_some_and(|c| c.stats.is_held_by(owner));
         let word = latest.and_then(|atomic| Some((atomic.addr, atomic.acquisition?)));
@@ -349,8 +363,11 @@ impl Locks {
 
     fn is_part_of_annotated_lock(&self, addr: Addr, candidate: &Candidate) -> bool {
         // The run may end between an atomic and the annotation that would claim it.
-        let undecided =
-            self.latest_atomics.values().filter(|a| a.addr == addr && a.acquisition.is_some());
+        let undecided = self
+            .latest_atomics
+            .iter()
+            .map(|(_, atomic)| atomic)
+            .filter(|a| a.addr == addr && a.acquisition.is_some());
         let is_claimed =
             |undecided| candidate.claimed + undecided >= candidate.stats.acquisitions();
         self.annotated.stats.contains_key(&SyncObject::At(addr))

@@ -1,13 +1,12 @@
 //! The figures of one lock, however it was recognised.
 
-use rustc_hash::FxHashMap;
 use serde::Serialize;
 use simsoc_sim::{Addr, CoreId, Cycle, Holder, Holders, LockWord, SyncObject};
 
 use crate::Spot;
 use crate::durations::{Durations, jain_index};
 use crate::names::{Moment, Names, Place};
-use crate::owner::{Owner, Owners};
+use crate::owner::{ByOwner, Owner, Owners};
 use crate::sync_event::{Change, Notify, SyncEvent, SyncKind};
 
 /// One lock's figures. docs/report.md defines each.
@@ -99,7 +98,7 @@ pub(crate) struct LockStats {
     kind: SyncKind,
     lock: SyncObject,
     pub holders: Holders<Moment>,
-    users: FxHashMap<Owner, User>,
+    users: ByOwner<User>,
     /// Acquisitions by each bus master, as far as the last that made one.
     per_master: Vec<u64>,
     last_holder: Option<Owner>,
@@ -198,7 +197,7 @@ impl LockStats {
 
     /// Where and since when `owner` has tried to take the lock, if it has not got it since.
     pub fn failed_attempt(&self, owner: Owner) -> Option<Moment> {
-        let wait = self.users.get(&owner)?.waiting?;
+        let wait = self.users.get(owner)?.waiting?;
         Some(Moment { pc: wait.attempt?, ..wait.since })
     }
 
@@ -208,9 +207,9 @@ impl LockStats {
     }
 
     pub fn give_up(&mut self, owner: Owner) {
-        match self.users.get_mut(&owner) {
+        match self.users.get_mut(owner) {
             Some(user) if user.waits.count > 0 => user.waiting = None,
-            _ => drop(self.users.remove(&owner)),
+            _ => drop(self.users.remove(owner)),
         }
     }
 
@@ -218,7 +217,7 @@ impl LockStats {
     /// another has taken it since.
     pub fn forget_wait_unless_contended(&mut self, owner: Owner, is_shared: bool) {
         let acquisitions = self.acquisitions();
-        if let Some(user) = self.users.get_mut(&owner) {
+        if let Some(user) = self.users.get_mut(owner) {
             user.waiting.take_if(|wait| {
                 !wait.found_taken && (is_shared || wait.acquisitions == acquisitions)
             });
@@ -228,7 +227,7 @@ impl LockStats {
     fn wait_of(&mut self, owner: Owner, since: Moment, found_taken: bool) -> &mut Wait {
         let fresh =
             Wait { since, acquisitions: self.acquisitions(), found_taken, tries: 0, attempt: None };
-        self.users.entry(owner).or_default().waiting.get_or_insert(fresh)
+        self.users.or_default(owner).waiting.get_or_insert(fresh)
     }
 
     /// Whether someone has found the lock taken, come back for it, and still not got it.
@@ -237,8 +236,8 @@ impl LockStats {
     }
 
     fn waiters(&self, owners: &Owners) -> impl Iterator<Item = (Owner, Wait)> {
-        let alive = self.users.iter().filter(|&(&owner, _)| !owners.has_ended(owner));
-        alive.filter_map(|(&owner, user)| Some((owner, user.waiting?)))
+        let alive = self.users.iter().filter(|&(owner, _)| !owners.has_ended(owner));
+        alive.filter_map(|(owner, user)| Some((owner, user.waiting?)))
     }
 
     /// Counts the acquisition by `new`, made while any `other` held the lock. `unless_waiting`
@@ -253,7 +252,7 @@ impl LockStats {
     ) -> Acquisition {
         let Holder { owner, since: at, .. } = new;
         let acquisitions = self.acquisitions();
-        let user = self.users.entry(owner).or_default();
+        let user = self.users.or_default(owner);
         let at_once = Acquisition { waiting_since: at.cycle, contended: false, ahead: 0 };
         let acquisition = user.waiting.take().map_or(unless_waiting.unwrap_or(at_once), |wait| {
             let ahead = acquisitions - wait.acquisitions;
@@ -311,7 +310,7 @@ impl LockStats {
         let mut waiters: Vec<_> = self.waiters(owners).collect();
         waiters.sort_by_key(|&(owner, _)| owner);
         // A starved owner counts against fairness; one that looked once and left does not.
-        let mut users: Vec<_> = self.users.iter().map(|(&owner, u)| (owner, u.waits)).collect();
+        let mut users: Vec<_> = self.users.iter().map(|(owner, u)| (owner, u.waits)).collect();
         users.retain(|&(owner, waits)| waits.count > 0 || !owners.has_ended(owner));
         users.sort_by_key(|&(owner, _)| owner);
         let tasks = users.iter().filter(|(owner, _)| !matches!(owner, Owner::Core(_)));

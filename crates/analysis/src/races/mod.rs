@@ -9,6 +9,7 @@ mod contested;
 pub(crate) mod fences;
 mod findings;
 mod happens_before;
+mod htm;
 mod library;
 mod lockset;
 mod openmp;
@@ -69,6 +70,7 @@ pub struct Races {
     /// Whether each `faa` and `sc` only counts.
     counting_sites: FxHashMap<u32, bool>,
     conflicts: Conflicts,
+    transactions: htm::Transactions,
     /// Present if the program has a thread library, and symbols to follow it by.
     followed: Option<Box<routines::Followed>>,
     /// The episode in which each owner came to the library's barrier that it is in.
@@ -156,6 +158,7 @@ impl Races {
             blocking_sites: FxHashMap::default(),
             counting_sites: FxHashMap::default(),
             conflicts: Conflicts::default(),
+            transactions: htm::Transactions::default(),
             followed: routines::Followed::new(&image).map(Box::new),
             episodes: FxHashMap::default(),
         };
@@ -384,6 +387,8 @@ impl Observer for Races {
     fn event(&mut self, event: &Event<'_>) {
         let at = Moment::of(event);
         match event.kind {
+            _ if self.transactions.are_open() && self.transactions.defers(event) => {}
+            EventKind::Htm(what) => self.memory_transaction(at.core, what),
             EventKind::Access { addr, bytes, write } => {
                 self.access(event.core, event.pc, addr, bytes, write)
             }

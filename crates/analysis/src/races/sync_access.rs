@@ -126,6 +126,7 @@ impl Races {
     }
 
     pub(super) fn sync_store(&mut self, place: usize, addr: Addr, bytes: u8, record: AccessRecord) {
+        self.follow_transactions(record.thread, addr);
         self.words[place].split(bytes);
         let is_write_back = self.check_write_back(place, addr, (bytes, bytes), record);
         let (word, thread) = (&mut self.words[place], &mut self.threads[record.thread as usize]);
@@ -192,6 +193,9 @@ impl Races {
         (record, role): (AccessRecord, Role),
     ) -> Option<()> {
         let changed = changed_bytes(old, new);
+        if changed != 0 {
+            self.follow_transactions(record.thread, addr);
+        }
         let shadow = self.shadow.word(addr)?;
         let is_linked = matches!(op, SyncOp::LoadLinked | SyncOp::StoreConditional { .. });
         let is_first_look = changed == 0 && shadow.sync_bytes == 0;

@@ -77,7 +77,6 @@ fn in_word(c: char) -> bool {
 }
 
 /// Where the word that goes on at `from` ends. Nearly all are ASCII, which needs no decoding.
-#[inline]
 #[inline(always)]
 fn word_end(text: &str, from: usize) -> usize {
     static IS_PLAIN: [bool; 256] = {
