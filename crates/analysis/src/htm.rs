@@ -180,11 +180,11 @@ impl Htm {
         self.begun.first_key_value()?;
         let mut whole = self.clone();
         self.victims.iter().for_each(|&victim| whole.count(victim, None, false));
-        let spot = |at: Origin| Spot::new(&names.image, at.core, at.pc);
+        let spot = |at: Origin| Spot::in_program(&names.image, at.core, at.pc);
         let mut sites: Vec<_> = self.sites.iter().collect();
         sites.sort_by_key(|(_, (_, endings))| Reverse(endings.wasted_cycles));
         let sites = sites.into_iter().take(REPORTED).map(|(&pc, &(core, endings))| HtmSite {
-            at: Spot::new(&names.image, core, pc),
+            at: Spot::in_program(&names.image, core, pc),
             endings,
         });
         let mut tallies: Vec<_> = whole.conflicts.into_values().collect();

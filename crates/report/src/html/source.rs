@@ -115,7 +115,7 @@ impl Listing {
             let code: Vec<_> = text.split('#').next().unwrap_or(text).split_whitespace().collect();
             let name = file.name.rsplit(['/', '\\']).next().unwrap_or(&file.name);
             format!(
-                "{} at {name}:{number} made {} of the transactions.",
+                "{} at {name}:{number} caused {} of the traffic.",
                 quoted(&code.join(" ")),
                 percent(cost.transactions, whole)
             )
