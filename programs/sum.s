@@ -2,6 +2,8 @@
 #
 # Try: simsoc run example:sum
 
+        .cores 1
+
         .data
 array:  .word 3, 1, 4, 1, 5, 9, 2, 6
 total:  .word 0

@@ -91,7 +91,7 @@ fn bad_traces_are_refused_with_the_place_and_no_report() {
     simsoc("replay a b").file("a", "0 r 1").file("b", "0 r 2").fails(2, "b:1: core 0 is also in a");
     simsoc("replay t --json t").file("t", TRACE).fails(2, "it is an input");
     simsoc("replay - -").fails(2, "standard input");
-    simsoc("replay").args(&"t ".repeat(65)).file("t", "r 0").fails(2, "at most 64");
+    simsoc("replay").args(&"t ".repeat(257)).file("t", "r 0").fails(2, "at most 256");
 }
 
 /// Each step as `states; transactions; supplier`.

@@ -24,6 +24,7 @@ mod lines;
 mod locks;
 mod names;
 mod origins;
+mod own_lines;
 mod owner;
 mod probes;
 mod profile;

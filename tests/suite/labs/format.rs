@@ -29,7 +29,7 @@ fn a_mistake_is_named_with_its_line() {
         ("name = \"status\"", "name = 'output'", "two checks"),
         ("name = \"status\"", "name = \"a b\"", "a name is"),
         ("[\"output\"]", "[\"budget\"]", "no check above"),
-        ("[2, 3]", "[2, 99]", "cores"),
+        ("[2, 3]", "[2, 999]", "cores"),
         ("[2, 3]", "[]", "is empty"),
         ("\"msi\"", "\"mesii\"", "did you mean"),
         ("\"l1d.size\"", "\"l1d.sise\"", "did you mean `l1d.size`"),

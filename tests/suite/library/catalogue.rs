@@ -132,7 +132,7 @@ pub fn interrupts_and_tasks() -> Vec<Entry> {
     };
     vec![
         entry("hello", "", &[], |cores| "Hello, world!\n".repeat(cores as usize)),
-        entry("sum", "", &[], |cores| "The sum is 31\n".repeat(cores as usize)),
+        entry("sum", "", &[], |_| "The sum is 31\n".into()),
         entry("interrupts/timer", "TICKS=3 PERIOD=100", &[], |_| {
             "every core worked through 3 ticks, and slept through as many\n".into()
         }),

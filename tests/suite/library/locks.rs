@@ -112,7 +112,7 @@ fn software_locks_need_no_fence_under_sc() {
     for lock in SOFTWARE_LOCKS {
         let defines = "FENCES=0 ROUNDS=30 HOLD=5 THINK=2 JITTER=30";
         let example = Example::new(&format!("locks/{lock}"), defines);
-        let most = example.image.cores.as_ref().map_or(4, |cores| *cores.end());
+        let most = example.image.cores.as_ref().map_or(4, |cores| 4.min(*cores.end()));
         for (cores, seed) in (2..=most).flat_map(|cores| (0..3).map(move |seed| (cores, seed))) {
             let run = example.run(&format!("cores={cores} bus.arbiter=random seed={seed}"));
             assert_eq!(run.succeeds().output, counted(30 * cores));

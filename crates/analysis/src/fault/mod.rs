@@ -144,7 +144,7 @@ pub fn call_stack(
                     function: image.name_of(function.unwrap_or(pc)),
                     place: Place::in_program(image, core, cycle, Addr(pc)),
                     recursive_calls: 0,
-                    is_programs: crate::names::has_programs_line(image, pc),
+                    is_programs: crate::own_lines::has_programs_line(image, pc),
                 });
             }
         }

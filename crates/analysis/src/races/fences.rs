@@ -7,7 +7,7 @@ use simsoc_isa::{Op, Operand};
 
 use super::clock::VectorClock;
 use crate::code::Instruction;
-use crate::names::programs_line;
+use crate::own_lines::programs_line;
 
 /// How many of a thread's fences a store that is read later may have followed.
 const REMEMBERED: usize = 4;

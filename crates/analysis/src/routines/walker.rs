@@ -9,7 +9,7 @@ use simsoc_sim::CoreState;
 use super::Library;
 use crate::code::{FP, Instruction, RA, SP, call_length};
 use crate::frame::{Frame, Value};
-use crate::names::{has_programs_line, is_in_header};
+use crate::own_lines::{has_programs_line, is_in_header};
 
 const DEEPEST: usize = 24;
 /// A library function longer than this, such as `vfprintf`, works for itself.

@@ -63,7 +63,7 @@ fn slips_in_annotations_and_entries_are_pointed_out() {
     image("JITTER = 1\n.lock_request filter\nfiller: nop");
     refuses(".entry wroker, 1\nworker: nop", "did you mean `worker`?");
     refuses(".entry x, 256\nx: nop", "from 0 to 255");
-    refuses(".entry x, 3-1\nx: nop", "from 3 to 63");
+    refuses(".entry x, 3-1\nx: nop", "from 3 to 255");
     refuses(".entry x, 1\nnop\n.data\nx: .word 0", "this is not code");
     refuses(".data\n.lock_release l", "belongs before an instruction");
     refuses(".cores 2\n.cores 4\nnop", "no number of cores");

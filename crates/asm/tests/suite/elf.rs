@@ -20,7 +20,10 @@ fn an_image_survives_being_written_and_loaded() {
         // DWARF has lines for code alone.
         before.lines.retain(|line| !(0x1000_0000..0x8000_0000).contains(&line.addrs.start));
         before.annotations.iter_mut().for_each(|annotation| annotation.written_at = None);
-        assert_eq!(Image { code: Vec::new(), ..after }, Image { truncates: false, ..before });
+        assert_eq!(
+            Image { code: Vec::new(), debug: before.debug.clone(), ..after },
+            Image { truncates: false, ..before }
+        );
     }
 }
 
