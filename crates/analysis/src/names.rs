@@ -10,7 +10,7 @@ use simsoc_sim::addresses::LOCK_MEMORY;
 use simsoc_sim::{Addr, CoreId, Cycle, Event, Machine, SyncObject, SyncObjects};
 
 use crate::origins::{Block, Origins};
-use crate::own_lines::{is_in_header, programs_line};
+use crate::own_lines::programs_line;
 use crate::owner::Owner;
 
 /// Where and when something happened.

@@ -168,6 +168,9 @@ fn the_rest_on_64_cores_and_under_every_arbiter() {
     let rest = [catalogue::communication(), catalogue::fixes(), catalogue::interrupts_and_tasks()];
     for entry in rest.into_iter().flatten() {
         let example = Example::new(&entry.name, &entry.defines);
+        if !allowed_cores(&example).contains(&64) {
+            continue;
+        }
         check(&entry, 64, example.run("cores=64"));
         for arbiter in ["fifo", "tdma"] {
             check(&entry, 5, example.run(&format!("cores=5 bus.arbiter={arbiter}")));

@@ -1,6 +1,7 @@
 //! The programs under the tools that find bugs.
 
 use super::catalogue::{self, BARRIERS};
+use super::example::Example;
 use crate::support::simsoc;
 
 fn flags(defines: &str) -> String {
@@ -13,8 +14,8 @@ fn no_correct_program_has_a_data_race_or_a_risky_lock_order() {
         .into_iter()
         .flat_map(|model| catalogue::all().map(move |entry| (entry, model)))
     {
-        let cores =
-            if entry.name.contains("peterson") || entry.name.contains("dekker") { 2 } else { 5 };
+        let allowed = Example::new(&entry.name, &entry.defines).image.cores.clone();
+        let cores = allowed.map_or(5, |cores| 5.min(*cores.end()));
         let options = format!(
             "--cores {cores} --set core.memory_model={model} --check races {}",
             flags(&entry.defines)
