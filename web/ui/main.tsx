@@ -24,6 +24,7 @@ import { openFirstProgram, readLab } from "./programs";
 import { isUniprocessor } from "./project";
 import { followLink, watchLinks } from "./sharing/open";
 import { Soc } from "./soc/soc";
+import { speed } from "./speeds";
 import { Splitter } from "./splitter";
 import { attempt, recallChoices, state, subscribe, update } from "./state";
 import { isEmbedded } from "./storage";
@@ -34,9 +35,20 @@ import { Races } from "./tools/races";
 
 const TOOLS = { races: Races, prove: Prove, lab: Lab };
 const DIALOGS = { help: Help, report: Report, compare: Compare, share: Share };
+const FRAME_AT_FULL_SPEED_MS = 120;
 
 let redraw: (action: null) => void = () => {};
-subscribe(() => redraw(null));
+let isDrawnRunning = false;
+let pending: ReturnType<typeof setTimeout> | undefined;
+// Drawing at once would come before the run's next request, and keep the simulator waiting.
+subscribe(() => {
+  if (state.activity !== "running" || !isDrawnRunning) return redraw(null);
+  const draw = () => {
+    pending = undefined;
+    redraw(null);
+  };
+  pending ??= setTimeout(draw, speed().slowdown ? 0 : FRAME_AT_FULL_SPEED_MS);
+});
 
 function Machine() {
   if (isUniprocessor()) return <Uniprocessor />;
@@ -51,6 +63,7 @@ function Machine() {
 
 function Workbench() {
   redraw = useReducer((count: number) => count + 1, 0)[1];
+  isDrawnRunning = state.activity === "running";
   const { isInPlayground, tool, sources } = state.choices;
   const isBusy = state.isOutdated || state.jobs > 0 || state.activity !== "paused";
   const [Right, Dialog] = [tool ? TOOLS[tool] : Machine, state.dialog && DIALOGS[state.dialog]];

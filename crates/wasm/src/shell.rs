@@ -17,6 +17,11 @@ const ANSWER: u16 = 200;
 const PANIC: u16 = 500;
 const PROGRESS_GAP: Duration = Duration::from_millis(100);
 
+/// Left to itself the allocator grows the memory by 64 KiB at a time, and a browser takes long over
+/// each growth. Room that is never touched costs nothing.
+const ROOM_FOR_A_REQUEST: usize = 64 << 20;
+const ROOM_FOR_A_TASK: usize = 512 << 20;
+
 type Tell = fn(u16, &str);
 
 pub struct Shell {
@@ -44,6 +49,7 @@ impl Shell {
     }
 
     pub fn answer(&mut self, request: &[u8], is_task: bool) {
+        make_room(if is_task { ROOM_FOR_A_TASK } else { ROOM_FOR_A_REQUEST });
         let answer = match is_task {
             true => serde_json::from_slice(request)
                 .map(|task| self.workbench.tasks().carry_out(task, self.worker)),
@@ -53,6 +59,13 @@ impl Shell {
         let (kind, text) = answer.map_or_else(Refusal::explain, |json| (ANSWER, json));
         (self.worker.tell)(kind, &text);
     }
+}
+
+/// The allocator keeps what is given back. If there is no such room, the work may still fit.
+fn make_room(bytes: usize) {
+    let mut room = Vec::<u8>::new();
+    let _ = room.try_reserve_exact(bytes);
+    std::hint::black_box(room);
 }
 
 impl Clock for Worker {

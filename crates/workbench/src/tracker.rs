@@ -39,7 +39,7 @@ pub struct Tracker {
     /// The latest that was no instruction fetch.
     pub latest: Option<Grant>,
     /// For each line of data that the bus has carried lately, the word last asked for.
-    pub words: VecDeque<Addr>,
+    pub words: Vec<Addr>,
     pub outcome: Option<HtmOutcome>,
     /// The conflict that has doomed each core's open transaction.
     conflicts: BTreeMap<CoreId, (Cycle, LineAddr)>,
@@ -52,7 +52,7 @@ impl Tracker {
             analyses: Analyses::new(image.clone(), config),
             grants: VecDeque::new(),
             latest: None,
-            words: VecDeque::new(),
+            words: Vec::new(),
             outcome: None,
             conflicts: BTreeMap::new(),
             line_bytes: config.l1d.line,
@@ -68,11 +68,15 @@ impl Tracker {
         }
         self.latest = Some(grant);
         if supplier != Supplier::Device && addr.0 < DEVICE_BASE {
-            let line = LineAddr::of(addr, self.line_bytes);
-            let same =
-                self.words.iter().position(|&word| LineAddr::of(word, self.line_bytes) == line);
-            self.words.remove(same.unwrap_or(KEPT_LINES - 1));
-            self.words.push_front(addr.word());
+            // Every miss comes here, so the words move down one place in the same pass as the search.
+            let (mut moving, line) = (addr.word(), LineAddr::of(addr, self.line_bytes));
+            for word in &mut self.words {
+                moving = std::mem::replace(word, moving);
+                if LineAddr::of(moving, self.line_bytes) == line {
+                    return;
+                }
+            }
+            self.words.extend((self.words.len() < KEPT_LINES).then_some(moving));
         }
     }
 }

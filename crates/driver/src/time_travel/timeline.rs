@@ -15,6 +15,9 @@ use crate::simulation::{Both, Pacer};
 
 /// The work between two snapshots, which bounds the cost of a step back.
 const SNAPSHOT_GAP: Duration = Duration::from_millis(15);
+/// A machine that is slow to copy gets a gap of this many times the copying, up to the longest.
+const WORK_PER_COPY: u32 = 10;
+const LONGEST_GAP: Duration = Duration::from_millis(60);
 /// Past this many, the snapshots far from the present are thinned out.
 const MOST_SNAPSHOTS: usize = 40;
 /// A machine with large caches gets fewer, to fit in this many bytes.
@@ -43,6 +46,7 @@ pub struct Timeline<O, H> {
     pub clock: &'static dyn Clock,
     pacer: Pacer,
     work_since_snapshot: Duration,
+    gap: Duration,
     needs_input: bool,
 }
 
@@ -56,6 +60,7 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
             clock,
             pacer: Pacer::default(),
             work_since_snapshot: Duration::ZERO,
+            gap: SNAPSHOT_GAP,
             needs_input: false,
         }
     }
@@ -116,7 +121,7 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
         while self.now() < target && self.can_go_on() {
             let (started, from) = (self.clock.now(), self.now());
             let until = target.min(from + self.pacer.cycles);
-            if !self.present.run(until, Engine::Fast, &mut self.log, &mut ()) {
+            if !self.present.run(until, Engine::Fast, &mut self.log, None) {
                 self.back_up_to_input(from..until);
             } else if until < target {
                 self.pacer.adapt(self.clock.now() - started);
@@ -223,11 +228,11 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
     /// A read found no input in one of `cycles`. Goes to just before it, by binary search.
     fn back_up_to_input(&mut self, mut cycles: Range<Cycle>) {
         self.present = self.snapshot_before(cycles.start).state.clone();
-        self.present.run(cycles.start, Engine::Fast, &mut self.log, &mut ());
+        self.present.run(cycles.start, Engine::Fast, &mut self.log, None);
         while cycles.end - cycles.start > 1 {
             let (middle, mut trial) =
                 (cycles.start + (cycles.end - cycles.start) / 2, self.present.clone());
-            if trial.run(middle, Engine::Fast, &mut self.log, &mut ()) {
+            if trial.run(middle, Engine::Fast, &mut self.log, None) {
                 (self.present, cycles.start) = (trial, middle);
             } else {
                 cycles.end = middle;
@@ -239,12 +244,14 @@ impl<O: Observer + Clone, H: LiveHost> Timeline<O, H> {
     fn note_work(&mut self, started: Duration) {
         self.work_since_snapshot += self.clock.now() - started;
         let now = self.now();
-        if self.work_since_snapshot < SNAPSHOT_GAP || self.snapshot_before(now).time() == now {
+        if self.work_since_snapshot < self.gap || self.snapshot_before(now).time() == now {
             return;
         }
         self.work_since_snapshot = Duration::ZERO;
         let at = self.snapshots.partition_point(|snapshot| snapshot.time() < now);
+        let copying = self.clock.now();
         self.snapshots.insert(at, Snapshot { state: self.present.clone(), is_pinned: false });
+        self.gap = ((self.clock.now() - copying) * WORK_PER_COPY).clamp(SNAPSHOT_GAP, LONGEST_GAP);
         let room = (SNAPSHOT_BYTES / self.machine().clone_bytes()).clamp(3, MOST_SNAPSHOTS);
         if self.snapshots.len() > room {
             // Drop the one that leaves the smallest gap for its distance from the present.
@@ -274,15 +281,20 @@ impl<O: Observer> RunState<O> {
         until: Cycle,
         engine: Engine,
         log: &mut ReplayLog<impl LiveHost>,
-        extra: &mut dyn Observer,
+        extra: Option<&mut dyn Observer>,
     ) -> bool {
         let host = &mut log.play(&mut self.position);
-        self.stop = self.machine.run(until, engine, host, &mut Both(&mut self.observer, extra));
+        self.stop = match extra {
+            Some(extra) => {
+                self.machine.run(until, engine, host, &mut Both(&mut self.observer, extra))
+            }
+            None => self.machine.run(until, engine, host, &mut self.observer),
+        };
         !host.lacks_input
     }
 
     fn step(&mut self, log: &mut ReplayLog<impl LiveHost>, detector: &mut HitDetector<'_>) -> bool {
-        let is_valid = self.run(self.machine.now() + 1, Engine::Reference, log, detector);
+        let is_valid = self.run(self.machine.now() + 1, Engine::Reference, log, Some(detector));
         if is_valid {
             detector.note_arrivals(&self.machine);
         }

@@ -164,7 +164,7 @@ pub fn picture(run: &Run) -> Soc {
 
 /// A word of each line that has been carried lately, or has a message in flight now.
 fn words(run: &Run) -> Vec<Addr> {
-    let mut words = Vec::from(run.timeline.observer().words.clone());
+    let mut words = run.timeline.observer().words.clone();
     let line = |word| LineAddr::of(word, run.setup.config.l1d.line);
     let sent = network::in_flight(run).into_iter().map(|sent| sent.addr.word());
     for word in sent.filter(|&word| word.0 < DEVICE_BASE && !network::is_code(run, word)) {
