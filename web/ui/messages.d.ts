@@ -349,7 +349,11 @@ jitter: string | null, };
 
 export type Proof = { verdict: Verdict, violations: Array<Violation>, };
 
-export type ProofStep = { core: number, does: string, place: Place | null, source: string | null, };
+export type ProofStep = { core: number,
+/**
+ * In a Linux program.
+ */
+thread: number | null, does: string, place: Place | null, source: string | null, };
 
 export type Registers = { general: Array<number>,
 /**

@@ -82,8 +82,8 @@ impl Run {
             image
         };
         let steering = |run: &Run| match &run.steering {
-            Steering::Schedule(_, schedule) => (schedule.moves.clone(), Vec::new()),
-            other => (Vec::new(), other.words()),
+            Steering::Schedule(_, schedule) => (Some(schedule.clone()), Vec::new()),
+            other => (None, other.words()),
         };
         let (own, others) = (&self.setup, &other.setup);
         (&own.config, &own.arguments) == (&others.config, &others.arguments)

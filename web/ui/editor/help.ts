@@ -44,6 +44,8 @@ const ASSEMBLERS = [
   [".entry", "label, cores", "these cores start at the label"],
   [".cores", "least-most", "the numbers of cores that the program is written for"],
   [".assert", "$r == value", "this must hold here"],
+  [".region_begin", "", "the measured region starts"],
+  [".region_end", "", "the measured region ends"],
   [".lock_request", "lock", "the core starts to wait for the lock"],
   [".lock_acquired", "lock", "the core has taken the lock"],
   [".lock_release", "lock", "the core gives the lock up"],

@@ -57,7 +57,7 @@ function Story({ view }: { view: View }) {
           </span>
         )}
       </small>
-      {moves && <button onClick={leaveSchedule}>Drop the schedule</button>}
+      {state.choices.schedule && <button onClick={leaveSchedule}>Drop the schedule</button>}
     </div>
   );
 }

@@ -39,7 +39,8 @@ export function prove(given?: Options): void {
 }
 
 function Steps({ violation: { steps, skipped }, cores }: { violation: Violation; cores: number }) {
-  const columns = cores > MOST_COLUMNS ? [] : [...Array(cores).keys()];
+  const hasThreads = steps.some(({ thread }) => thread !== null);
+  const columns = cores > MOST_COLUMNS || hasThreads ? [] : [...Array(cores).keys()];
   return (
     <table class="list steps" aria-label="Steps">
       <thead>
@@ -55,13 +56,13 @@ function Steps({ violation: { steps, skipped }, cores }: { violation: Violation;
         </tr>
       </thead>
       <tbody>
-        {steps.map(({ core, does, place, source }, index) => (
-          <tr style={coreColour(core)}>
+        {steps.map(({ core, thread, does, place, source }, index) => (
+          <tr style={coreColour(thread ?? core)}>
             <td class="number muted">{skipped + index + 1}</td>
             {columns.map((own) => (own === core ? <td class="does">{does}</td> : <td />))}
             {columns.length === 0 && (
               <td class="does">
-                <CoreChip core={core} /> {does}
+                {thread === null ? <CoreChip core={core} /> : <b>thread {thread}</b>} {does}
               </td>
             )}
             <td>{place && <SourceLink place={place} />}</td>

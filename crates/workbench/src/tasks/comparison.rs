@@ -143,12 +143,13 @@ fn sweep(
     let command = shell::command(&[vec!["compare".into()], experiment.words()].concat());
     let mut sweep = Sweep::new(plan.id(), plan.axes.clone(), experiment.view(command), None);
     sweep.check_view().map_err(Error::usage)?;
-    sweep.runs = plan.execute(None, &NoJournal, supervisor);
-    if sweep.runs.len() < sweep.size() {
+    let runs = plan.execute(None, &NoJournal, supervisor);
+    if runs.len() < sweep.size() {
         return Err(Error::usage("The comparison was stopped."));
-    } else if sweep.runs.iter().all(Row::was_refused) {
-        return Err(Error::usage(sweep.runs[0].reason.as_deref().unwrap_or_default()));
+    } else if runs.iter().all(Row::was_refused) {
+        return Err(Error::usage(runs[0].reason.as_deref().unwrap_or_default()));
     }
+    sweep.set_runs(runs);
     let mut csv = Vec::new();
     sweep.write_csv(&mut csv).map_err(Error::usage)?;
     let html = sweep.html().map_err(Error::usage)?;

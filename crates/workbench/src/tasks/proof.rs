@@ -1,11 +1,15 @@
 //! `explore`: a proof, or the schedules that refute it.
 
 use serde::Serialize;
+use simsoc_analysis::Spot;
+use simsoc_asm::Abi;
+use simsoc_driver::checks::Checks;
 use simsoc_driver::error::{Error, Result};
-use simsoc_driver::explore::model_check;
+use simsoc_driver::explore::{Bounds, RandomSearch, Suppressed, model_check};
 use simsoc_driver::platform::Supervisor;
 use simsoc_driver::sealed_host::SealedHost;
-use simsoc_report::{TraceStep, ViolationReport};
+use simsoc_report::TraceStep;
+use simsoc_sim::schedule::Schedule;
 use simsoc_verify::model_checker::Options;
 
 use super::{Tone, Verdict};
@@ -18,6 +22,8 @@ use crate::views::{Place, shown_place};
 const MOST_STEPS: usize = 400;
 /// Someone is waiting, so the search for further violations is short.
 const STATES_ONCE_REFUTED: u64 = 50_000;
+/// The bound for a Linux program.
+const PREEMPTIONS: u32 = 2;
 
 #[derive(Serialize)]
 #[cfg_attr(test, derive(ts_rs::TS))]
@@ -41,6 +47,8 @@ pub struct Violation {
 #[cfg_attr(test, derive(ts_rs::TS))]
 pub struct ProofStep {
     core: u16,
+    /// In a Linux program.
+    thread: Option<u32>,
     does: String,
     place: Option<Place>,
     source: Option<String>,
@@ -53,6 +61,9 @@ pub fn search(
     supervisor: &dyn Supervisor,
 ) -> Result<Proof> {
     let (run, _) = builder.prepare(project)?;
+    if run.setup.image.abi != Abi::Mars {
+        return search_threads(&run, input, supervisor);
+    }
     let mut options = Options::default();
     options.states_once_refuted = STATES_ONCE_REFUTED;
     let (host, defines) = (&mut SealedHost::new(input.bytes(), 0), &run.options.program.defines);
@@ -67,24 +78,59 @@ pub fn search(
         _ if simsoc_driver::text::without_styles(&text).starts_with("Proved") => Tone::Passed,
         _ => Tone::Open,
     };
-    let violations = report.violations.iter().map(|found| violation(&run, found));
+    let violations = report
+        .violations
+        .iter()
+        .map(|found| violation(&run, &found.message, &found.at, &found.trace, &found.schedule));
     Ok(Proof { verdict: Verdict::new(tone, &text), violations: violations.collect::<Result<_>>()? })
 }
 
-fn violation(run: &Run, found: &ViolationReport) -> Result<Violation> {
+/// `explore --preemptions`, which is never a proof.
+fn search_threads(run: &Run, input: &str, supervisor: &dyn Supervisor) -> Result<Proof> {
+    let search = RandomSearch {
+        options: &run.options,
+        setup: &run.setup,
+        checks: Checks::default(),
+        max_cycles: None,
+        input: &|| input.into(),
+        clock: run.timeline.clock,
+        supervisor,
+    };
+    let states = Options::default().states;
+    let bounds = Bounds { preemptions: PREEMPTIONS, states, merges_states: true };
+    let report = search.bounded(bounds, &Suppressed::default())?;
+    let tone = if report.violations.is_empty() { Tone::Open } else { Tone::Failed };
+    let violations = report
+        .violations
+        .iter()
+        .map(|found| violation(run, &found.message, &found.at, &found.trace, &found.schedule));
+    Ok(Proof {
+        verdict: Verdict::new(tone, &report.text()),
+        violations: violations.collect::<Result<_>>()?,
+    })
+}
+
+fn violation(
+    run: &Run,
+    message: &str,
+    at: &Option<Spot>,
+    trace: &[TraceStep],
+    schedule: &Schedule,
+) -> Result<Violation> {
     let step = |step: &TraceStep| ProofStep {
         core: step.at.place().core,
+        thread: step.thread,
         does: step.does.clone(),
         place: shown_place(run, step.at.place()),
         source: step.at.place().source.clone(),
     };
-    let text = serde_json::to_string_pretty(&found.schedule).map_err(Error::usage)?;
-    let skipped = found.trace.len().saturating_sub(MOST_STEPS);
+    let text = serde_json::to_string_pretty(schedule).map_err(Error::usage)?;
+    let skipped = trace.len().saturating_sub(MOST_STEPS);
     Ok(Violation {
-        message: found.message.clone(),
-        place: found.at.as_ref().and_then(|at| shown_place(run, at.place())),
+        message: message.into(),
+        place: at.as_ref().and_then(|at| shown_place(run, at.place())),
         skipped,
-        steps: found.trace[skipped..].iter().map(step).collect(),
+        steps: trace[skipped..].iter().map(step).collect(),
         schedule: ScheduleFile { name: "schedule.json".into(), text },
     })
 }

@@ -63,7 +63,8 @@ pub fn program(run: &Run) -> Program {
     let files = run.documents.iter().zip(code_lines);
     let files = files.filter_map(|(name, lines)| Some((name.clone()?, lines)));
     let schedule = match &run.steering {
-        Steering::Schedule(_, schedule) => {
+        // A schedule of Linux threads has no moves.
+        Steering::Schedule(_, schedule) if !schedule.moves.is_empty() => {
             Some(schedule.moves.iter().map(|scheduled| describe_move(image, scheduled)).collect())
         }
         _ => None,

@@ -244,7 +244,7 @@ pub fn transaction(run: &Run, Grant { cycle, core, pc, transaction }: &Grant) ->
 
 /// The locks, semaphores and barriers, those in use first.
 fn locks(run: &Run) -> Vec<Lock> {
-    let mut found = run.timeline.observer().analyses.findings(run.timeline.now());
+    let mut found = run.timeline.observer().analyses.findings_in(run.timeline.machine(), false);
     found.locks.sort_by_key(|lock| (lock.violations == 0, lock.holders.is_empty()));
     found.locks.retain(|lock| !lock.incidental || !lock.waiters.is_empty());
     found.locks.truncate(MOST_LOCKS);
