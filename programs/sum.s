@@ -1,8 +1,6 @@
-# Adds up an array and prints the total: a first program, with a loop and a call.
+# A first program: it adds up an array, and prints the total.
 #
 # Try: simsoc run example:sum
-
-        .cores 1
 
         .data
 array:  .word 3, 1, 4, 1, 5, 9, 2, 6
@@ -11,7 +9,10 @@ text:   .asciiz "The sum is "
 
         .text
         .globl main
-main:   la    $a0, array
+main:   coreid $t0                  # every core starts here,
+        bnez  $t0, halt             # and only core 0 goes on
+
+        la    $a0, array
         li    $a1, 8                # how many words
         jal   sum
         sw    $v0, total
@@ -25,7 +26,7 @@ main:   la    $a0, array
         li    $a0, '\n'
         li    $v0, 11               # print a character
         syscall
-        li    $v0, 10               # halt
+halt:   li    $v0, 10               # halt this core
         syscall
 
 # Gives in $v0 the sum of the $a1 words at $a0.

@@ -1,4 +1,5 @@
-// Times dist/simsoc.html in Chromium beside the release build, and prints docs/workbench.md's table.
+// Times dist/simsoc.html in Chromium beside the release build. The times are elapsed ones, so the
+// machine must be idle.
 
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";

@@ -284,7 +284,8 @@ inBothForms(
 );
 
 inBothForms("a slow run steps, and stops at a breakpoint", {}, async (page) => {
-  await page.locator(".cm-lineNumbers").getByText("14", { exact: true }).click();
+  await page.locator(".cm-line", { hasText: /jal +sum/ }).click();
+  await page.keyboard.press("F9");
   await select(page, "Speed", "30/s");
   await click(page, "Run");
   assert.equal(await status(page), "Core 0 is at a breakpoint");
