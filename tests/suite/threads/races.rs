@@ -64,12 +64,14 @@ fn a_flag_orders_nothing_without_both_fences() {
 
 #[test]
 fn openmp_constructs_order_what_they_should() {
-    let text = "int guarded, summed, tasked, once, a[64], loose;
+    let text = "int guarded, summed, tasked, once, flag, a[64], loose;
         int main(void) {
             #pragma omp parallel
             {
                 #pragma omp critical
                 guarded++;
+                #pragma omp atomic write
+                flag = 1;
                 #pragma omp for reduction(+:summed)
                 for (int i = 0; i < 64; i++) summed += a[i] = i;
                 #pragma omp single

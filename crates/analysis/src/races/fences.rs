@@ -76,7 +76,10 @@ pub(super) fn is_compilers(image: &Image, pc: u32) -> bool {
 pub(super) fn is_atomic_in_source(image: &Image, pc: u32) -> bool {
     let is_linked =
         Instruction::at(image, pc).is_some_and(|i| i.op == Op::Ll || i.is_atomic_write());
+    let before =
+        image.line_at(pc).and_then(|span| image.source_line(span.file, span.line.checked_sub(1)?));
     is_linked
+        || before.and_then(|line| line.text).is_some_and(|text| text.contains("omp atomic"))
         || image.source_at(pc).is_some_and(|line| {
             let words = ["atomic_load", "atomic_store", "atomic_flag_clear", "omp atomic"];
             line.file == "atomic_base.h"
