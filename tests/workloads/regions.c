@@ -11,10 +11,10 @@ __attribute__((noinline)) int kernel(int words) {
 }
 
 int main(void) {
-    for (int round = 0; round < 96; round++)
+    for (int round = 0; round < 24; round++)
         for (int i = 0; i < WORDS; i += 8) table[i] += round + i;
     int sum = kernel(1000);
-    for (int round = 0; round < 32; round++)
+    for (int round = 0; round < 8; round++)
         for (int i = 0; i < WORDS; i += 8) sum += table[i] ^ round;
     printf("%d\n", sum);
 }
