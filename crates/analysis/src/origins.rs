@@ -67,7 +67,12 @@ impl Origins {
     }
 
     pub fn note(&self) -> Option<String> {
-        self.is_full().then(|| format!("Only the first {MOST_NAMED} allocations were followed, so memory that was allocated later has no name, or an earlier block's."))
+        self.is_full().then(|| {
+            format!(
+                "Only the first {MOST_NAMED} allocations were followed, so memory that was \
+                 allocated later has no name, or an earlier block's."
+            )
+        })
     }
 
     /// The library's own blocks, such as the buffer of `stdout`, replace no other.

@@ -160,10 +160,13 @@ impl Tracker {
         let lacks = match &self.library {
             _ if !self.has_threads => None,
             None => Some(
-                "The file has no symbols. With them, the report would name its mutexes, conditions and barriers, and say where threads wait: do not strip it, and build it with -g.",
+                "The file has no symbols. With them, the report would name its mutexes, \
+                 conditions and barriers, and say where threads wait: do not strip it, and \
+                 build it with -g.",
             ),
             Some(_) if self.names.image.lines.is_empty() => Some(
-                "Build the program with -g, and the report will name members, elements and source lines.",
+                "Build the program with -g, and the report will name members, elements and \
+                 source lines.",
             ),
             Some(_) => None,
         };

@@ -189,16 +189,19 @@ impl Args {
         let chosen = self.violation as usize - 1;
         let schedule = report.violations.get(chosen).map(|violation| &violation.schedule);
         let advice = match schedule {
-Some(_) => self.replay_advice(options, Vec::new()),
-None if !report.violations.is_empty() => {
+            Some(_) => self.replay_advice(options, Vec::new()),
+            None if !report.violations.is_empty() => {
                 format!(
                     "There is no violation {}, so no schedule is shown or saved.\n",
                     self.violation
                 )
             }
             None if !report.complete && !self.quiet => match found.shortfall {
-                _ if setup.image.abi != Abi::Mars => "Search its schedules with --preemptions 2, or try many runs with --random 1000.\n",
-Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
+                _ if setup.image.abi != Abi::Mars => {
+                    "Search its schedules with --preemptions 2, or try many runs with --random \
+                     1000.\n"
+                }
+                Some(Shortfall::Unmodelled { .. }) => "Try many timed runs with --random 1000.\n",
                 _ => "Make the program smaller, or try many timed runs with --random 1000.\n",
             }
             .into(),

@@ -26,7 +26,8 @@ impl Region {
         let probes = match self.name.as_deref() {
             Some(THREADS) if image.abi == Abi::Mars => {
                 return Err(Error::usage(
-                    "--region threads: only a Linux program has threads. Name a function, or use .region_begin and .region_end",
+                    "--region threads: only a Linux program has threads. Name a function, or \
+                     use .region_begin and .region_end",
                 ));
             }
             Some(THREADS) => each(&parallel_entries(image), Probe::RegionCall),
@@ -38,7 +39,8 @@ impl Region {
             .concat(),
             None if self.fast_forward => {
                 return Err(Error::usage(
-                    "--fast-forward needs a region to go to: add --region FUNCTION or --region threads, or annotate one",
+                    "--fast-forward needs a region to go to: add --region FUNCTION or --region \
+                     threads, or annotate one",
                 ));
             }
             None => return Ok(None),
@@ -55,10 +57,16 @@ impl Region {
         let name = self.name.clone().unwrap_or("annotated".into());
         let Some(found) = machine.region() else {
             let why = match self.name.as_deref() {
-Some(THREADS) => "the program started no thread. Name the threads' function to measure a run with one thread too".into(),
-Some(name) => format!("`{name}` was never called, or only where the compiler has inlined it"),
-None => "the program did not come to its start".into(),
-};
+                Some(THREADS) => {
+                    "the program started no thread. Name the threads' function to measure a run \
+                     with one thread too"
+                        .into()
+                }
+                Some(name) => {
+                    format!("`{name}` was never called, or only where the compiler has inlined it")
+                }
+                None => "the program did not come to its start".into(),
+            };
             return (
                 None,
                 machine.has_region().then(|| format!("The region was not entered: {why}.")),

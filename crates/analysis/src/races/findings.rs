@@ -243,7 +243,11 @@ impl Races {
                 },
             ),
             self.conflicts.is_full().then(|| "There were too many races to keep them all.".into()),
-self.followed.as_ref().is_some_and(|all| all.openmp.ran_out_of_clocks).then(|| "After about 1,000 OpenMP tasks, the race check took those that one thread ran to be in order.".into()),
+            self.followed.as_ref().filter(|all| all.openmp.ran_out_of_clocks).map(|_| {
+                "After about 1,000 OpenMP tasks, the race check took those that one thread ran \
+                 to be in order."
+                    .into()
+            }),
         ];
         RaceFindings {
             races,
@@ -326,8 +330,12 @@ self.followed.as_ref().is_some_and(|all| all.openmp.ran_out_of_clocks).then(|| "
         };
         let is_assembly = conflict.accesses.iter().any(|(by, _)| is_handwritten(image, by.pc));
         let remedy = match image.symbol_at(addr) {
-            _ if image.abi != Abi::Mars && image.lines.is_empty() => "make it `_Atomic`. If it is already, build with -g: a relaxed load or store looks like any other".into(),
-_ if image.abi != Abi::Mars || !is_assembly => "make it `_Atomic`".into(),
+            _ if image.abi != Abi::Mars && image.lines.is_empty() => {
+                "make it `_Atomic`. If it is already, build with -g: a relaxed load or store \
+                 looks like any other"
+                    .into()
+            }
+            _ if image.abi != Abi::Mars || !is_assembly => "make it `_Atomic`".into(),
             Some(label) => format!("declare it with `.sync_data {}`", label.name),
             None => "give it a label, and declare it with `.sync_data LABEL, BYTES`".into(),
         };

@@ -61,7 +61,8 @@ pub struct Args {
         num_args = 1..,
         conflicts_with_all = [
             "experiment", "save", "dry_run", "shard", "slurm", "programs", "cores", "protocols",
-            "configs", "set", "define", "seeds", "max_cycles", "input", "arguments", "environment", "region", "fast_forward", "files", "no_files", "scratch",
+            "configs", "set", "define", "seeds", "max_cycles", "input", "arguments", "environment",
+            "region", "fast_forward", "files", "no_files", "scratch",
         ],
         help_heading = "Several computers"
     )]

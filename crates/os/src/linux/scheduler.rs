@@ -320,7 +320,8 @@ impl Scheduler {
         core.interrupt = None;
         let before = core.running;
         if let Some(id) = before {
-            if !self.leaving && !(self.threads[&id].affinity.contains(here) && self.may_run(id)) {
+            let may_stay = || self.threads[&id].affinity.contains(here) && self.may_run(id);
+            if !self.leaving && !may_stay() {
                 self.ready.push_back(id);
                 self.leaving = true;
             }

@@ -107,9 +107,11 @@ impl BoundedReport {
                 if self.checked.contains(&Check::Assertions) { "assertions, " } else { "" };
             sentences.push(format!("Checked: {assertions}the exit status, faults and deadlock."));
             sentences.push(format!(
-"Threads were switched at the library's routines, and at {} that raced or synchronised in some run. Memory was sequentially consistent. More preemptions may fail, so this is no proof.",
-counted(self.racing_accesses.len() as u64, "instruction")
-));
+                "Threads were switched at the library's routines, and at {} that raced or \
+                 synchronised in some run. Memory was sequentially consistent. More preemptions \
+                 may fail, so this is no proof.",
+                counted(self.racing_accesses.len() as u64, "instruction")
+            ));
         }
         let mut text = format!("{BOLD}{headline}{BOLD:#}\n");
         text.extend(sentences.iter().map(|sentence| wrapped("- ", "  ", &printable(sentence))));

@@ -62,7 +62,8 @@ impl Report {
             ""
         };
         Some(format!(
-            "The region{name} took {} and {}, from cycle {}{}. The figures of the bus and the cores count only that.{rest}",
+            "The region{name} took {} and {}, from cycle {}{}. The figures of the bus and the \
+             cores count only that.{rest}",
             counted(region.cycles, "cycle"),
             counted(region.instructions, "instruction"),
             grouped(region.start),

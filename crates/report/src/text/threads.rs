@@ -22,7 +22,10 @@ impl Report {
         };
         let cores = (0..self.cores.len()).filter(fails).map(|core| format!("core {core}"));
         Some(listed(cores, 4)).filter(|cores| !cores.is_empty()).map(|cores| {
-            format!("Nearly every sc fails on {cores}. Loops that retry in step can do so for ever; a real machine's noise would part them, and so does --jitter 1.")
+            format!(
+                "Nearly every sc fails on {cores}. Loops that retry in step can do so for ever; \
+                 a real machine's noise would part them, and so does --jitter 1."
+            )
         })
     }
 
@@ -149,7 +152,8 @@ pub fn retrying(threads: &[Retrying]) -> String {
         return String::new();
     }
     format!(
-        "{} retry in step, and may do so for ever: {}. A real machine's noise would part them, and so does --jitter 1.",
+        "{} retry in step, and may do so for ever: {}. A real machine's noise would part them, \
+         and so does --jitter 1.",
         listed(threads.iter().map(|one| one.who.clone()), 4),
         tries.collect::<Vec<_>>().join("; ")
     )

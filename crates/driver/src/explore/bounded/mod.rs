@@ -96,10 +96,18 @@ impl RandomSearch<'_> {
     /// Tries every schedule with at most so many preemptions.
     pub fn bounded(&self, bounds: Bounds, suppressed: &Suppressed) -> Result<BoundedReport> {
         let image = &self.setup.image;
-        let holders = LockHolders::new(image).ok_or_else(|| Error::usage(match image.abi {
-Abi::Mars => "--preemptions is for Linux programs. Without it, `explore` tries every interleaving of this one",
-_ => "--preemptions needs the program's symbols to find its threads' calls: do not strip it",
-}))?;
+        let holders = LockHolders::new(image).ok_or_else(|| {
+            Error::usage(match image.abi {
+                Abi::Mars => {
+                    "--preemptions is for Linux programs. Without it, `explore` tries every \
+                     interleaving of this one"
+                }
+                _ => {
+                    "--preemptions needs the program's symbols to find its threads' calls: do \
+                     not strip it"
+                }
+            })
+        })?;
         let asserts = has_assertions(image);
         let mut search = Search {
             given: self,
@@ -135,7 +143,8 @@ _ => "--preemptions needs the program's symbols to find its threads' calls: do n
     }
 }
 
-const DOUBT: &str = "a schedule failed with no timing but not on the timed machine, so the program depends on the clock";
+const DOUBT: &str = "a schedule failed with no timing but not on the timed machine, so the \
+                     program depends on the clock";
 
 fn attempt<T>(result: Result<T>) -> ControlFlow<Halt, T> {
     result.map_or_else(|error| Break(Halt::Error(error)), Continue)
