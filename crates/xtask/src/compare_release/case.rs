@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
+use super::release::Release;
 use crate::generate::{Program, batch};
 use crate::generator::Generator;
 
@@ -18,13 +19,17 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(seed: u64, examples: &[String], also: &[PathBuf]) -> Case {
+    pub fn new(seed: u64, release: &Release, also: &[PathBuf]) -> Case {
         let mut generator = Generator::new(Pcg32::seed_from_u64(seed));
-        let (source, settings) = (generator.program(), generator.settings());
+        let (mut source, settings) = (generator.program(), generator.settings());
+        if !release.has_key("htm") {
+            source = source.replace("tstart", "move $t9,$0 #").replace("tcommit", "nop");
+            source = source.replace("tcancel", "nop");
+        }
         let Generator { random, cores, .. } = &mut generator;
         let mut case =
             Case { kind: "", args: vec![], inputs: vec![("stdin", "7\ntext\n".repeat(40))] };
-        let example = format!("example:{}", examples.choose(random).expect("there are examples"));
+        let example = format!("example:{}", release.examples.choose(random).expect("it has some"));
         let rounds = random.random_range(1..=8);
         match random.random_range(0..20) {
             _ if !also.is_empty() && random.random_ratio(1, 4) => {
@@ -70,10 +75,13 @@ impl Case {
                 case.args.push((0..24).map(access).collect());
             }
         }
-        for setting in settings.split_whitespace() {
+        for (key, mut value) in settings.split_whitespace().filter_map(|it| it.split_once('=')) {
+            if key == "protocol" && release.protocols.iter().all(|name| name != value) {
+                value = release.protocols.choose(random).expect("it has some");
+            }
             // The model checker gives up on a program that may change its own code.
-            if !(case.is_search() && setting.starts_with("memory.writable_text")) {
-                case.add(&format!("--set {setting}"));
+            if release.has_key(key) && !(case.is_search() && key == "memory.writable_text") {
+                case.add(&format!("--set {key}={value}"));
             }
         }
         case.add("--json report.json");

@@ -2,14 +2,16 @@
 
 mod case;
 mod outcome;
+mod release;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 use case::Case;
 use outcome::{Comparison, Fields, Outcome};
+use release::Release;
 
 /// Check that two simsoc binaries give the same results; the status is 1 if they do not
 #[derive(clap::Args)]
@@ -39,12 +41,12 @@ impl Args {
     pub fn execute(self) -> io::Result<ExitCode> {
         let (old, new) = (existing(&self.old)?, existing(&self.new)?);
         let also: Vec<_> = self.also.iter().map(|path| existing(path)).collect::<Result<_, _>>()?;
-        let examples = examples_of(&old)?;
+        let release = Release::of(&old)?;
         let (mut tally, mut fields) =
             (BTreeMap::<_, u64>::new(), Fields { ignored: &self.ignore, added: BTreeSet::new() });
         let (mut differences, mut verdicts) = (0, Vec::new());
         for seed in (0..self.runs).map(|run| self.seed.wrapping_add(run)) {
-            let case = Case::new(seed, &examples, &also);
+            let case = Case::new(seed, &release, &also);
             let (before, after) = (Outcome::of(&old, &case)?, Outcome::of(&new, &case)?);
             let result = match before.compare(&after, &case, &mut fields) {
                 Comparison::Same if before.is_refusal() => "refused alike",
@@ -100,14 +102,4 @@ impl Args {
 /// The absolute path, since each command runs in a folder of its own.
 fn existing(path: &Path) -> io::Result<PathBuf> {
     path.canonicalize().map_err(|error| io::Error::other(format!("{}: {error}", path.display())))
-}
-
-/// The names of the programs that `binary` bundles.
-fn examples_of(binary: &Path) -> io::Result<Vec<String>> {
-    let failure = |cause: String| io::Error::other(format!("{}: {cause}", binary.display()));
-    let list = Command::new(binary).arg("examples").output().map_err(|e| failure(e.to_string()))?;
-    let list = String::from_utf8_lossy(&list.stdout);
-    let names = list.lines().filter_map(|line| Some(line.split_once("  ")?.0.to_owned()));
-    let names: Vec<_> = names.collect();
-    if names.is_empty() { Err(failure("`examples` lists nothing".into())) } else { Ok(names) }
 }
