@@ -21,6 +21,10 @@ pub struct Case {
 impl Case {
     pub fn new(seed: u64, release: &Release, also: &[PathBuf]) -> Case {
         let mut generator = Generator::new(Pcg32::seed_from_u64(seed));
+        // Machines of more than 64 cores came with the network.
+        if !release.has_key("network") {
+            generator.cores = generator.cores.min(64);
+        }
         let (mut source, settings) = (generator.program(), generator.settings());
         if !release.has_key("htm") {
             source = source.replace("tstart", "move $t9,$0 #").replace("tcommit", "nop");
