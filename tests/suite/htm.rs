@@ -127,7 +127,7 @@ fn the_race_check_orders_what_transactions_order() {
         ([atomic, locked], true),
         ([locked, atomic], true),
     ] {
-        let command = simsoc("run p.s --cores 2 --check races").file("p.s", &additions(pair));
+        let command = simsoc("run p.s --cores 2 --check races").file("p.s", additions(pair));
         let run = command.json().output();
         assert_eq!(run.json["races"][0]["symbol"] == "n", races, "{pair:?}: {}", run.json["races"]);
     }
