@@ -123,11 +123,11 @@ test("a lock's page has its findings, charts, words, transitions and command", a
     const upgrades = page.locator(".state-diagram text", { hasText: "PrWr / BusUpgr" });
     assert.equal(await upgrades.textContent(), `PrWr / BusUpgr ×${bus.by_kind.BusUpgr}`);
 
-    assert.equal(await page.locator("details[open]", { hasText: "lock_harness.inc" }).count(), 0);
-    assert.equal(await page.locator("#source details[open]").count(), 1);
+    const unfolded = page.locator("#source details[open] summary code");
+    assert.deepEqual(await unfolded.allTextContents(), ["example:locks/ttas.s"]);
     assert.match(
       await page.locator("#waiting").innerText(),
-      /lock\s+at example:\S+:\d+\s+lock\s+80/,
+      /lock\s+at example:\S+:\d+\s+lock\s+79/,
     );
 
     const command = await page.locator(".command").innerText();
