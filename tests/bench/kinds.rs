@@ -1,5 +1,8 @@
 //! The kinds of work that people run, each beside qemu where qemu can run it.
 
+use std::fs::File;
+use std::io::{BufWriter, Write};
+
 use crate::measure::{Bench, figure, heading};
 use crate::tools::write_trace;
 use crate::yardstick::{MIX_ROUNDS, build_for_linux};
@@ -28,7 +31,8 @@ const KINDS: &[(&str, &str, &str)] = &[
     ("mix.s under `tso`", "run mix.s --set core.memory_model=tso", "mix"),
     ("mix.s under `pso`", "run mix.s --set core.memory_model=pso", "mix"),
     ("mix.s: all hits", "run mix.s", "mix"),
-    ("replay, mostly misses", "replay trace", ""),
+    ("replay, a stream of misses", "replay stream.trace", ""),
+    ("replay, random misses", "replay trace", ""),
 ];
 
 fn prepare(bench: &Bench) -> Result<(), String> {
@@ -41,7 +45,18 @@ fn prepare(bench: &Bench) -> Result<(), String> {
     }
     build_for_linux(bench, "mix", (MIX_ROUNDS, "li $s7, 2000 "))?;
     build_for_linux(bench, "stream", (".eqv ROUNDS 200", ".eqv ROUNDS, 4000"))?;
-    write_trace(bench, 4, TRACE_ACCESSES, 15).map_err(|error| error.to_string())
+    let written = write_stream(bench).and_then(|()| write_trace(bench, 4, TRACE_ACCESSES, 15));
+    written.map_err(|error| error.to_string())
+}
+
+/// Four cores each go round 128 KiB of their own, a line at a time, and write every other line.
+fn write_stream(bench: &Bench) -> std::io::Result<()> {
+    let mut trace = BufWriter::new(File::create(bench.path("stream.trace"))?);
+    for (core, step) in (0..TRACE_ACCESSES).map(|access| (access % 4, access / 4)) {
+        let addr = 0x1000_0000 + (core << 20) + step % 4096 * 32;
+        writeln!(trace, "{core} {} {addr:x}", if step % 2 == 0 { 'r' } else { 'w' })?;
+    }
+    trace.flush()
 }
 
 pub fn kinds_of_work(bench: &Bench) -> Result<(), String> {

@@ -6,6 +6,8 @@ use std::process::Command;
 
 const OLD: &str = r#"#!/bin/sh
 [ "$1" = examples ] && echo "locks/tas  A lock." && exit
+[ "$1" = protocol ] && echo "mesi  A protocol." && exit
+[ "$1" = config ] && echo '{"cores":1,"protocol":"mesi"}' && exit
 echo '{"cycles":10,"complete":true,"outputs":["a"],"violations":[],"locks":[]}' >report.json
 [ "$1" = explore ] && echo '{"states":5,"complete":true,"violations":[],"outputs":["b"],"locks":[]}' >report.json
 echo counted; echo Exited >&2; exit 0
@@ -27,6 +29,7 @@ fn compare(from: &str, to: &str) -> (i32, String) {
     if let Some(repeat) = output.lines().find(|line| line.starts_with("  (cd ")) {
         let again = Command::new("sh").args(["-c", repeat]).current_dir(&folder).output().unwrap();
         assert!(again.stdout.starts_with(b"count"), "{repeat}");
+        assert!(repeat.contains("protocol=mesi") && !repeat.contains("seed="), "{repeat}");
     }
     (run.status.code().unwrap(), output)
 }
