@@ -141,13 +141,13 @@ impl Bench {
         let is_comparable = self.baseline.is_some() && command != "explore";
         if is_comparable {
             let (mut old, program) = (self.json(BASELINE_REPORT)?, rest.split(' ').next());
-            // Older versions find and name the locks and lines of a compiled program differently.
+            // Older versions find and name the locks, barriers and lines of a compiled program differently.
             let is_assembly = |name: &str| name.ends_with(".s") || name.starts_with("example:");
             if let Some(old) = old.as_object_mut()
                 && command == "run"
                 && !program.is_some_and(is_assembly)
             {
-                old.retain(|key, _| key != "locks" && key != "lines");
+                old.retain(|key, _| !["locks", "barriers", "lines", "notes"].contains(&&**key));
             }
             if !extends(&report, &old) {
                 return Err(format!("the baseline's report differs on `{arguments}`"));

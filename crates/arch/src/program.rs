@@ -97,6 +97,12 @@ impl Program {
         &self.image.annotations
     }
 
+    #[inline]
+    pub fn probes_at(&self, pc: u32) -> impl Iterator<Item = Probe> {
+        let from = &self.probes[self.first_probe(pc).unwrap_or(self.probes.len())..];
+        from.iter().take_while(move |&&(addr, _)| addr == pc).map(|&(_, probe)| probe)
+    }
+
     /// The place in `probes` of the first one at `pc`.
     #[inline]
     pub fn first_probe(&self, pc: u32) -> Option<usize> {

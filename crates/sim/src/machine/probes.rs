@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use simsoc_asm::Abi;
 use simsoc_base::event::{CoreState, Detail, EventKind, MOST_ALLOCATIONS, Probe};
 use simsoc_base::units::{Addr, CoreId};
 use simsoc_os::RA;
@@ -33,11 +34,15 @@ impl Machine {
     #[inline(never)]
     pub(super) fn fire_probes(&mut self, id: CoreId, io: &mut Io<'_>) -> bool {
         let (origin, program) = (self.origin(id), &self.platform.program);
-        let Some(first) = program.first_probe(origin.pc.0) else { return true };
-        let here = program.probes[first..].iter().take_while(|&&(addr, _)| addr == origin.pc.0);
-        let here: smallvec::SmallVec<[Probe; 4]> = here.map(|&(_, probe)| probe).collect();
+        let here: smallvec::SmallVec<[Probe; 4]> = program.probes_at(origin.pc.0).collect();
+        // A Linux thread may bring a loop with it from another core.
+        let stays = program.image.abi == Abi::Mars;
         for probe in here {
             match probe {
+                _ if !self.tiles[id].core.is_news(probe) => continue,
+                Probe::SpinBegin { .. } | Probe::SpinEnd => {
+                    self.tiles[id].core.has_left_spin = stays && probe == Probe::SpinEnd
+                }
                 Probe::SwitchPoint if self.stops_at_switch_point(id) => return false,
                 Probe::RegionCall | Probe::RegionReturn | Probe::RegionBegin | Probe::RegionEnd => {
                     self.region_probe(id, probe, io);

@@ -38,6 +38,8 @@ impl Machine {
             SystemInstruction::Syscall => return self.syscall(id, place, io),
             SystemInstruction::Wait => return self.sleep(id, Status::Waiting),
             SystemInstruction::Return => {
+                // It may return to another task.
+                core.has_left_spin = false;
                 core.jumped_from = tile.blamed;
                 core.pipeline.redirect_at_once(latencies);
             }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use simsoc_arch::annotations;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
+use simsoc_base::event::Probe;
 use simsoc_base::units::{Addr, Cycle};
 
 use super::hazards::Hazards;
@@ -46,6 +47,8 @@ pub(super) struct BasicBlock {
     pub as_loop: Loop,
     /// Whether it is known to loop to itself, in a way whose turns can be skipped.
     pub skips_itself: bool,
+    /// Whether a spin loop ends at its start. Only a core that has left that loop may enter.
+    pub ends_spin: bool,
     /// Another block at the same address.
     sibling: BlockId,
 }
@@ -180,6 +183,7 @@ impl BasicBlocks {
             branch: body.iter().position(Decoded::is_branch).unwrap_or(body.len()) as u8,
             as_loop: Loop::of(&body),
             skips_itself: false,
+            ends_spin: code.platform.program.first_probe(start).is_some(),
             sibling,
         });
         self.exits.push(exits.map(|exit| exit.scoreboard));
@@ -193,7 +197,7 @@ impl Code<'_> {
     /// can hold.
     fn straight_run(&self, start: u32) -> Vec<Decoded> {
         let mut body = Vec::new();
-        let at = |position: usize| self.plain(start.wrapping_add(4 * position as u32));
+        let at = |position: usize| self.plain(start.wrapping_add(4 * position as u32), position);
         while let Some(decoded) = at(body.len()).filter(|_| body.len() < MAX_INSTRUCTIONS) {
             if decoded.is_branch() && self.latencies.delay_slots {
                 let slot = at(body.len() + 1).filter(|slot| !slot.is_branch());
@@ -210,12 +214,12 @@ impl Code<'_> {
         body
     }
 
-    /// The instruction at `pc`, if a block can hold it.
-    fn plain(&self, pc: u32) -> Option<Decoded> {
+    /// The instruction at `pc`, if a block can hold it at this `position`.
+    fn plain(&self, pc: u32, position: usize) -> Option<Decoded> {
         let program = &self.platform.program;
         if program.is_data_in_text(Addr(pc))
             || !annotations::at(program.annotations(), pc).is_empty()
-            || program.first_probe(pc).is_some()
+            || program.probes_at(pc).any(|probe| position > 0 || probe != Probe::SpinEnd)
         {
             return None;
         }

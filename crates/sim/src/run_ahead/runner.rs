@@ -102,7 +102,8 @@ impl Runner<'_, '_> {
             annotations::fails(&all[index], &core.cpu)
                 || core.last_annotation.is_news(all, index, &core.cpu)
         };
-        if !core.begun && (fetched.is_probed || due.any(speaks)) {
+        let is_probed = fetched.is_probed && program.probes_at(pc).any(|probe| core.is_news(probe));
+        if !core.begun && (is_probed || due.any(speaks)) {
             return false;
         }
         let port = &mut self.port;
@@ -130,6 +131,9 @@ impl Runner<'_, '_> {
         let time = pipeline.ready_at;
         pipeline.settle(time);
         let id = self.blocks.find(cpu.pc, &pipeline.scoreboard, self.code);
+        if !self.may_enter(id) {
+            return None;
+        }
         if reach == Reach::OneBlock {
             limit = limit.min(time + self.blocks.all[id as usize].cycles[1]);
         }
@@ -154,6 +158,9 @@ impl Runner<'_, '_> {
                 if let Some(spin) = self.link(at, limit, reach) {
                     self.leave(at, 0);
                     return Some(Halt::Spinning(spin));
+                } else if !self.may_enter(at.id) {
+                    self.leave(at, 0);
+                    return None;
                 }
             } else if pause == Pause::TooLong && (length == 0 || reach != Reach::Exactly) {
                 let has_moved = self.port.block_start > time;
@@ -171,6 +178,11 @@ impl Runner<'_, '_> {
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn may_enter(&self, id: BlockId) -> bool {
+        !self.blocks.all[id as usize].ends_spin || self.core.has_left_spin
     }
 
     /// Runs those of the block's first `most` instructions that issue before `limit`.
@@ -242,10 +254,11 @@ impl Runner<'_, '_> {
         if taken == 0 || !block.skips_itself || pc != block.start {
             at.id = self.blocks.after(from, taken, pc, self.code);
         }
+        let is_open_to_all = at.id == from || !self.blocks.all[at.id as usize].ends_spin;
         let block = &mut self.blocks.all[from as usize];
         if at.id != from || taken == 0 || block.as_loop == Loop::Other {
             // A way out of the text stays unlinked, so that the jump to blame is noted here.
-            if self.code.platform.program.has_instruction(pc) {
+            if self.code.platform.program.has_instruction(pc) && is_open_to_all {
                 block.next[taken] = at.id;
                 block.target = if taken == 1 { pc.into() } else { block.target };
             }

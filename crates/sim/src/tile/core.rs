@@ -5,6 +5,7 @@ use simsoc_arch::annotations::LastAnnotation;
 use simsoc_arch::cpu::decode::Decoded;
 use simsoc_arch::cpu::execute::Flow;
 use simsoc_arch::cpu::fpu::Fpu;
+use simsoc_base::event::Probe;
 
 use super::pipeline::{Latencies, Pipeline, Scoreboard};
 
@@ -17,6 +18,8 @@ pub(crate) struct Core {
     /// A double moves as two words, and the first is done.
     pub second_word: bool,
     pub last_annotation: LastAnnotation,
+    /// It is known to be in no spin loop, so a probe at the end of one has nothing to tell.
+    pub has_left_spin: bool,
     /// The latest taken branch, to blame if it leads nowhere.
     pub jumped_from: u32,
 }
@@ -32,7 +35,8 @@ impl Core {
     /// Like `clone_from`, which would copy everything twice.
     #[inline(always)]
     pub fn copy_from(&mut self, other: &Core) {
-        let Core { cpu, pipeline, begun, second_word, last_annotation, jumped_from } = other;
+        let Core { cpu, pipeline, begun, second_word, last_annotation, has_left_spin, jumped_from } =
+            other;
         let Cpu { pc, after_slot, gpr, hi, lo, thread_pointer, fpu: Fpu { regs, fcsr, truncates } } =
             cpu;
         let to = &mut self.cpu;
@@ -41,8 +45,14 @@ impl Core {
         to.gpr = *gpr;
         to.fpu.regs = *regs;
         self.pipeline = *pipeline;
-        (self.begun, self.second_word) = (*begun, *second_word);
+        (self.begun, self.second_word, self.has_left_spin) = (*begun, *second_word, *has_left_spin);
         (self.last_annotation, self.jumped_from) = (*last_annotation, *jumped_from);
+    }
+
+    /// Whether observers must hear of `probe`. The end of one loop may be the head of another.
+    #[inline]
+    pub fn is_news(&self, probe: Probe) -> bool {
+        probe != Probe::SpinEnd || !self.has_left_spin
     }
 
     #[inline]

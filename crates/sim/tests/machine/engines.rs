@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 use simsoc_sim::host::BufferHost;
 use simsoc_sim::{
-    CoreId, Cpu, Cycle, Detail, Engine, Event, EventKind, Machine, Observer, Stats, Stop,
+    CoreId, Cpu, Cycle, Detail, Engine, Event, EventKind, Machine, Observer, Probe, Stats, Stop,
 };
 
 use crate::generator::Generator;
@@ -94,7 +94,15 @@ fn both_engines_do_the_same_however_a_run_is_cut() {
         stops.sort();
         let detail = if seed % 4 == 0 { Detail::Accesses } else { Detail::Shared };
 
-        let machine = machine(&source, &settings);
+        let mut machine = machine(&source, &settings);
+        if seed % 3 == 1 {
+            let begin = Probe::SpinBegin { length: 2, is_certain: true };
+            let probe = |number| {
+                let pc = 0x40_0000 + 4 * random.random_range(0..300);
+                (pc, if number < 10 { begin } else { Probe::SpinEnd })
+            };
+            machine.add_probes((0..50).map(probe));
+        }
         let (expected, plain) = run(machine.clone(), Engine::Reference, &[end], detail);
         let (found, fast) = run(machine, Engine::Fast, &stops, detail);
         let case = format!("seed {seed}, {settings}, stopping at {stops:?}");
